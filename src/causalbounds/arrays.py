@@ -1,0 +1,114 @@
+"""Array types, and the little sparse algebra that small problems need.
+
+Importing `scipy.sparse` takes longer than solving most studies, so it is kept for large ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Bools = NDArray[np.bool_]
+
+
+def log(values: Floats | Bools) -> Floats:
+    """The logarithm, with minus infinity for zero and no warning."""
+    with np.errstate(divide="ignore"):
+        result: Floats = np.log(values, dtype=np.float64)
+    return result
+
+
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows, sorted, and the place of each given row among them."""
+    if rows.shape[1] == 0:
+        return rows[:1], np.zeros(len(rows), dtype=np.int64)
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    first = np.ones(len(rows), dtype=bool)
+    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    place = np.empty(len(rows), dtype=np.int64)
+    place[order] = np.cumsum(first) - 1
+    return ordered[first], place
+
+
+def groups(labels: Ints, count: int) -> list[Ints]:
+    """For each label below `count`, the positions that hold it."""
+    order = np.argsort(labels, kind="stable")
+    ends = np.searchsorted(labels[order], np.arange(count + 1)).tolist()
+    return [order[ends[k] : ends[k + 1]] for k in range(count)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse:
+    """A matrix as its non-zero entries. Entries in the same place add up."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+    shape: tuple[int, int]
+
+    @staticmethod
+    def identity(size: int) -> "Sparse":
+        index = np.arange(size)
+        return Sparse(index, index, np.ones(size), (size, size))
+
+    @staticmethod
+    def of(dense: Floats | Bools) -> "Sparse":
+        row, column = np.nonzero(dense)
+        shape = dense.shape[0], dense.shape[1]
+        return Sparse(row, column, dense[row, column].astype(np.float64), shape)
+
+    @staticmethod
+    def stack(parts: Sequence["Sparse"]) -> "Sparse":
+        """The parts one below the other."""
+        starts = np.cumsum([0, *(part.shape[0] for part in parts)])
+        return Sparse(
+            np.concatenate([part.row + at for part, at in zip(parts, starts, strict=False)]),
+            np.concatenate([part.column for part in parts]),
+            np.concatenate([part.value for part in parts]),
+            (int(starts[-1]), max(part.shape[1] for part in parts)),
+        )
+
+    @property
+    def T(self) -> "Sparse":
+        return Sparse(self.column, self.row, self.value, (self.shape[1], self.shape[0]))
+
+    def dot(self, vector: Floats) -> Floats:
+        sums = np.bincount(self.row, self.value * vector[self.column], self.shape[0])
+        return sums.astype(np.float64, copy=False)
+
+    def times(self, other: "Sparse") -> "Sparse":
+        """The matrix product."""
+        order = np.argsort(other.row, kind="stable")
+        ends = np.searchsorted(other.row[order], np.arange(other.shape[0] + 1))
+        lengths = np.diff(ends)[self.column]
+        left = np.repeat(np.arange(len(lengths)), lengths)
+        shift = ends[self.column] - (np.cumsum(lengths) - lengths)
+        right = order[np.arange(len(left)) + shift[left]]
+        value = self.value[left] * other.value[right]
+        return Sparse(self.row[left], other.column[right], value, (self.shape[0], other.shape[1]))
+
+    def rows(self, chosen: Ints) -> "Sparse":
+        """The chosen rows, which must be distinct, in the order given."""
+        place = np.full(self.shape[0], -1)
+        place[chosen] = np.arange(len(chosen))
+        kept = place[self.row] >= 0
+        shape = len(chosen), self.shape[1]
+        return Sparse(place[self.row[kept]], self.column[kept], self.value[kept], shape)
+
+    def by_column(self) -> tuple[Ints, Ints, Floats]:
+        """Compressed columns: where each starts, then the rows and values of the entries."""
+        height = max(self.shape[0], 1)
+        places, index = np.unique(self.column * height + self.row, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(self.shape[1]) * height)
+        values = np.bincount(index, self.value, len(places)).astype(np.float64, copy=False)
+        return starts, places % height, values
+
+    def dense(self) -> Floats:
+        height, width = self.shape
+        sums = np.bincount(self.row * width + self.column, self.value, height * width)
+        return sums.astype(np.float64, copy=False).reshape(self.shape)

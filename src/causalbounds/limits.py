@@ -1,0 +1,50 @@
+"""Every numerical tolerance and every limit on size. docs/limits.md explains them to users."""
+
+# Tolerances
+
+SHARP = 1e-6
+"""An inner and an outer end this close count as equal."""
+
+CLOSED = 1e-9
+"""A search stops when its best model is this close to its bound."""
+
+FEASIBLE = 1e-10
+"""How far a model may miss a fitted probability in a linear program."""
+
+NEGLIGIBLE = 1e-9
+"""A denominator this small, relative to the largest that it can be, counts as zero."""
+
+ROUNDING = 1e-13
+"""Floating-point noise in a probability."""
+
+TOTAL = 1e-6
+"""How far probabilities that a user typed may sum from one."""
+
+EXACT_MISFIT = 1e-6
+"""The divergence, in nats, past which a table of exact probabilities refutes a model."""
+
+LEVEL = 0.01
+"""The chance of calling a true model refuted, over all of its tests."""
+
+# Sizes past which a problem is refused
+
+MAX_STATES = 10_000
+"""States of one endogenous variable."""
+
+MAX_NESTING = 50
+"""Depth of brackets in a query or a graph."""
+
+MAX_EDGES = 1_000_000
+"""Edges of a graph."""
+
+MAX_TABLE = 2**24
+"""Entries of one table in a contraction."""
+
+MAX_CELLS = 2**21
+"""Cells of one component, in the data or in a query."""
+
+MAX_LISTED = 2**17
+"""Response types that are listed for inspection."""
+
+MAX_VERTICES = 20_000
+"""Vertices of one credal set."""

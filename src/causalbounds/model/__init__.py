@@ -1,0 +1,1 @@
+"""Graphs, states, equations and confounded components."""
