@@ -31,7 +31,7 @@ LEVEL = 0.01
 MAX_STATES = 10_000
 """States of one endogenous variable."""
 
-MAX_NESTING = 50
+MAX_NESTING = 32
 """Depth of brackets in a query or a graph."""
 
 MAX_EDGES = 1_000_000
@@ -48,3 +48,26 @@ MAX_LISTED = 2**17
 
 MAX_VERTICES = 20_000
 """Vertices of one credal set."""
+
+# Reading tables
+
+HEADER_ROWS = 50
+"""Rows at the top of a file among which the header is sought."""
+
+MAX_SPELLINGS = 3 * MAX_STATES
+"""Different cells in one column, before spellings of one state are merged."""
+
+MANY_VALUES = 100
+"""A column with more fractions than this is continuous, as is one with more unrepeated values."""
+
+FEW_VALUES = 10
+"""A column with more unrepeated fractions than this is continuous."""
+
+UNREPEATED = 0.8
+"""Different values per row past which a column's values count as unrepeated."""
+
+SMALL_FILE = 2**18
+"""Bytes of text that are read sooner without polars than with it."""
+
+SMALL_FRAME = 5_000
+"""Rows of a polars frame that are counted sooner without a query than with one."""

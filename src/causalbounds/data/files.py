@@ -1,0 +1,52 @@
+"""Open a file in the way that its ending calls for."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from causalbounds.data.encoding import as_utf8
+from causalbounds.data.labelled import open_labelled
+from causalbounds.data.lazy import polars_table
+from causalbounds.data.options import ReadOptions
+from causalbounds.data.sheets import open_workbook
+from causalbounds.data.table import Table, reading
+from causalbounds.data.text import open_text
+from causalbounds.errors import DataError, suggestion
+
+_KINDS = {
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), "workbook"),
+    **dict.fromkeys((".dta", ".sav", ".zsav"), "labelled"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+}
+_APPLIES_TO = {"encoding": ("text", "labelled"), "separator": ("text",), "sheet": ("workbook",)}
+
+
+def open_file(
+    location: str, names: Sequence[str], labels: Sequence[str], options: ReadOptions
+) -> Table:
+    """The local file at `location`, in which columns `names` and states `labels` are expected."""
+    path = Path(os.path.expanduser(location))
+    name, kind = path.name, _KINDS.get(path.suffix.lower(), "text")
+    with reading(name):
+        if not path.exists():
+            others = os.listdir(path.parent) if path.parent.is_dir() else []
+            raise DataError(f'There is no file "{location}".{suggestion(name, others)}')
+        if path.is_dir():
+            raise DataError(f'"{location}" is a folder. Give the path of one file.')
+        for option, kinds in _APPLIES_TO.items():
+            if getattr(options, option) is not None and kind not in kinds:
+                raise DataError(f"{option} does not apply to a file like {name}. Remove it.")
+        if kind == "workbook":
+            return open_workbook(path, names, options.sheet)
+        if kind == "labelled":
+            return open_labelled(path, options.encoding)
+        if kind == "parquet":
+            import polars as pl
+
+            # An absolute path cannot be taken for a URL.
+            frame = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+            return polars_table(name, frame)
+        data, notes = as_utf8(name, path.read_bytes(), options.encoding, [*names, *labels])
+        table = open_text(name, data.removesuffix(b"\x1a"), names, options)  # DOS's end of file
+        return replace(table, notes=notes + table.notes)
