@@ -61,13 +61,33 @@ MANY_VALUES = 100
 """A column with more fractions than this is continuous, as is one with more unrepeated values."""
 
 FEW_VALUES = 10
-"""A column with more unrepeated fractions than this is continuous."""
+"""A column with no more different values than this is never taken for continuous."""
 
-UNREPEATED = 0.8
-"""Different values per row past which a column's values count as unrepeated."""
+MEASURED = 0.6
+"""Different fractions per unit past which a column is continuous."""
+
+UNREPEATED = 0.95
+"""Different values per unit past which a column's values count as unrepeated."""
 
 SMALL_FILE = 2**18
 """Bytes of text that are read sooner without polars than with it."""
 
 SMALL_FRAME = 5_000
 """Rows of a polars frame that are counted sooner without a query than with one."""
+
+# Sizes at which the method changes
+
+SMALL_LISTING = 64
+"""Response types up to which listing them all beats planning anything."""
+
+SMALL_CLIQUE = 1_000
+"""Columns of one junction-tree clique, past which columns are generated instead."""
+
+BATCH_COLUMNS = 2_000
+"""Columns of independent small programs that are solved as one."""
+
+MAX_COLUMNS = 200_000
+"""Columns of a credal set that is written out whole, for a polynomial program."""
+
+MAX_PRICING = 2**23
+"""Entries of one table in max-sum pricing, past which a MILP prices instead."""

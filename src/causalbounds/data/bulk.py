@@ -40,12 +40,14 @@ def bulk_tally(
 
     import polars as pl
 
+    # Categories are grouped twice as fast as texts.
+    labels = set(request.places) - {request.weights, *request.cuts}
     frame = pl.scan_csv(
         data,
         has_header=False,
         skip_lines=skip,
         separator=separator,
-        schema={f"c{place}": pl.String for place in range(len(header))},
+        schema={f"c{k}": pl.Categorical if k in labels else pl.String for k in range(len(header))},
     )
     # Where a comma may be the decimal mark, "1.234" is for `cells` to judge.
     point = decimal == "." or (decimal is None and separator != ";")
@@ -55,7 +57,7 @@ def bulk_tally(
     if not all(any(map(_is_blank, column.levels)) for column in tally.columns.values()):
         return tally
     # Some row may be empty. Only now is it worth reading the unused columns to find out.
-    filled = pl.any_horizontal(pl.all().str.strip_chars() != "").fill_null(False)
+    filled = pl.any_horizontal(pl.all().cast(pl.String).str.strip_chars() != "").fill_null(False)
     kept = polars_tally(name, header, frame.filter(filled), request, text_as)
     return replace(kept, notes=empty_notes(name, tally.rows - kept.rows - blank))
 

@@ -37,12 +37,13 @@ _PLAIN = {
     mark: str.maketrans(mark + "\u2212", ".-", other + " '\u2019\xa0\u202f")
     for mark, other in (".,", ",.")
 }
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _WORDS = {"false": 0, "true": 1, "inf": math.inf, "-inf": -math.inf}
 
 
 def _readings(text: str) -> dict[str, float]:
     """The number that `text` spells under each decimal mark that allows it."""
-    found = {}
+    text, found = text.translate(_FULL_WIDTH), {}
     for mark, pattern in _NUMBER.items():
         if pattern.fullmatch(text):
             digits = text.translate(_PLAIN[mark])

@@ -65,8 +65,8 @@ def as_declared(variable: str, column: Column, states: States, reader: CellReade
     return states, np.array(known, dtype=np.int64)
 
 
-def as_found(variable: str, column: Column, units: float | None, reader: CellReader) -> Coding:
-    """The states are the values that occur. `units` is the number of rows, if each is one unit."""
+def as_found(variable: str, column: Column, units: float, reader: CellReader) -> Coding:
+    """The states are the values that occur. `units` is the size of the sample."""
     if len(column.levels) > limits.MAX_SPELLINGS:
         raise continuous(reader.where, f"more than {limits.MAX_SPELLINGS:,}")
     cells = _labelled(column, reader)
@@ -131,14 +131,14 @@ def _in_source_order(column: Column, found: Sequence[State | None], reader: Cell
     return States(tuple(dict.fromkeys(state for state in ordered if state is not None)))
 
 
-def _check_discrete(states: States, units: float | None, reader: CellReader) -> None:
+def _check_discrete(states: States, units: float, reader: CellReader) -> None:
     count = len(states)
     fractions = sum(isinstance(state, float) for state in states.values)
-    hardly_repeats = units is not None and count > limits.UNREPEATED * units
     if (
         count > limits.MAX_STATES
         or fractions > limits.MANY_VALUES
-        or (hardly_repeats and (fractions > limits.FEW_VALUES or count > limits.MANY_VALUES))
+        or fractions > max(limits.FEW_VALUES, limits.MEASURED * units)
+        or count > max(limits.MANY_VALUES, limits.UNREPEATED * units)
     ):
         raise continuous(reader.where, f"{count:,}")
     texts = [f'"{state}"' for state in states.values if isinstance(state, str)]

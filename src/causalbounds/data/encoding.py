@@ -33,8 +33,8 @@ def as_utf8(
     notes: tuple[str, ...] = ()
     if encoding is None and b"\0" in data[:_SAMPLE]:
         raise DataError(
-            f"{name} is not a table in text. Other formats are known by their endings: "
-            ".xlsx, .xls, .ods, .parquet, .dta and .sav. Unpack a compressed file first."
+            f"{name} is not a table in text: it holds zero bytes. Other formats are known by "
+            "their endings: .xlsx, .xls, .ods, .parquet, .dta, .sav. Unpack a compressed file."
         )
     if encoding is None and (data.isascii() or _decoded(data, "utf-8") is not None):
         return data, notes
@@ -75,8 +75,11 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 
 
 def _guess(data: bytes, words: Iterable[str]) -> str:
-    """The code page that spells the most of `words`, or failing that, the likeliest text."""
+    """The encoding that spells the most of `words`, or failing that, the likeliest text."""
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
+    unicode = sample.decode("utf-8", "replace")
+    if sum(not letter.isascii() for letter in unicode) > 2 * unicode.count("\ufffd"):
+        return "utf-8"  # but damaged: a code page would split each accented label in two
     texts = {page: sample.decode(page, "replace") for page in _CODE_PAGES}
     texts = {page: text for page, text in texts.items() if "\ufffd" not in text[:-1]}
     telling = {folded(word) for word in words if not word.isascii()}

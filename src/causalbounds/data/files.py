@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from causalbounds.data.arrow import in_parquet_order
 from causalbounds.data.encoding import as_utf8
 from causalbounds.data.labelled import open_labelled
 from causalbounds.data.lazy import polars_table
@@ -42,11 +43,17 @@ def open_file(
         if kind == "labelled":
             return open_labelled(path, options.encoding)
         if kind == "parquet":
-            import polars as pl
-
-            # An absolute path cannot be taken for a URL.
-            frame = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
-            return polars_table(name, frame)
+            return _open_parquet(path)
         data, notes = as_utf8(name, path.read_bytes(), options.encoding, [*names, *labels])
         table = open_text(name, data.removesuffix(b"\x1a"), names, options)  # DOS's end of file
         return replace(table, notes=notes + table.notes)
+
+
+def _open_parquet(path: Path) -> Table:
+    import polars as pl
+
+    # An absolute path cannot be taken for a URL.
+    frame = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+    table = polars_table(path.name, frame)
+    categorical = [name for name, kind in frame.collect_schema().items() if kind == pl.Categorical]
+    return in_parquet_order(table, path, categorical) if categorical else table

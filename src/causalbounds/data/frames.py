@@ -90,7 +90,7 @@ def _column(cells: Any) -> Column:
         ordered = getattr(cells.dtype, "ordered", False)
         labels = _own_labels(cells.dtype.categories.tolist()) if ordered else None
         codes, distinct = getattr(cells, "array", cells).factorize(use_na_sentinel=False)
-        if ordered:
+        if cells.dtype.kind not in "iuf":
             return Column(distinct.tolist(), codes, labels)
         levels = Column.of(np.asarray(distinct))
         return Column(levels.levels, levels.codes[codes])

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from causalbounds.data.arrow import in_arrow_order
 from causalbounds.data.coding import continuous
 from causalbounds.data.table import Column, Request, Table, Tally
 from causalbounds.errors import DataError
@@ -26,14 +27,21 @@ def narwhals_table(name: str, source: object) -> Table:
 
     frame: Any = nw.from_native(source, pass_through=True)
     if isinstance(frame, nw.DataFrame):
-        return polars_table(name, frame.to_polars().lazy())
+        table = polars_table(name, frame.to_polars().lazy())
+        return (
+            in_arrow_order(table, frame.to_native()) if frame.implementation.is_pyarrow() else table
+        )
     if not isinstance(frame, nw.LazyFrame):
         raise DataError(
             f"The data must be a path, a data frame or a dict of columns, not {source!r:.40}."
         )
 
     def tally(request: Request) -> Tally:
-        chosen = frame.select(nw.nth(place).alias(f"c{place}") for place in request.places)
+        if frame.implementation.is_duckdb():  # narwhals would take a column "*" for all columns
+            places = ", ".join(f"#{place + 1} AS c{place}" for place in request.places)
+            chosen = nw.from_native(frame.to_native().project(places))
+        else:
+            chosen = frame.select(nw.nth(place).alias(f"c{place}") for place in request.places)
         return _count(nw, chosen, request, None, lambda q: q.collect(backend="polars").to_native())
 
     return Table(name, [str(heading) for heading in frame.collect_schema().names()], tally)

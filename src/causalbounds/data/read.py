@@ -72,7 +72,7 @@ def read_counts(
     mass = tally.mass
     if weights is not None:
         mass = _weighted(mass, tally.columns[places[weights]], reader(weights))
-    units = tally.rows if weights is None else None
+    units = max(tally.rows, float(mass.sum()))
     found, codes = {}, {}
     for variable in present:
         column, declared = tally.columns[places[variable]], states.get(variable)

@@ -34,6 +34,7 @@ class Column:
                 # Widened directly, a single-precision 0.7 would be 0.699999988.
                 levels = levels.astype(str).astype(np.float64)
             return Column(levels, codes, labels)
+        cells = list(cells)  # a NaN is found again only if it is the same object
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
         codes = np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
         return Column(list(places), codes, labels)

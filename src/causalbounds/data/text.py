@@ -19,6 +19,7 @@ from causalbounds.errors import DataError
 from causalbounds.limits import HEADER_ROWS, SMALL_FILE
 
 _SEPARATORS = ",;\t| "
+_SAMPLE = 2**16
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _rows(data: bytes, separator: str, strict: bool) -> Iterator[Any]:
 
 
 def _layout(name: str, data: bytes, names: Collection[str], stated: str | None) -> _Layout:
-    start = data[:SMALL_FILE]
+    start = data[:_SAMPLE]
     candidates = []
     for separator in stated or [s for s in _SEPARATORS if s.encode() in start] or ",":
         rows, ends = [], []
