@@ -184,13 +184,16 @@ def test_round_trip(seed, save, cells):
 
 
 def test_the_routes_agree_on_damaged_files(save, cells, monkeypatch):
-    monkeypatch.setattr(bulk, "_BLOCK", 8)
+    monkeypatch.setattr("causalbounds.data.regular._BLOCK", 8)
+    monkeypatch.setattr(bulk, "_SAMPLE_ROWS", 1)
     rng = random.Random(0)
     for _ in range(150):
         text = list('0,"a,\nb",1,2\n1,"c""",0,1\n0,d,1,3\n1,"",1,4\n')
         for _ in range(rng.randrange(1, 3)):
             at = rng.randrange(len(text))
-            text[at : at + rng.randrange(2)] = rng.choice(["", '"', ",", "\n", "\r", " ", ",,,\n"])
+            text[at : at + rng.randrange(2)] = rng.choice(
+                ["", '"', ",", "\n", "\r", " ", ",,,\n", *"-+.e5"]
+            )
         path = save("X,a,Y,n\n" + "".join(text))
         variables = rng.choice([["X", "Y"], ["X", "a"]])
         outcomes = []
@@ -214,3 +217,11 @@ def test_mixed_encodings_are_refused(save):
     path.write_bytes("X\nguéri\nguéri\n".encode() + "guéri\n".encode("cp1252"))
     with pytest.raises(DataError, match=r"Line 4 of trial\.csv is not valid utf-8"):
         read_counts(path, ["X"])
+
+
+@pytest.mark.parametrize(
+    ("cell", "state"), [("1.5", 1.5), ("NA", None), (2**40, 2**40), ("-", None)]
+)
+def test_a_late_row_may_differ_from_the_first_ones(cell, state, save, cells):
+    counts = read_counts(save("X,Y\n\n" + "0,1\n" * 300 + f"{cell},1\n"), ["X", "Y"])
+    assert cells(counts) == {(0, 1): 300, (state, 1): 1}

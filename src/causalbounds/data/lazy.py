@@ -53,7 +53,8 @@ def polars_tally(
     """`text_as` is a numeric type: texts that polars can cast to it surely mean that number."""
     import polars as pl
 
-    chosen = frame.select(pl.nth(place).alias(f"c{place}") for place in request.places)
+    keys = {heading: f"c{place}" for place, heading in enumerate(frame.collect_schema())}
+    chosen = frame.rename(keys).select(f"c{place}" for place in request.places)
     # Grouping by a continuous column would take as much memory as the rows, so look first.
     start = chosen.head(2 * MAX_SPELLINGS).collect()
     for place, cells in zip(request.places, start, strict=True):
