@@ -1,1 +1,64 @@
+"""Sharp bounds on causal and counterfactual queries, from a graph and a table of discrete data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from causalbounds.errors import (
+    CausalBoundsError,
+    CausalBoundsWarning,
+    DataError,
+    ModelError,
+    QueryError,
+    TooLargeError,
+)
+
+if TYPE_CHECKING:
+    from causalbounds.api.bounds import Bounds
+    from causalbounds.api.credal_set import CredalSet
+    from causalbounds.api.data import Data
+    from causalbounds.api.model import Model
+    from causalbounds.api.network import CredalNetwork
+    from causalbounds.api.scm import SCM
+    from causalbounds.api.study import Study
+    from causalbounds.model.equations import Equation
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "SCM",
+    "Bounds",
+    "CausalBoundsError",
+    "CausalBoundsWarning",
+    "CredalNetwork",
+    "CredalSet",
+    "Data",
+    "DataError",
+    "Equation",
+    "Model",
+    "ModelError",
+    "QueryError",
+    "Study",
+    "TooLargeError",
+]
+
+# Classes load on first use, so that importing the package, or asking for help, is instant.
+_HOMES = {
+    "Bounds": "api.bounds",
+    "CredalNetwork": "api.network",
+    "CredalSet": "api.credal_set",
+    "Data": "api.data",
+    "Equation": "model.equations",
+    "Model": "api.model",
+    "SCM": "api.scm",
+    "Study": "api.study",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'causalbounds' has no attribute {name!r}")
+        return getattr(import_module(f"causalbounds.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -42,6 +42,16 @@ def groups(labels: Ints, count: int) -> list[Ints]:
     return [order[ends[k] : ends[k + 1]] for k in range(count)]
 
 
+def connected(count: int, a: Ints, b: Ints) -> Ints:
+    """For each of `count` nodes, the least node that the edges from `a` to `b` link it to."""
+    label = np.arange(count)
+    while (label[a] != label[b]).any():
+        np.minimum.at(label, np.maximum(label[a], label[b]), np.minimum(label[a], label[b]))
+        while (label[label] != label).any():
+            label = label[label]
+    return label
+
+
 @dataclass(frozen=True, eq=False)
 class Sparse:
     """A matrix as its non-zero entries. Entries in the same place add up."""
@@ -72,6 +82,16 @@ class Sparse:
             np.concatenate([part.value for part in parts]),
             (int(starts[-1]), max(part.shape[1] for part in parts)),
         )
+
+    @staticmethod
+    def diagonal(parts: Sequence["Sparse"]) -> "Sparse":
+        """The parts as blocks along the diagonal."""
+        width, shifted = 0, []
+        for part in parts:
+            shape = part.shape[0], width + part.shape[1]
+            shifted.append(Sparse(part.row, part.column + width, part.value, shape))
+            width = shape[1]
+        return Sparse.stack(shifted)
 
     @property
     def T(self) -> "Sparse":

@@ -6,16 +6,13 @@ SHARP = 1e-6
 """An inner and an outer end this close count as equal."""
 
 CLOSED = 1e-9
-"""A search stops when its best model is this close to its bound."""
+"""Column generation stops when its best model is this close to its bound."""
 
 FEASIBLE = 1e-10
 """How far a model may miss a fitted probability in a linear program."""
 
-NEGLIGIBLE = 1e-9
-"""A denominator this small, relative to the largest that it can be, counts as zero."""
-
-ROUNDING = 1e-13
-"""Floating-point noise in a probability."""
+ROUNDING = 1e-12
+"""Floating-point noise in a probability of one component: anything less counts as zero."""
 
 TOTAL = 1e-6
 """How far probabilities that a user typed may sum from one."""
@@ -34,6 +31,9 @@ MAX_STATES = 10_000
 MAX_NESTING = 32
 """Depth of brackets in a query or a graph."""
 
+MAX_OPERATIONS = 200
+"""Products and quotients of unidentified quantities in one query."""
+
 MAX_EDGES = 1_000_000
 """Edges of a graph."""
 
@@ -48,6 +48,9 @@ MAX_LISTED = 2**17
 
 MAX_VERTICES = 20_000
 """Vertices of one credal set."""
+
+MAX_COMBINATIONS = 10**9
+"""Combinations of vertices that the naive method tries."""
 
 # Reading tables
 

@@ -1,0 +1,5 @@
+import sys
+
+from causalbounds.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""A query put to a fitted model: its bounds, their witnesses and the plan."""

@@ -1,0 +1,74 @@
+"""The answer to a query."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from causalbounds.api.scm import SCM
+from causalbounds.limits import SHARP
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`[lower, upper]` holds the query's value in every model that fits; an end may be infinite.
+
+    Models that fit were found to attain the ends of `inner`; it is None if none was found.
+    `warnings` should be reported with the numbers. `plan` says how they were computed.
+    """
+
+    query: str
+    lower: float
+    upper: float
+    inner: tuple[float, float] | None
+    confidence: tuple[float, float] | None = None
+    warnings: tuple[str, ...] = ()
+    _plan: Callable[[], str] = field(default=str, repr=False, compare=False)
+    _witnesses: Callable[[], tuple[SCM, SCM] | None] = field(
+        default=lambda: None, repr=False, compare=False
+    )
+
+    @property
+    def sharp(self) -> bool:
+        """Whether models that fit attain both ends, so that no narrower interval is valid."""
+        ends = self.lower, self.upper
+        return self.inner is not None and all(map(_meet, self.inner, ends))
+
+    @property
+    def identified(self) -> bool:
+        """Whether the data leave only one value."""
+        return _meet(self.lower, self.upper)
+
+    @cached_property
+    def witnesses(self) -> tuple[SCM, SCM] | None:
+        """The models that attain the low and the high end of `inner`."""
+        return self._witnesses()
+
+    @cached_property
+    def plan(self) -> str:
+        return self._plan()
+
+    def __str__(self) -> str:
+        return "   ".join(self._columns())
+
+    def _columns(self) -> tuple[str, str, str]:
+        if self.identified:
+            status = "identified"
+        elif self.sharp:
+            status = "sharp"
+        elif self.inner is None:
+            status = "not sharp: no model that fits was found"
+        else:
+            status = f"not sharp: models that fit reach {show_interval(*self.inner)}"
+        return " ".join(self.query.split()), show_interval(self.lower, self.upper), status
+
+
+def show_interval(low: float, high: float) -> str:
+    """Four decimals, or three significant digits where those would hide a small number."""
+    largest = max((abs(end) for end in (low, high) if math.isfinite(end)), default=1)
+    style = ".3g" if 1e-12 < largest < 1e-3 else "z.4f"
+    return f"[{low:{style}}, {high:{style}}]"
+
+
+def _meet(a: float, b: float) -> bool:
+    return a == b or abs(a - b) <= SHARP

@@ -1,0 +1,72 @@
+"""A table, and how it came about."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypedDict, Unpack
+
+from causalbounds.data.read import ReadOptions, read_counts
+from causalbounds.errors import DataError, suggestion
+from causalbounds.fit.sources import MISSING_POLICIES, Sample
+from causalbounds.language.grammar import parse_event
+from causalbounds.model.graph import Graph
+from causalbounds.model.states import States
+
+
+class DataOptions(TypedDict, total=False):
+    """The keywords of `Data`, which are also the keys of a study's `[[data]]`."""
+
+    weights: str | None
+    do: str | Sequence[str]
+    missing: str | None
+    given: str | None
+    cuts: Mapping[str, Sequence[float]]
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    sheet: str | int | None
+
+
+class Data:
+    """A path, a data frame or a dict of columns, with one row a unit unless `weights` is given.
+
+    `weights` names a column of counts or probabilities, and `do` the columns that an experiment
+    set. `missing` is "drop", "ignorable" or "any". `given` is a condition that a unit had to meet
+    to be recorded. The other keywords say how to read the file; see docs/tables.md.
+    """
+
+    def __init__(self, source: object, **options: Unpack[DataOptions]) -> None:
+        for key in options.keys() - DataOptions.__annotations__.keys():
+            raise DataError(
+                f'A table has no option "{key}".{suggestion(key, DataOptions.__annotations__)}'
+            )
+        self.source, self.options = source, options
+        do = options.get("do") or ()
+        self._do = [do] if isinstance(do, str) else do
+        if not isinstance(self._do, Sequence) or not all(isinstance(v, str) for v in self._do):
+            raise DataError(f"do must list the columns that were set, not {do!r}.")
+        if options.get("missing") not in (None, *MISSING_POLICIES):
+            raise DataError(
+                f'missing must be "drop", "ignorable" or "any", not {options["missing"]!r}.'
+            )
+        given = options.get("given")
+        self._given = None if given is None else parse_event(given)
+        self._reading = ReadOptions(
+            options.get("cuts") or {},
+            options.get("encoding"),
+            options.get("separator"),
+            options.get("decimal"),
+            options.get("sheet"),
+        )
+
+    def _read(self, graph: Graph, states: Mapping[str, States], required: Sequence[str]) -> Sample:
+        for variable in self._do:
+            if variable not in graph.rank:
+                raise DataError(f"In do: {graph.unknown(variable)}")
+        counts = read_counts(
+            self.source,
+            graph.variables,
+            weights=self.options.get("weights"),
+            states=states,
+            required=[*required, *self._do],
+            options=self._reading,
+        )
+        return Sample(counts, frozenset(self._do), self.options.get("missing"), self._given)

@@ -1,0 +1,47 @@
+"""The closing gap of a long search, shown on a terminal and nowhere else."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from causalbounds.api.bounds import show_interval
+from causalbounds.clock import Clock
+from causalbounds.solve.run import Progress, Solution
+
+_QUIET = 1.0  # Seconds before the line first appears.
+_EVERY = 0.1
+
+
+@contextmanager
+def status_line(clock: Clock) -> Iterator[Callable[[Callable[[], str]], None] | None]:
+    """Gives a function that redraws one line of standard error; None if that is no terminal."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield None
+        return
+    due = _QUIET
+
+    def draw(text: Callable[[], str]) -> None:
+        nonlocal due
+        if clock.elapsed >= due:
+            due = clock.elapsed + _EVERY
+            line = f"{clock.elapsed:3.0f} s  {text()}"[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield draw
+    finally:
+        if due > _QUIET:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_line(query: str, clock: Clock) -> Iterator[Progress | None]:
+    def text(solution: Solution) -> str:
+        (lower, upper), gap = solution.outer, ""
+        if solution.inner:
+            gap = f"  gap {max(solution.inner[0] - lower, upper - solution.inner[1]):.2g}"
+        return f"{show_interval(lower, upper)}{gap}  {' '.join(query.split())}  (Ctrl-C stops here)"
+
+    with status_line(clock) as draw:
+        yield draw and (lambda solution: draw(lambda: text(solution)))

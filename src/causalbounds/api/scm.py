@@ -1,0 +1,99 @@
+"""The fully specified structural causal model."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from causalbounds.compile.query import evaluate
+from causalbounds.errors import CausalBoundsWarning, ModelError, listing
+from causalbounds.language.grammar import parse_query
+from causalbounds.model.dagitty import write_graph
+from causalbounds.model.description import Description
+from causalbounds.model.equations import Equation, EquationLike
+from causalbounds.model.graph import Graph
+from causalbounds.model.scm import Specified
+from causalbounds.model.states import State
+
+if TYPE_CHECKING:
+    import polars
+
+
+class SCM:
+    """One model: an equation for each variable, and a distribution for each latent.
+
+    >>> scm = SCM(
+    ...     "U [latent]; U -> X -> Y",
+    ...     equations={"X": lambda U: U, "Y": lambda X: 1 - X},
+    ...     population={"U": [0.25, 0.75]},
+    ... )
+    >>> round(scm.evaluate("P(Y=1)"), 6)
+    0.25
+    """
+
+    def __init__(
+        self,
+        graph: str | Graph,
+        *,
+        equations: Mapping[str, EquationLike],
+        population: Mapping[str, Iterable[float]],
+        states: Mapping[str, Iterable[object]] | None = None,
+    ) -> None:
+        self._specified = Description.parse(graph, states, equations, population).specify(
+            population
+        )
+
+    @classmethod
+    def _of(cls, specified: Specified) -> "SCM":
+        scm = cls.__new__(cls)
+        scm._specified = specified
+        return scm
+
+    @property
+    def graph(self) -> str:
+        """The graph in dagitty's syntax."""
+        return write_graph(self._specified.structure.graph)
+
+    @cached_property
+    def states(self) -> dict[str, tuple[State, ...]]:
+        return {name: states.values for name, states in self._specified.structure.states.items()}
+
+    @cached_property
+    def equations(self) -> dict[str, Equation]:
+        structure = self._specified.structure
+        return {v: m.equation(structure.states[v]) for v, m in structure.mechanisms.items()}
+
+    @cached_property
+    def population(self) -> dict[str, tuple[float, ...]]:
+        return {latent: tuple(p.tolist()) for latent, p in self._specified.population.items()}
+
+    def __repr__(self) -> str:
+        latents = (f"{u} ({len(p)} states)" for u, p in self._specified.population.items())
+        variables = self._specified.structure.graph.variables
+        return f"<SCM of {listing(variables)}; exogenous {listing(latents)}>"
+
+    def evaluate(self, query: str) -> float:
+        """The value of a query. A non-zero number over zero is infinite."""
+        value, caveats = evaluate(self._specified, parse_query(query))
+        for message in caveats:
+            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+        return value
+
+    def sample(self, size: int, *, seed: int | None = None) -> "polars.DataFrame":
+        """Simulate the endogenous variables of `size` units."""
+        import polars
+
+        if not isinstance(size, int | np.integer) or size < 0:
+            raise ModelError(f"The size of a sample must be a whole number, not {size!r}.")
+        columns = []
+        for name, codes in self._specified.sample(size, np.random.default_rng(seed)).items():
+            states = self._specified.structure.states[name]
+            if states.numeric:
+                labels = polars.Series(name, np.array(states.values))
+            else:
+                texts = [str(state) for state in states.values]
+                labels = polars.Series(name, texts, polars.Enum(texts) if states.ordered else None)
+            columns.append(labels.gather(np.ascontiguousarray(codes)))
+        return polars.DataFrame(columns)

@@ -1,0 +1,227 @@
+"""What is left of a query once everything that the data fix is put in."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds import tensors
+from causalbounds.arrays import Floats, Ints, log
+from causalbounds.credal.points import Point
+from causalbounds.credal.projection import Projection
+from causalbounds.limits import ROUNDING
+from causalbounds.tensors import Scope, Table
+
+Points = Mapping[int, Point]
+"""A point of the projection of each free component."""
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A table over `scope` whose entries are cells of a component's projection; -1 is zero.
+
+    It is the joint distribution of the nodes in `heads`, given the others; where the query holds
+    some of its variables at a state, only that slice of it.
+    """
+
+    component: int
+    scope: Scope
+    heads: Scope
+    cell: Ints
+
+    def table(self, values: Floats) -> Table:
+        """Its logarithm when the cells have the probabilities in the last axis of `values`."""
+        entries = values[..., self.cell]
+        return Table(
+            self.scope, np.asarray(log(entries * ((entries > ROUNDING) & (self.cell >= 0))))
+        )
+
+    def collect(self, weights: Floats, cells: int) -> Floats:
+        """Weights on its entries as weights on the cells."""
+        spread = np.broadcast_to(weights, self.cell.shape).ravel()
+        return np.bincount(self.cell.ravel() + 1, spread, cells + 1)[1:].astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """`sign * exp(log_scale)` times the sum over all nodes of the tables and the free factors.
+
+    No two factors share a component, so a term is linear in each. `tables` hold logarithms. With
+    at most one factor they lie within its scope.
+    """
+
+    sign: float
+    log_scale: float
+    tables: tuple[Table, ...] = ()
+    factors: tuple[Factor, ...] = ()
+
+    def filled(self, points: Points) -> list[Table]:
+        """The factors at `points`, then the tables."""
+        return [*(f.table(points[f.component].values) for f in self.factors), *self.tables]
+
+    def log_size(self, points: Points) -> float:
+        """The logarithm of its absolute value."""
+        if not self.factors:
+            return self.log_scale
+        if len(self.factors) == 1:
+            product = tensors.join(self.filled(points), self.factors[0].scope)
+            return self.log_scale + float(tensors.log_sum(product.ravel(), 0))
+        return self.log_scale + float(tensors.contract(self.filled(points)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    terms: tuple[Term, ...]
+
+    @staticmethod
+    def number(value: float) -> "Sum":
+        return Sum((Term(1.0, 0.0),)).times(value)
+
+    def __add__(self, other: "Sum") -> "Sum":
+        """Terms that differ only in their scale become one."""
+        alike: dict[tuple[int, int], list[Term]] = {}
+        for term in self.terms + other.terms:
+            alike.setdefault((id(term.tables), id(term.factors)), []).append(term)
+        terms = []
+        for group in alike.values():
+            sign, size = _signed_sum((term.sign, term.log_scale) for term in group)
+            if sign:
+                terms.append(replace(group[0], sign=sign, log_scale=size))
+        return Sum(tuple(terms))
+
+    def times(self, factor: float, log_factor: float = 0.0) -> "Sum":
+        """Scaled by `factor * exp(log_factor)`."""
+        if factor == 0:
+            return Sum(())
+        sign, shift = math.copysign(1, factor), math.log(abs(factor)) + log_factor
+        return Sum(
+            tuple(Term(t.sign * sign, t.log_scale + shift, t.tables, t.factors) for t in self.terms)
+        )
+
+    @cached_property
+    def components(self) -> tuple[int, ...]:
+        return tuple(sorted({factor.component for term in self.terms for factor in term.factors}))
+
+    @property
+    def linear(self) -> bool:
+        return all(len(term.factors) <= 1 for term in self.terms)
+
+    def signed_log(self, points: Points) -> tuple[float, float]:
+        """The sign of its value, which is 0 for zero, and the logarithm of its size."""
+        return _signed_sum((term.sign, term.log_size(points)) for term in self.terms)
+
+    def value(self, points: Points) -> float:
+        return signed_exp(*self.signed_log(points))
+
+    def gradient(self, points: Points) -> dict[int, Floats]:
+        """The derivative by every cell of every component; for a linear sum, its coefficients."""
+        slopes = {k: np.zeros(len(points[k].values)) for k in self.components}
+        for term in self.terms:
+            if len(term.factors) == 1:
+                logs = [tensors.join(term.tables, term.factors[0].scope)]
+            else:
+                logs = tensors.gradients(term.filled(points))[1] if term.factors else []
+            for factor, slope in zip(term.factors, logs, strict=False):
+                own = slopes[factor.component]
+                own += factor.collect(term.sign * np.exp(slope + term.log_scale), len(own))
+        return slopes
+
+
+ONE = Sum.number(1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """A quotient that lies within `limits`. A constant denominator is always `ONE`.
+
+    Models in which the denominator is zero give it no value if its limits are finite, as for a
+    conditional probability. Otherwise they make it infinite, unless the numerator is zero too.
+    """
+
+    numerator: Sum
+    denominator: Sum
+    limits: Interval
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        return tuple(sorted({*self.numerator.components, *self.denominator.components}))
+
+    @property
+    def bounded(self) -> bool:
+        return all(map(math.isfinite, self.limits))
+
+    def value(self, points: Points) -> float:
+        """NaN where it has none."""
+        sign, size = self.numerator.signed_log(points)
+        below, scale = self.denominator.signed_log(points)
+        if not below:
+            return sign * math.inf if sign and not self.bounded else math.nan
+        return min(max(signed_exp(sign * below, size - scale), self.limits[0]), self.limits[1])
+
+    def ratios(self) -> Iterator["Ratio"]:
+        yield self
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """Arithmetic whose result is no quotient of multilinear sums."""
+
+    left: "Ratio | Combination"
+    sign: str
+    right: "Ratio | Combination"
+    limits: Interval
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        return tuple(sorted({k for ratio in self.ratios() for k in ratio.components}))
+
+    def value(self, points: Points) -> float:
+        return operate(self.left.value(points), self.sign, self.right.value(points))
+
+    def ratios(self) -> Iterator[Ratio]:
+        yield from self.left.ratios()
+        yield from self.right.ratios()
+
+
+Quantity = Ratio | Combination
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Find the range of `quantity` as each free component moves within its projection.
+
+    At `start`, every condition of the query has a positive probability. `identified` lists the
+    components that gave only numbers, and `unseen` the contexts without data that a factor reads.
+    """
+
+    quantity: Quantity
+    sets: Mapping[int, Projection]
+    start: Points
+    identified: tuple[int, ...] = ()
+    unseen: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def operate(left: float, sign: str, right: float) -> float:
+    """Arithmetic in which a non-zero number over zero is infinite, and zero over zero is NaN."""
+    with np.errstate(all="ignore"):
+        function = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}[sign]
+        return float(function(left, right + 0.0))
+
+
+def signed_exp(sign: float, size: float) -> float:
+    return sign * (math.exp(size) if size < 709 else math.inf) if sign else 0.0
+
+
+def _signed_sum(parts: Iterable[tuple[float, float]]) -> tuple[float, float]:
+    """A sum of numbers given by sign and logarithm. What is left by rounding alone is zero."""
+    items = [(sign, size) for sign, size in parts if size > -math.inf]
+    top = max((size for _, size in items), default=-math.inf)
+    total = math.fsum(sign * math.exp(size - top) for sign, size in items)
+    if abs(total) < ROUNDING / 100:
+        return 0.0, -math.inf
+    return math.copysign(1, total), top + math.log(abs(total))

@@ -1,0 +1,93 @@
+"""A credal set written out as one linear program. Listing all types is the case of one clique."""
+
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.arrays import Floats, Ints, Sparse
+from causalbounds.clock import Clock
+from causalbounds.credal.constraints import Constraints
+from causalbounds.credal.highs import Infeasible, LinearProgram, dual_value
+from causalbounds.credal.interior import maximise_likelihood
+from causalbounds.credal.junction import Tree, glue, separator
+from causalbounds.credal.points import Mixture, Point
+from causalbounds.credal.responses import Responses
+
+
+class Compact:
+    """The columns `x >= 0` with `lower <= matrix @ x <= upper`; the cells are `reads @ x`.
+
+    `cells` lists the cells of the constraints and then those to read, as the forest indexes them.
+    """
+
+    def __init__(
+        self, responses: Responses, constraints: Constraints, cells: Ints, forest: Tree
+    ) -> None:
+        self._responses, self._forest = responses, forest
+        self.starts = np.cumsum([0, *(len(clique.types) for clique in forest)])
+        self.width = int(self.starts[-1])
+        rows, columns = [], []
+        for clique, start in zip(forest, self.starts, strict=False):
+            held = responses.holds(clique.types, cells[clique.cells], clique.responses)
+            row, column = np.nonzero(held)
+            rows.append(clique.cells[row])
+            columns.append(column + start)
+        row = np.concatenate(rows)
+        member = Sparse(row, np.concatenate(columns), np.ones(len(row)), (len(cells), self.width))
+        self.reads = member.rows(np.arange(len(constraints.forms.cells), len(cells)))
+        links, totals = self._links()
+        self.matrix = Sparse.stack([constraints.forms.matrix.times(member), links])
+        self.lower = np.concatenate([constraints.lower, totals])
+        self.upper = np.concatenate([constraints.upper, totals])
+
+    def _links(self) -> tuple[Sparse, Floats]:
+        """Each root sums to one, and each other clique agrees with its parent."""
+        rows, columns, signs = [], [], []
+        totals: list[float] = []
+        for k, clique in enumerate(self._forest):
+            sides = [(k, np.zeros(len(clique.types), dtype=np.int64), 1.0)]
+            count = 1
+            if clique.parent >= 0:
+                parent = self._forest[clique.parent]
+                own, other, count = separator(clique, parent, self._responses.sizes)
+                sides = [(k, own, 1.0), (clique.parent, other, -1.0)]
+            for side, part, sign in sides:
+                rows.append(part + len(totals))
+                columns.append(np.arange(self.starts[side], self.starts[side + 1]))
+                signs.append(np.full(len(part), sign))
+            totals += [float(clique.parent < 0)] * count
+        row, column, value = np.concatenate(rows), np.concatenate(columns), np.concatenate(signs)
+        return Sparse(row, column, value, (len(totals), self.width)), np.array(totals)
+
+    @cached_property
+    def _program(self) -> LinearProgram:
+        return LinearProgram(self.matrix, self.lower, self.upper)
+
+    def point(self, columns: Floats) -> Point:
+        def mixtures() -> list[Mixture]:
+            return glue(self._forest, np.split(columns, self.starts[1:-1]), self._responses.sizes)
+
+        return Point(self.reads.dot(columns), mixtures)
+
+    def feasible(self, probe: bool) -> Point | None:
+        try:
+            columns = self._program.maximise(np.zeros(self.width), probe=probe).columns
+        except Infeasible:
+            return None
+        return None if columns is None else self.point(columns)
+
+    def maximise(self, weights: Floats, clock: Clock, quick: bool) -> tuple[Point | None, float]:
+        cost = self.reads.T.dot(weights)
+        columns, duals = self._program.maximise(cost, clock)
+        # Every clique sums to one, so any duals give a bound, whatever the solver's tolerances.
+        reduced = np.maximum.reduceat(cost - self.matrix.T.dot(duals), self.starts[:-1])
+        bound = dual_value(duals, self.lower, self.upper) + float(reduced.sum())
+        return None if columns is None else self.point(columns), bound
+
+    def likeliest(self, forms: Sparse, counts: Floats) -> Point:
+        rows = forms.times(self.reads)
+        return self.point(maximise_likelihood(rows, counts, self.matrix, self.lower, self.upper)[0])
+
+    def __str__(self) -> str:
+        kind = "listed types" if len(self._forest) == 1 else "junction-tree columns"
+        return f"{self.width:,} {kind} and {len(self.lower):,} rows"

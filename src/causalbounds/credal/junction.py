@@ -1,0 +1,115 @@
+"""Junction trees over responses: few columns that stand for very many response types."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from causalbounds import tensors
+from causalbounds.arrays import Floats, Ints, distinct_rows, groups
+from causalbounds.credal.points import Mixture, couple
+from causalbounds.credal.responses import Responses, grid
+
+
+@dataclass(frozen=True, eq=False)
+class Clique:
+    """A distribution over `types`, the joint values of `responses`, with one column a type.
+
+    It agrees with the clique `parent` of its tree on the responses that they share; the first
+    clique has no parent. `cells` index the cells that are read off this clique.
+    """
+
+    responses: Ints
+    types: Ints
+    cells: Ints
+    parent: int = -1
+
+
+Tree = Sequence[Clique]
+
+
+def junction_tree(responses: Responses, cells: Ints, limit: int) -> list[Clique] | None:
+    """A forest with each cell inside a clique, or None if a clique would pass `limit` columns."""
+    distinct, scope_of = distinct_rows(cells // responses.radix)
+    scopes = [tuple(dict.fromkeys(row)) for row in distinct.tolist()]
+    sizes = {r: int(responses.sizes[r]) for scope in scopes for r in scope}
+    steps, stuck = tensors.plan(scopes, sizes, (), limit)
+    if stuck:
+        return None
+    turn = {step.variable: k for k, step in enumerate(steps)}
+    members: list[list[int]] = []
+    parents: list[int] = []
+    home: dict[int, int] = {}
+    sharing: dict[tuple[int, ...], list[int]] = {}
+    for variable, rest, _ in reversed(steps):
+        parent = home[min(rest, key=turn.__getitem__)] if rest else -1
+        if rest and len(members[parent]) == len(rest):
+            members[parent].append(variable)
+            home[variable] = parent
+            continue
+        home[variable] = len(members)
+        members.append([*rest, variable])
+        if rest:
+            # Cliques with one separator form a balanced tree: a star would make a dense basis.
+            peers = sharing.setdefault(rest, [parent])
+            parent = peers[(len(peers) - 1) // 2]
+            peers.append(home[variable])
+        parents.append(parent)
+    clique_of = np.array([home[min(scope, key=turn.__getitem__)] for scope in scopes])
+    homed = groups(clique_of[scope_of], len(members))
+    return [
+        Clique(np.array(sorted(own)), _types(tuple(sizes[r] for r in sorted(own))), held, parent)
+        for own, held, parent in zip(members, homed, parents, strict=True)
+    ]
+
+
+@lru_cache(maxsize=64)
+def _types(shape: tuple[int, ...]) -> Ints:
+    return grid(shape).T
+
+
+def separator(child: Clique, parent: Clique, sizes: Ints) -> tuple[Ints, Ints, int]:
+    """For the types of each clique, the number of their shared part; and how many there are."""
+    shared = sorted(set(child.responses.tolist()) & set(parent.responses.tolist()))
+    strides = np.cumprod([1, *sizes[shared]])
+    own, other = (
+        clique.types[:, np.searchsorted(clique.responses, shared)] @ strides[:-1]
+        for clique in (child, parent)
+    )
+    return own, other, int(strides[-1])
+
+
+def glue(forest: Tree, weights: Sequence[Floats], sizes: Ints) -> list[Mixture]:
+    """For each tree, a distribution over whole types that has its cliques' margins."""
+    roots: list[int] = []
+    for k, clique in enumerate(forest):
+        roots.append(k if clique.parent < 0 else roots[clique.parent])
+    trees = [tree.tolist() for tree in groups(np.array(roots), len(forest)) if len(tree)]
+    return [_glue_tree(forest, tree, weights, sizes) for tree in trees]
+
+
+def _glue_tree(forest: Tree, tree: list[int], weights: Sequence[Floats], sizes: Ints) -> Mixture:
+    picks = np.flatnonzero(weights[tree[0]] > 0)[:, None].astype(np.int32)
+    mass = weights[tree[0]][picks[:, 0]]
+    column = {k: at for at, k in enumerate(tree)}
+    for k in tree[1:]:
+        parent = forest[k].parent
+        own, other, count = separator(forest[k], forest[parent], sizes)
+        options = groups(own, count)
+        old, new, masses = [], [], []
+        for part, atoms in enumerate(groups(other[picks[:, column[parent]]], count)):
+            if len(atoms):
+                chances = weights[k][options[part]]
+                # Within the solver's tolerance a clique may lack a part that its parent has.
+                (a, b), share = couple([mass[atoms], chances if chances.any() else chances + 1])
+                old.append(atoms[a])
+                new.append(options[part][b])
+                masses.append(share * mass[atoms].sum())
+        picks = np.column_stack([picks[np.concatenate(old)], np.concatenate(new).astype(np.int32)])
+        mass = np.concatenate(masses)
+    responses = np.unique(np.concatenate([forest[k].responses for k in tree]))
+    types = np.empty((len(mass), len(responses)), dtype=np.int32)
+    for k, pick in zip(tree, picks.T, strict=True):
+        types[:, np.searchsorted(responses, forest[k].responses)] = forest[k].types[pick]
+    return Mixture(responses, types, mass / mass.sum())

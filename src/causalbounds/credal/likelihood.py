@@ -1,0 +1,131 @@
+"""The fit of one component to its data: Algorithms 1 and 2, made to work on samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.arrays import Bools, Floats, Ints
+from causalbounds.credal.constraints import UNCONSTRAINED, Constraints, Forms
+from causalbounds.credal.kernels import Kernel, empirical
+from causalbounds.credal.points import Point
+from causalbounds.credal.projection import Projection
+from causalbounds.credal.responses import Responses
+from causalbounds.credal.sets import Credal
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Weights on the family of some members, all of it recorded; an axis for each variable."""
+
+    responses: Responses
+    members: tuple[str, ...]
+    weights: Floats
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return empirical(self.responses.structure.graph, self.members, self.weights)
+
+    @cached_property
+    def seen(self) -> Bools:
+        return self.weights > 0
+
+    @cached_property
+    def cells(self) -> Ints:
+        codes = dict(zip(self.kernel.scope, np.nonzero(self.seen), strict=True))
+        return self.responses.observed(self.members, codes)
+
+    @property
+    def saturated(self) -> bool:
+        """Whether any weights at all can be matched: each member reads all that precedes it."""
+        causes = self.responses.causes
+        known: set[str] = set()
+        for member in self.members:
+            if not known <= set(causes[member]):
+                return False
+            known = {member, *causes[member]}
+        return not self.responses.component.has_equations
+
+    def with_values(self, values: Floats) -> Kernel:
+        """The kernel that has `values` in the cells that were seen."""
+        table = np.full(self.weights.shape, np.nan)
+        table[self.seen] = values
+        return Kernel(self.members, self.kernel.scope, table)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Rows of data as events: the probability of each is a sum of cells."""
+
+    forms: Forms
+    counts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`fitted` is the probability of each seen cell of each tally, then of each row.
+
+    It is None where the empirical kernels fit as they are, and zero for what cannot happen.
+    """
+
+    credal: Credal
+    fitted: Floats | None = None
+
+
+def fit_component(
+    responses: Responses,
+    tallies: Sequence[Tally],
+    rows: Sequence[Rows] = (),
+    assumed: Constraints = UNCONSTRAINED,
+    trusted: bool = False,
+) -> Fit:
+    """The distributions of greatest likelihood among those that meet `assumed`.
+
+    Only what was seen is constrained, so an unseen context stays free. `trusted` says that the
+    tallies come from a model with this structure, which spares the check that they can.
+    """
+
+    def forms() -> Forms:
+        return Forms.stack([*(Forms.each(t.cells) for t in tallies), *(r.forms for r in rows)])
+
+    def as_observed() -> Constraints:
+        values = [tally.kernel.values[tally.seen] for tally in tallies]
+        return Constraints.stack([Constraints.equal(forms(), np.concatenate(values)), assumed])
+
+    if not tallies and not rows:
+        return Fit(Credal(responses, lambda: assumed))
+    if not rows:
+        kernels = [tally.kernel for tally in tallies]
+        if len(tallies) == 1 and not len(assumed) and (trusted or tallies[0].saturated):
+            return Fit(Credal(responses, as_observed, kernels))
+        paper = as_observed()
+        if member := Projection(responses, paper, paper.forms.cells).feasible():
+            return Fit(Credal(responses, lambda: paper, kernels, member))
+    counts = [*(tally.weights[tally.seen] for tally in tallies), *(r.counts for r in rows)]
+    events = forms()
+    member = likeliest(responses, events, np.concatenate(counts), assumed)
+    fitted = events.matrix.dot(member.values)
+    parts = np.split(fitted, np.cumsum([len(part) for part in counts]))
+    kernels = [tally.with_values(part) for tally, part in zip(tallies, parts, strict=False)]
+    constraints = Constraints.stack([Constraints.equal(events, fitted), assumed])
+    whole = member if not len(assumed) else None  # It may leave out what only `assumed` reads.
+    return Fit(Credal(responses, lambda: constraints, kernels, whole), fitted)
+
+
+def likeliest(responses: Responses, events: Forms, counts: Floats, assumed: Constraints) -> Point:
+    """A point of greatest likelihood for those events that `assumed` leaves possible."""
+    together = events.matrix.row, events.matrix.column
+    projection = Projection(responses, assumed, events.cells, together=together)
+    possible = np.ones(len(events), dtype=bool)
+    if len(assumed) or responses.component.has_equations:
+        possible = events.matrix.dot(projection.possible.astype(np.float64)) > 0
+    points = []
+    for index, region in projection.regions:
+        own = events.matrix.T.rows(index).T
+        chosen = np.flatnonzero(possible & (np.bincount(own.row, minlength=len(events)) > 0))
+        if len(chosen):
+            points.append(region.likeliest(own.rows(chosen), counts[chosen]))
+        else:
+            points.append(projection.starts[len(points)])
+    return projection.join(points)

@@ -1,0 +1,198 @@
+"""A credal set as seen through the few cells that a query reads. This is all that solvers use."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.arrays import Bools, Floats, Ints, connected, groups
+from causalbounds.clock import Clock
+from causalbounds.credal.compact import Compact
+from causalbounds.credal.constraints import Constraints
+from causalbounds.credal.generated import Generated
+from causalbounds.credal.highs import Infeasible
+from causalbounds.credal.junction import Clique, junction_tree
+from causalbounds.credal.points import Mixture, Optimum, Point, mean
+from causalbounds.credal.responses import Responses, stack_cells
+from causalbounds.errors import TooLargeError
+from causalbounds.limits import BATCH_COLUMNS, MAX_COLUMNS, ROUNDING, SMALL_CLIQUE, SMALL_LISTING
+
+Region = Compact | Generated
+
+
+class Projection:
+    """The probabilities that `cells` can have together under `constraints`.
+
+    Responses that no cell or constraint links are independent, so the set is a product of
+    *regions*, each a linear program of its own; those that no cell touches are left out.
+    `together` pairs groups with cells, and keeps the cells of a group in one region. `known` gives
+    mixtures that meet the constraints, for generated columns to start from.
+    """
+
+    def __init__(
+        self,
+        responses: Responses,
+        constraints: Constraints,
+        cells: Ints,
+        known: Callable[[], list[Mixture]] = list,
+        together: tuple[Ints, Ints] | None = None,
+    ) -> None:
+        self.responses, self.cells = responses, cells
+        self._constraints, self._known, self._together = constraints, known, together
+
+    @cached_property
+    def regions(self) -> list[tuple[Ints, Region]]:
+        """Each region, after the indices of the cells that it provides."""
+        return list(self._split(SMALL_CLIQUE, BATCH_COLUMNS))
+
+    @cached_property
+    def written_out(self) -> Compact:
+        """The whole projection as one explicit linear program."""
+        regions = list(self._split(MAX_COLUMNS, MAX_COLUMNS))
+        region = regions[0][1]
+        if len(regions) > 1 or not isinstance(region, Compact) or region.width > MAX_COLUMNS:
+            raise TooLargeError(
+                f"Writing out the component of {self.responses.component} takes more than "
+                f"{MAX_COLUMNS:,} columns. Group the states of its variables and their parents."
+            )
+        return region
+
+    @property
+    def small(self) -> bool:
+        """Whether solving it takes next to no time."""
+        region = self.regions[0][1]
+        return len(self.regions) == 1 and isinstance(region, Compact) and region.width <= 512
+
+    def feasible(self) -> Point | None:
+        """A member, or None if there is none."""
+        points = []
+        for _, region in self.regions:
+            if (point := region.feasible(probe=True)) is None:
+                return None
+            points.append(point)
+        return self.join(points)
+
+    @cached_property
+    def starts(self) -> list[Point]:
+        """A member of each region of a set that is known to have one."""
+        points = [region.feasible(probe=False) for _, region in self.regions]
+        if not all(points):
+            raise Infeasible(f"No model of {self.responses.component} meets its constraints.")
+        return [point for point in points if point]
+
+    @cached_property
+    def start(self) -> Point:
+        """Some member."""
+        return self.join(self.starts)
+
+    def maximise(self, weights: Floats, clock: Clock | None = None, quick: bool = False) -> Optimum:
+        """Maximise `weights @ P(cells)`.
+
+        The bound is valid even where the point falls short of it, which happens only when `clock`
+        runs out, or when `quick` lets generated columns go without proof.
+        """
+        clock = clock or Clock()
+        points, total = [], 0.0
+        for k, ((index, region), start) in enumerate(zip(self.regions, self.starts, strict=True)):
+            own, point, bound = weights[index], None, 0.0
+            if own.any():
+                share = 1.0 if isinstance(region, Compact) else 2 / (len(self.regions) - k + 1)
+                point, bound = region.maximise(own, clock.share(share), quick)
+                bound = min(bound, float(own[own > 0].sum()))
+            points.append(point or start)
+            total += max(bound, float(own @ points[-1].values))
+        return Optimum(self.join(points), total)
+
+    @cached_property
+    def centre(self) -> Point:
+        """A member in which every cell that can be positive is."""
+        points, zero = [self.start], self.start.values <= ROUNDING
+        while zero.any():
+            point = self.maximise(zero.astype(np.float64)).point
+            if not (point.values[zero] > ROUNDING).any():
+                break
+            points.append(point)
+            zero &= point.values <= ROUNDING
+        return mean(points)
+
+    @property
+    def possible(self) -> Bools:
+        """The cells that can be positive."""
+        return self.centre.values > ROUNDING
+
+    def join(self, points: Sequence[Point]) -> Point:
+        """One point from a point of each region."""
+        if len(points) == 1:
+            return points[0]
+        values = np.empty(len(self.cells))
+        for (index, _), point in zip(self.regions, points, strict=True):
+            values[index] = point.values
+        return Point(values, lambda: [mixture for point in points for mixture in point.mixtures()])
+
+    def __str__(self) -> str:
+        largest = max(self.regions, key=lambda pair: len(pair[0]))[1]
+        count = len(self.regions)
+        return str(largest) if count == 1 else f"{count:,} independent programs such as {largest}"
+
+    def _split(self, clique_limit: int, batch_limit: int) -> Iterator[tuple[Ints, Region]]:
+        responses, constraints = self.responses, self._constraints
+        every = stack_cells([constraints.forms.cells, self.cells])
+        if responses.component.has_equations or responses.type_count <= SMALL_LISTING:
+            listing = Clique(np.arange(responses.count), responses.types, np.arange(len(every)))
+            yield np.arange(len(self.cells)), Compact(responses, constraints, every, [listing])
+            return
+        batch: list[tuple[Ints, Ints, list[Clique]]] = []
+        width = 0
+        for rows, held in self._pieces(every):
+            forest = junction_tree(responses, every[held], clique_limit)
+            if forest is None:
+                index, own, cells = self._part(every, rows, held)
+                yield index, Generated(responses, own, cells, self._known)
+                continue
+            columns = sum(len(clique.types) for clique in forest)
+            if batch and width + columns > batch_limit:
+                yield self._compact(every, batch)
+                batch, width = [], 0
+            batch.append((rows, held, forest))
+            width += columns
+        if batch:
+            yield self._compact(every, batch)
+
+    def _pieces(self, every: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """For each independent piece that a cell touches, its constraints and its `every`."""
+        matrix, count = self._constraints.forms.matrix, self.responses.count
+        response, first = every // self.responses.radix, matrix.shape[1]
+        links = [(response[:, 0], column) for column in response.T[1:]]
+        links.append((count + matrix.row, response[matrix.column, 0]))
+        count += matrix.shape[0]
+        if self._together is not None:
+            group, cell = self._together
+            links.append((count + group, response[first + cell, 0]))
+            count += int(group.max()) + 1
+        label = connected(count, *map(np.concatenate, zip(*links, strict=True)))
+        touched = np.unique(label[response[first:, 0]])
+        piece = np.where(np.isin(label, touched), np.searchsorted(touched, label), len(touched))
+        rows = piece[self.responses.count : self.responses.count + matrix.shape[0]]
+        held = piece[response[:, 0]]
+        return zip(groups(rows, len(touched)), groups(held, len(touched)), strict=True)
+
+    def _part(self, every: Ints, rows: Ints, held: Ints) -> tuple[Ints, Constraints, Ints]:
+        """The indices of the cells to read, the constraints, and the cells of both."""
+        first = len(self._constraints.forms.cells)
+        return held[held >= first] - first, self._constraints.rows(rows), every[held]
+
+    def _compact(
+        self, every: Ints, batch: list[tuple[Ints, Ints, list[Clique]]]
+    ) -> tuple[Ints, Compact]:
+        rows = np.concatenate([rows for rows, _, _ in batch])
+        held = np.sort(np.concatenate([held for _, held, _ in batch]))
+        forest: list[Clique] = []
+        for _, own, tree in batch:
+            place, shift = np.searchsorted(held, own), len(forest)
+            forest += [
+                replace(c, cells=place[c.cells], parent=c.parent + shift * (c.parent >= 0))
+                for c in tree
+            ]
+        index, constraints, cells = self._part(every, rows, held)
+        return index, Compact(self.responses, constraints, cells, forest)

@@ -1,0 +1,69 @@
+"""The vertices of a credal set, by the double description method."""
+
+import numpy as np
+
+from causalbounds.arrays import Floats, distinct_rows
+from causalbounds.clock import Clock
+from causalbounds.credal.compact import Compact
+from causalbounds.errors import TooLargeError
+from causalbounds.limits import FEASIBLE, MAX_VERTICES
+
+_MAX_WIDTH = 1_024
+_MAX_WORK = 2e10  # Comparisons of supports in one cut; a few seconds.
+
+
+def vertices(compact: Compact, what: str, clock: Clock | None = None) -> Floats:
+    """The extreme solutions of `compact`, one a row; `what` names it in a refusal."""
+    refusal = TooLargeError(
+        f"{what} has too many vertices to list: it has {compact.width:,} columns, and the limits "
+        f"are {_MAX_WIDTH:,} columns and {MAX_VERTICES:,} vertices. Use its constraints instead."
+    )
+    if compact.width > _MAX_WIDTH:
+        raise refusal
+    # With the first clique's total standing in for one, the set is a cone, cut plane by plane.
+    total = (np.arange(compact.width) < compact.starts[1]).astype(np.float64)
+    matrix, lower, upper = compact.matrix.dense(), compact.lower, compact.upper
+    equal = lower == upper
+    above, below = ~equal & np.isfinite(lower), ~equal & np.isfinite(upper)
+    planes = np.vstack(
+        [
+            matrix[rows] - np.outer(side[rows], total)
+            for rows, side in ((equal, lower), (above, lower))
+        ]
+        + [np.outer(upper[below], total) - matrix[below]]
+    )
+    slack = len(planes) - int(equal.sum())
+    planes = np.hstack([planes, -np.eye(len(planes))[:, len(planes) - slack :]])
+    rays = np.eye(compact.width + slack)
+    for done in range(len(planes)):
+        sides = rays @ planes.T
+        pairs = (sides > 10 * FEASIBLE).sum(axis=0) * (sides < -10 * FEASIBLE).sum(axis=0)
+        choice = int(pairs.argmin())
+        if float(pairs[choice]) * len(rays) > _MAX_WORK or (clock and clock.expired):
+            raise refusal
+        rays, planes = _cut(rays, sides[:, choice], done + 2), np.delete(planes, choice, axis=0)
+        if len(rays) > MAX_VERTICES:
+            raise refusal
+    points = rays[:, : compact.width]
+    points = points / (points @ total)[:, None]
+    _, place = distinct_rows(np.round(points / FEASIBLE / 100).astype(np.int64))
+    unique: Floats = points[np.unique(place, return_index=True)[1]]
+    return unique
+
+
+def _cut(rays: Floats, side: Floats, most: int) -> Floats:
+    """The extreme rays of the cone's section by a plane. They have at most `most` entries."""
+    over, under = np.flatnonzero(side > 10 * FEASIBLE), np.flatnonzero(side < -10 * FEASIBLE)
+    found = [rays[np.abs(side) <= 10 * FEASIBLE]]
+    support = (rays > 0).astype(np.float32)
+    for a in over:
+        unions = np.maximum(support[under], support[a])
+        near = unions.sum(axis=1) <= most
+        # Two rays are adjacent when no third lies within the union of their supports.
+        within = ((1 - unions[near]) @ support.T == 0).sum(axis=1)
+        b = under[near][within == 2]
+        new = side[a] * rays[b] - side[b, None] * rays[a]
+        found.append(new / new.sum(axis=1, keepdims=True))
+        if sum(map(len, found)) > MAX_VERTICES:
+            break
+    return np.concatenate(found)

@@ -1,0 +1,44 @@
+"""The two ways in: tables, or a population."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from causalbounds.errors import DataError
+from causalbounds.fit import sources
+from causalbounds.fit.network import Fitted, fit
+from causalbounds.fit.sources import Sample
+from causalbounds.language.tree import Assumption
+from causalbounds.limits import MAX_CELLS
+from causalbounds.model.description import Description
+from causalbounds.model.scm import Specified
+
+
+def fit_samples(
+    described: Description, samples: Sequence[Sample], assumptions: Sequence[Assumption]
+) -> Fitted:
+    notes = [note for sample in samples for note in sample.counts.notes]
+    structure = described.resolve(sources.found_states(s.counts.states for s in samples))
+    samples = [sources.recode(sources.settle_missing(s, notes), structure) for s in samples]
+    fitted = fit(structure, samples, assumptions)
+    return replace(fitted, notes=(*notes, *fitted.notes))
+
+
+def fit_population(
+    described: Description, population: Specified, assumptions: Sequence[Assumption]
+) -> Fitted:
+    """A population of another graph goes in as a table where it can, to be checked like one."""
+    graph, own = described.graph, population.structure
+    shared = tuple(v for v in graph.variables if v in own.graph.rank)
+    if not shared:
+        raise DataError("The population has none of the model's variables.")
+    plain = graph.allows(own.graph)
+    if not plain and (math.prod(own.shape(shared)) <= MAX_CELLS or shared != graph.variables):
+        return fit_samples(
+            described, [Sample(sources.joint_counts(population, shared))], assumptions
+        )
+    fitted = fit(described.resolve({v: own.states[v] for v in shared}), population, assumptions)
+    if plain:
+        return fitted
+    unchecked = "The population is too large to check the graph's independences against it."
+    return replace(fitted, warnings=(*fitted.warnings, unchecked))

@@ -1,0 +1,117 @@
+"""Whether the data depart from the model by more than noise."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from causalbounds.arrays import Floats
+from causalbounds.credal.kernels import conditionals
+from causalbounds.credal.likelihood import Tally
+from causalbounds.errors import listing
+from causalbounds.fit.sources import Sample
+from causalbounds.limits import EXACT_MISFIT, LEVEL, MAX_CELLS
+from causalbounds.model.structure import Structure
+
+_PARTNERS = 16  # Each variable is tested against at most this many of those just before it.
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """A likelihood-ratio test of `claim`. `size` is the total weight of the data behind it."""
+
+    claim: str
+    deviance: float
+    freedom: float
+    size: float
+    exact: bool
+
+    def refutes(self, tests: int) -> bool:
+        """Whether the claim fails, as one of so many tests."""
+        if self.exact:
+            return self.deviance / 2 / self.size > EXACT_MISFIT
+        if self.deviance < self.freedom + 2 * math.sqrt(2 * self.freedom) + 1e-6:
+            return False  # Far from significant, and scipy is slow to import.
+        from scipy.special import chdtrc
+
+        return bool(chdtrc(max(self.freedom, 1), self.deviance) < LEVEL / tests)
+
+    def __str__(self) -> str:
+        if math.isinf(self.deviance):
+            return f"{self.claim} (it rules out rows that occur)"
+        if self.exact:
+            return f"{self.claim} (the weights are not counts, so they are taken as exact)"
+        return (
+            f"{self.claim} (deviance {self.deviance:.1f} on {self.freedom:.0f} degrees of freedom)"
+        )
+
+
+def saturated(tally: Tally) -> tuple[float, int]:
+    """The log-likelihood of a tally's own conditionals, and how many of them are free."""
+    graph, seen = tally.responses.structure.graph, tally.seen
+    freedom = 0
+    for member, table in zip(
+        tally.members, conditionals(graph, tally.members, tally.weights), strict=True
+    ):
+        size = len(tally.responses.structure.states[member])
+        freedom += int(np.isfinite(table).sum()) // size * (size - 1)
+    return float(tally.weights[seen] @ np.log(tally.kernel.values[seen])), freedom
+
+
+def independences(structure: Structure, sample: Sample) -> Iterator[Misfit]:
+    """Tests that each variable is independent of earlier ones, given what its factor reads.
+
+    The fit takes these for granted, since it treats each component by itself.
+    """
+    graph, weights = structure.graph, sample.counts.weights
+    recorded = [variable for variable in graph.variables if variable in sample.complete]
+    place = {variable: k for k, variable in enumerate(recorded)}
+    most = int(np.clip(2e7 / len(weights) / max(len(recorded), 1), 2, _PARTNERS))
+    for component in structure.components:
+        known: set[str] = set()
+        for member in (v for v in component.members if v not in sample.do):
+            known |= {member, *graph.causes[member]}
+            if not known <= sample.complete:
+                break
+            nearby = recorded[max(place[member] - most - len(known), 0) : place[member]]
+            given = graph.sort(known - {member})
+            partners = [variable for variable in nearby if variable not in known][-most:]
+            if partners:
+                yield from _tests(structure, sample, member, given, partners)
+
+
+def _tests(
+    structure: Structure,
+    sample: Sample,
+    member: str,
+    given: tuple[str, ...],
+    partners: Sequence[str],
+) -> Iterator[Misfit]:
+    weights, codes = sample.counts.weights, sample.counts.codes
+    contexts, context = np.unique(sample.index(structure, given), return_inverse=True)
+    own, other = len(structure.states[member]), max(structure.shape(tuple(partners)))
+    shape = len(partners), len(contexts), own, other
+    if math.prod(shape) > 4 * MAX_CELLS:
+        return
+    index = (np.arange(len(partners))[:, None] * len(contexts) + context) * own + codes[member]
+    index = index * other + np.array([codes[partner] for partner in partners])
+    table = np.bincount(index.ravel(), np.tile(weights, len(partners)), math.prod(shape))
+    deviances, freedoms = _g_tests(table.astype(np.float64).reshape(shape), sample.exact)
+    condition = f" given {listing(given)}" if given else ""
+    for partner, deviance, freedom in zip(partners, deviances, freedoms, strict=True):
+        claim = f"that {member} is independent of {partner}{condition}"
+        yield Misfit(claim, float(deviance), float(freedom), float(weights.sum()), sample.exact)
+
+
+def _g_tests(table: Floats, exact: bool) -> tuple[Floats, Floats]:
+    """Deviances and degrees of freedom of stratified two-way tables `[test, stratum, a, b]`."""
+    rows, columns = table.sum(axis=3, keepdims=True), table.sum(axis=2, keepdims=True)
+    total = rows.sum(axis=2, keepdims=True)
+    ratio = np.divide(table * total, rows * columns, out=np.ones(table.shape), where=table > 0)
+    deviance = 2 * (table * np.log(ratio)).sum(axis=(2, 3))
+    freedom = ((rows > 0).sum(axis=(2, 3)) - 1) * ((columns > 0).sum(axis=(2, 3)) - 1)
+    if not exact:  # Williams' correction keeps thin strata from inflating the statistic.
+        a, b = ((total / np.where(m > 0, m, np.inf)).sum(axis=(2, 3)) - 1 for m in (rows, columns))
+        deviance /= 1 + a * b / (6 * total[:, :, 0, 0] * np.maximum(freedom, 1))
+    return deviance.sum(axis=1), freedom.sum(axis=1)

@@ -1,0 +1,1 @@
+"""Immutable query trees, their grammar and their printed form."""

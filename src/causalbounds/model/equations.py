@@ -1,0 +1,98 @@
+"""Structural equations, as users give them and as tables of state indices."""
+
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from causalbounds.arrays import Ints
+from causalbounds.errors import ModelError, TooLargeError, listing
+from causalbounds.limits import MAX_CELLS
+from causalbounds.model.states import State, States, as_state
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A variable's state as a function of `inputs`: its parents, the exogenous ones too.
+
+    `table[i][j]...` is the state when the inputs take their i-th, j-th... states. `table` may
+    also be a function, which is called with the inputs' states in that order.
+    """
+
+    inputs: Sequence[str]
+    table: Any
+
+
+EquationLike = Equation | Mapping[str, Any] | Callable[..., object]
+
+
+@dataclass(frozen=True, eq=False)
+class Mechanism:
+    """An equation as indices of states; `codes` has one axis for each input."""
+
+    inputs: tuple[str, ...]
+    codes: Ints
+
+    def equation(self, states: States) -> Equation:
+        labels = np.array(states.values, dtype=object)
+        return Equation(self.inputs, np.asarray(labels[self.codes], dtype=object).tolist())
+
+
+def as_equation(variable: str, given: EquationLike) -> Equation:
+    """A mapping has the keys `inputs` and `table`; a function's parameters name its inputs."""
+    if isinstance(given, Mapping):
+        if set(given) != {"inputs", "table"}:
+            raise ModelError(
+                f'The equation of "{variable}" takes the keys inputs and table, '
+                f"but has {listing(given) or 'none'}."
+            )
+        given = Equation(given["inputs"], given["table"])
+    elif callable(given):
+        try:
+            parameters = inspect.signature(given).parameters.values()
+        except (TypeError, ValueError):
+            raise ModelError(f'Give "{variable}" an Equation(inputs, function).') from None
+        given = Equation([p.name for p in parameters if p.default is p.empty], given)
+    if not isinstance(given, Equation):
+        raise ModelError(f'The equation of "{variable}" must be a function, or inputs and a table.')
+    inputs = given.inputs
+    if not isinstance(inputs, list | tuple) or not all(isinstance(name, str) for name in inputs):
+        raise ModelError(f'The inputs of "{variable}" must be a list of names, not {inputs!r}.')
+    return Equation(tuple(inputs), given.table)
+
+
+def outputs(variable: str, equation: Equation, states: Mapping[str, States]) -> list[State]:
+    """The equation's value for every combination of inputs, the last input changing fastest."""
+    domains = [states[name].values for name in equation.inputs]
+    if (size := math.prod(map(len, domains))) > MAX_CELLS:
+        raise TooLargeError(
+            f'The equation of "{variable}" has {size:,} entries; the limit is {MAX_CELLS:,}. '
+            "Give it fewer inputs, or give them fewer states."
+        )
+    if callable(equation.table):
+        values = [_call(variable, equation, row) for row in itertools.product(*domains)]
+    else:
+        values = [equation.table.tolist() if hasattr(equation.table, "tolist") else equation.table]
+        for name, domain in zip(equation.inputs, domains, strict=True):
+            if any(not isinstance(v, list | tuple) or len(v) != len(domain) for v in values):
+                raise ModelError(
+                    f'The table of "{variable}" needs {len(domain)} entries along "{name}", one '
+                    f"for each of its states ({listing(domain)})."
+                )
+            values = [entry for row in values for entry in row]
+    try:
+        return [as_state(value) for value in values]
+    except ModelError as error:
+        raise ModelError(f'In the equation of "{variable}": {error}') from None
+
+
+def _call(variable: str, equation: Equation, row: tuple[State, ...]) -> Any:
+    try:
+        return equation.table(*row)
+    except Exception as error:
+        where = listing(f"{name}={v!r}" for name, v in zip(equation.inputs, row, strict=True))
+        raise ModelError(f'The equation of "{variable}" fails at {where}: {error!r}') from error

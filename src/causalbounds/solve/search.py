@@ -1,0 +1,67 @@
+"""What every method works on, and what it reports to."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from causalbounds.clock import Clock
+from causalbounds.compile.program import Points, Sum
+from causalbounds.credal.projection import Projection
+from causalbounds.limits import SHARP
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What all searches for one query share. `cache` keeps work that does not depend on an end."""
+
+    sets: Mapping[int, Projection]
+    clock: Clock
+    seed: int = 0
+    cache: dict[object, Any] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Bracket:
+    """A maximum, between the `value` of the model at `points` and a proven `bound`."""
+
+    points: Points
+    value: float = -math.inf
+    bound: float = math.inf
+    tolerance: float = SHARP / 4
+
+    @property
+    def closed(self) -> bool:
+        return self.value >= self.bound - self.tolerance
+
+    def record(self, points: Points, value: float) -> bool:
+        """Keep a model if it is the best so far, and say whether it is."""
+        if better := value > self.value:
+            self.points, self.value = points, value
+        return better
+
+    def cap(self, bound: float) -> None:
+        """Record that no model exceeds `bound`."""
+        if bound < self.bound:  # Also false for NaN.
+            self.bound = bound
+
+
+class Search(Bracket):
+    """The search for the maximum of a sum that is linear in each free component."""
+
+    def __init__(self, objective: Sum, context: Context, start: Points) -> None:
+        super().__init__(start, objective.value(start))
+        self.objective, self.context = objective, context
+
+    def offer(self, points: Points) -> bool:
+        """Try the best model with these components replaced; it is evaluated afresh."""
+        points = {**self.points, **points}
+        return self.record(points, self.objective.value(points))
+
+
+Method = Callable[[Search], Iterator[None]]
+"""Offers models and caps the bound, yielding often; it returns when it can do no more.
+
+The caller stops it once the search is closed or the clock has run out. A step that may be long
+must watch the clock itself. Nothing else may depend on time, so that a seed fixes the result.
+"""

@@ -1,0 +1,59 @@
+"""Seeded random models against a brute force that shares no code with the library."""
+
+import math
+
+import pytest
+
+import causalbounds as cb
+from tests import oracle
+from tests.support import assert_inside, assert_witnesses, draw, fit, model_of, quietly
+
+
+def as_scm(truth):
+    latents = "; ".join(f'"{latent}" [latent]' for latent in truth.population)
+    edges = "; ".join(
+        "; ".join([f'"{name}"', *(f'"{source}" -> "{name}"' for source in equation.inputs)])
+        for name, equation in truth.equations.items()
+    )
+    equations = {name: cb.Equation(e.inputs, e.table) for name, e in truth.equations.items()}
+    return cb.SCM(
+        f"{latents}; {edges}", states=truth.states, equations=equations, population=truth.population
+    )
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_bounds_equal_the_brute_force_and_have_witnesses(seed):
+    problem, query = draw(seed)
+    network = fit(problem)
+    assert network.compatible
+    try:
+        expected = oracle.brute_force(problem, query)
+    except oracle.TooBig:
+        expected = "unknown"
+    if expected in (None, (math.inf, math.inf), (-math.inf, -math.inf)):
+        with pytest.raises(cb.QueryError, match="zero"):
+            network.bounds(query.text)
+        return
+    with quietly():
+        bounds = network.bounds(query.text, time_limit=2 if expected == "unknown" else 60)
+    if (truth := oracle.value(problem.truth, query)) is not None:
+        assert_inside(truth, bounds)
+    if expected != "unknown":
+        assert (bounds.lower, bounds.upper) == pytest.approx(expected, abs=1e-6, rel=1e-6)
+        assert bounds.sharp
+    assert_witnesses(bounds, problem, query)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1060))
+def test_an_scm_evaluates_like_the_oracle_and_stands_in_for_its_joint(seed):
+    problem, query = draw(seed, max_types=16)
+    scm, truth = as_scm(problem.truth), oracle.value(problem.truth, query)
+    if truth is None:
+        return
+    assert scm.evaluate(query.text) == pytest.approx(truth, abs=1e-10)
+    with quietly():
+        from_table = fit(problem).bounds(query.text)
+        from_scm = model_of(problem).fit(scm).bounds(query.text)
+    assert (from_scm.lower, from_scm.upper) == pytest.approx(
+        (from_table.lower, from_table.upper), abs=1e-6
+    )
