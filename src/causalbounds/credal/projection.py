@@ -39,7 +39,7 @@ class Projection:
         together: tuple[Ints, Ints] | None = None,
     ) -> None:
         self.responses, self.cells = responses, cells
-        self._constraints, self._known, self._together = constraints, known, together
+        self.constraints, self._known, self._together = constraints, known, together
 
     @cached_property
     def regions(self) -> list[tuple[Ints, Region]]:
@@ -136,7 +136,7 @@ class Projection:
         return str(largest) if count == 1 else f"{count:,} independent programs such as {largest}"
 
     def _split(self, clique_limit: int, batch_limit: int) -> Iterator[tuple[Ints, Region]]:
-        responses, constraints = self.responses, self._constraints
+        responses, constraints = self.responses, self.constraints
         every = stack_cells([constraints.forms.cells, self.cells])
         if responses.component.has_equations or responses.type_count <= SMALL_LISTING:
             listing = Clique(np.arange(responses.count), responses.types, np.arange(len(every)))
@@ -161,7 +161,7 @@ class Projection:
 
     def _pieces(self, every: Ints) -> Iterator[tuple[Ints, Ints]]:
         """For each independent piece that a cell touches, its constraints and its `every`."""
-        matrix, count = self._constraints.forms.matrix, self.responses.count
+        matrix, count = self.constraints.forms.matrix, self.responses.count
         response, first = every // self.responses.radix, matrix.shape[1]
         links = [(response[:, 0], column) for column in response.T[1:]]
         links.append((count + matrix.row, response[matrix.column, 0]))
@@ -179,8 +179,8 @@ class Projection:
 
     def _part(self, every: Ints, rows: Ints, held: Ints) -> tuple[Ints, Constraints, Ints]:
         """The indices of the cells to read, the constraints, and the cells of both."""
-        first = len(self._constraints.forms.cells)
-        return held[held >= first] - first, self._constraints.rows(rows), every[held]
+        first = len(self.constraints.forms.cells)
+        return held[held >= first] - first, self.constraints.rows(rows), every[held]
 
     def _compact(
         self, every: Ints, batch: list[tuple[Ints, Ints, list[Clique]]]
