@@ -14,7 +14,7 @@ class Counts:
     """The distinct rows of a table that have positive weight.
 
     `codes[variable][row]` indexes `states[variable]`, or is `MISSING`. `notes` say what the
-    reader decided on the user's behalf.
+    reader decided on the user's behalf. `unused` are the headings that no variable or weight took.
     """
 
     name: str
@@ -22,3 +22,4 @@ class Counts:
     codes: Mapping[str, Ints]
     weights: Floats
     notes: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()

@@ -87,7 +87,10 @@ def read_counts(
     rows, totals = _merge(((codes[v], len(found[v])) for v in present), mass)
     if weights is None:
         notes += _unused_counts(table, set(request.places), distinct=len(rows) == tally.rows)
-    return Counts(table.name, found, {v: codes[v][rows] for v in present}, totals, tuple(notes))
+    taken = set(request.places)
+    unused = tuple(text for place, text in enumerate(table.header) if text and place not in taken)
+    distinct = {variable: codes[variable][rows] for variable in present}
+    return Counts(table.name, found, distinct, totals, tuple(notes), unused)
 
 
 def _needed(
