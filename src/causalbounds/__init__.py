@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from causalbounds.api.data import Data
     from causalbounds.api.model import Model
     from causalbounds.api.network import CredalNetwork
+    from causalbounds.api.results import Results
     from causalbounds.api.scm import SCM
     from causalbounds.api.study import Study
     from causalbounds.model.equations import Equation
@@ -37,6 +38,7 @@ __all__ = [
     "Model",
     "ModelError",
     "QueryError",
+    "Results",
     "Study",
     "TooLargeError",
 ]
@@ -49,6 +51,7 @@ _HOMES = {
     "Data": "api.data",
     "Equation": "model.equations",
     "Model": "api.model",
+    "Results": "api.results",
     "SCM": "api.scm",
     "Study": "api.study",
 }

@@ -52,10 +52,10 @@ class Bounds:
         return "   ".join(self._columns())
 
     def _columns(self) -> tuple[str, str, str]:
-        if self.identified:
+        if self.sharp:
+            status = "sharp, identified" if self.identified else "sharp"
+        elif self.identified:
             status = "identified"
-        elif self.sharp:
-            status = "sharp"
         elif self.inner is None:
             status = "not sharp: no model that fits was found"
         else:

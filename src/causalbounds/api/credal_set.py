@@ -7,11 +7,11 @@ import numpy as np
 
 from causalbounds.arrays import Floats
 from causalbounds.credal.compact import Compact
-from causalbounds.credal.junction import Clique
 from causalbounds.credal.responses import grid
 from causalbounds.credal.sets import Credal
 from causalbounds.credal.vertices import vertices
 from causalbounds.errors import listing
+from causalbounds.formats.credici import listed
 from causalbounds.model.states import State
 
 
@@ -79,7 +79,4 @@ class CredalSet:
 
     @cached_property
     def _listed(self) -> Compact:
-        responses, constraints = self._credal.responses, self._credal.constraints
-        cells = constraints.forms.cells
-        every = Clique(np.arange(responses.count), responses.types, np.arange(len(cells)))
-        return Compact(responses, constraints, cells, [every])
+        return listed(self._credal)

@@ -1,11 +1,13 @@
 """A table, and how it came about."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import TypedDict, Unpack
 
 from causalbounds.data.read import ReadOptions, read_counts
 from causalbounds.errors import DataError, suggestion
 from causalbounds.fit.sources import MISSING_POLICIES, Sample
+from causalbounds.formats.files import as_path
 from causalbounds.language.grammar import parse_event
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
@@ -33,12 +35,13 @@ class Data:
     to be recorded. The other keywords say how to read the file; see docs/tables.md.
     """
 
-    def __init__(self, source: object, **options: Unpack[DataOptions]) -> None:
+    def __init__(self, source: object, /, **options: Unpack[DataOptions]) -> None:
         for key in options.keys() - DataOptions.__annotations__.keys():
             raise DataError(
                 f'A table has no option "{key}".{suggestion(key, DataOptions.__annotations__)}'
             )
         self.source, self.options = source, options
+        self._files = (as_path(source).absolute(),) if isinstance(source, str | os.PathLike) else ()
         do = options.get("do") or ()
         self._do = [do] if isinstance(do, str) else do
         if not isinstance(self._do, Sequence) or not all(isinstance(v, str) for v in self._do):

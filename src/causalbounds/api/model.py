@@ -3,27 +3,36 @@
 import copy
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Unpack
 
 from causalbounds.api.data import Data, DataOptions
 from causalbounds.api.network import CredalNetwork
+from causalbounds.api.origin import Origin
 from causalbounds.api.scm import SCM
+from causalbounds.data.counts import Counts
 from causalbounds.errors import CausalBoundsWarning, DataError, ModelError, listing
 from causalbounds.fit.entry import fit_population, fit_samples
-from causalbounds.fit.network import Fitted
+from causalbounds.fit.sources import Sample
+from causalbounds.formats.files import Location, as_path, write_text
+from causalbounds.formats.sources import graph_file, graph_text, is_network, read_graph
 from causalbounds.language.grammar import parse_assumption
+from causalbounds.language.printing import name
 from causalbounds.language.tree import Assumption
 from causalbounds.model.description import Description
 from causalbounds.model.equations import EquationLike
-from causalbounds.model.graph import Graph
+from causalbounds.model.scm import Specified
+from causalbounds.model.sketch import roles_of
 
 
 class Model:
     """A causal graph, and whatever else is known before the data.
 
-    `graph` is in dagitty's syntax. `states` lists a variable's states in order, where the data
-    should not decide them. `equations` gives a function or an `Equation` for those variables
-    whose mechanism is known. `assume` lists assumptions in the query language.
+    `graph` is dagitty, DOT or GML text, a path, or a networkx, pgmpy or pyAgrum object; see
+    docs/formats.md. `states` lists a variable's states in order, where the data should not decide
+    them. `equations` gives a function or an `Equation` for those variables whose mechanism is
+    known. `assume` lists assumptions in the query language.
 
     >>> network = Model("X -> Y; X <-> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 1, 1]})
     >>> print(network.bounds("ATE(X, Y)"))
@@ -32,13 +41,20 @@ class Model:
 
     def __init__(
         self,
-        graph: str | Graph,
+        graph: object,
         *,
         states: Mapping[str, Iterable[object]] | None = None,
         equations: Mapping[str, EquationLike] | None = None,
         assume: str | Sequence[str] = (),
     ) -> None:
-        self._described = Description.parse(graph, states, equations)
+        drawn = read_graph(graph)
+        if drawn.states and (states or equations):
+            raise ModelError(f"{graph} has its own states and equations, so give no others.")
+        self._described = Description.parse(
+            drawn.graph, drawn.states or states, drawn.equations or equations
+        )
+        self._notes = drawn.notes
+        self._files: tuple[Path, ...] = (path.absolute(),) if (path := graph_file(graph)) else ()
         texts = [assume] if isinstance(assume, str) else assume
         if not isinstance(texts, Sequence):
             raise ModelError(f"assume must be a list of texts, not {assume!r}.")
@@ -58,6 +74,20 @@ class Model:
         """The endogenous variables, causes first."""
         return self._described.graph.variables
 
+    @property
+    def _queries(self) -> tuple[str, ...]:
+        """The effect of the exposure on each outcome. Several exposures suggest no one query."""
+        graph = self._described.graph
+        if len(graph.exposures) != 1:
+            return ()
+        return tuple(f"ATE({name(graph.exposures[0])}, {name(y)})" for y in graph.outcomes)
+
+    def export(self, path: Location, format: str | None = None) -> None:
+        """Write the graph as "dagitty" or "dot"; by default as the file's ending says."""
+        target = as_path(path)
+        text = graph_text(self._described.graph, format or target.suffix[1:].lower())
+        write_text(target, text + "\n", self._files)
+
     def __repr__(self) -> str:
         assumed = f"; assuming {listing(a.text for a in self._assumptions)}"
         return f"<Model of {listing(self.variables)}{assumed if self._assumptions else ''}>"
@@ -65,31 +95,48 @@ class Model:
     def fit(self, data: object, **options: Unpack[DataOptions]) -> CredalNetwork:
         """The models that fit `data` best.
 
-        `data` is a table with the keywords of `Data`, a `Data` or a list of them, or an `SCM`,
-        whose exact distribution then stands in for a table.
+        `data` is a table with the keywords of `Data`, or a `Data` or a list of them. It may also be
+        an `SCM` or a Bayesian network, whose exact distribution then stands in for a table.
         """
+        if is_network(data):
+            data = SCM._read(data)
         if options and isinstance(data, SCM | Data | list | tuple):
             raise DataError(
-                f"{listing(options)} can go only with a single path or frame. For several "
-                "tables, wrap each in Data(table, ...)."
+                f"{listing(options)} can go only with a single table, as a path or a frame. For "
+                "several tables, wrap each in Data(table, ...)."
             )
+        files, notes = self._files, self._notes
+        source: list[Counts] | Specified
         if isinstance(data, SCM):
-            fitted = fit_population(self._described, data._specified, self._assumptions)
+            self._check_selection(stated=False)
+            source, files, notes = data._specified, files + data._files, notes + data._notes
+            fitted = fit_population(self._described, source, self._assumptions)
         else:
             items = data if isinstance(data, list | tuple) else [data]
-            fitted = self._fit_tables(
-                [d if isinstance(d, Data) else Data(d, **options) for d in items]
-            )
+            tables = [d if isinstance(d, Data) else Data(d, **options) for d in items]
+            samples = self._read(tables)
+            source = [sample.counts for sample in samples]
+            files += tuple(path for table in tables for path in table._files)
+            fitted = fit_samples(self._described, samples, self._assumptions)
         for message in fitted.warnings:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        return CredalNetwork(fitted)
+        origin = Origin(source, files, tuple(a.text for a in self._assumptions), self._queries)
+        return CredalNetwork(replace(fitted, notes=(*dict.fromkeys(notes), *fitted.notes)), origin)
 
-    def _fit_tables(self, tables: Sequence[Data]) -> Fitted:
+    def _read(self, tables: Sequence[Data]) -> list[Sample]:
         if not tables:
             raise DataError("There is no table to fit.")
+        self._check_selection(stated=all(table._given is not None for table in tables))
         graph, declared = self._described.graph, self._described.states
         required = [v for v in graph.variables if v not in declared]
         samples = [t._read(graph, declared, required if len(tables) == 1 else ()) for t in tables]
         if absent := [v for v in required if all(v not in s.counts.codes for s in samples)]:
             tables[0]._read(graph, declared, absent)  # Its refusal offers the nearest column.
-        return fit_samples(self._described, samples, self._assumptions)
+        return samples
+
+    def _check_selection(self, stated: bool) -> None:
+        for node in () if stated else roles_of(self._described.graph)["selected"]:
+            raise ModelError(
+                f'The graph marks "{node}" as selected, so every table must say which units were '
+                f"recorded, as in given = '{name(node)}=1'. If all were, remove the mark."
+            )

@@ -1,24 +1,32 @@
 """A model fitted to data."""
 
 import warnings
+from collections.abc import Sequence
 from numbers import Real
 
+from causalbounds import __version__
 from causalbounds.answer.query import answer
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.credal_set import CredalSet
+from causalbounds.api.origin import Origin
 from causalbounds.api.progress import progress_line
+from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
 from causalbounds.clock import Clock
 from causalbounds.errors import CausalBoundsWarning, ModelError, QueryError, listing, suggestion
 from causalbounds.fit.network import Fitted
+from causalbounds.formats import credici
+from causalbounds.formats.digest import data_hash
+from causalbounds.formats.files import Location, as_path, check_target, write_text
 from causalbounds.language.grammar import parse_query
+from causalbounds.model.states import State
 
 
 class CredalNetwork:
     """All the structural causal models that fit the data. `Model.fit` makes it."""
 
-    def __init__(self, fitted: Fitted) -> None:
-        self._fitted = fitted
+    def __init__(self, fitted: Fitted, origin: Origin) -> None:
+        self._fitted, self._origin = fitted, origin
 
     @property
     def compatible(self) -> bool:
@@ -76,3 +84,54 @@ class CredalNetwork:
             _plan=found.plan,
             _witnesses=witnesses,
         )
+
+    def solve(
+        self,
+        queries: str | Sequence[str] = (),
+        *,
+        time_limit: float = 60.0,
+        method: str = "auto",
+        seed: int = 0,
+    ) -> Results:
+        """The `bounds` of each query; by default the effect of the exposure on the outcome."""
+        origin = self._origin
+        bounds = tuple(
+            self.bounds(query, time_limit=time_limit, method=method, seed=seed)
+            for query in checked_queries(queries or origin.queries)
+        )
+        fit = self.compatible, self.warnings, self.notes, origin.assumptions
+        return Results(bounds, *fit, __version__, seed, data_hash(origin.data), origin.files)
+
+    def export(self, path: Location, format: str = "v-credal") -> dict[str, tuple[State, ...]]:
+        """Write a "v-credal", "h-credal" or "causal" UAI file for credici or crema.
+
+        The file has numbers for names. Gives the variables and their states in that order.
+        """
+        target, structure = as_path(path), self._fitted.structure
+        if (layout := str(format).lower()) not in credici.LAYOUTS:
+            raise ModelError(f'format must be one of {listing(credici.LAYOUTS)}, not "{format}".')
+        check_target(target, self._origin.files)
+        text = credici.write_uai(structure, self._fitted.credal, layout)
+        write_text(target, text, self._origin.files)
+        lost = [f"the separate latents of {c}" for c in structure.components if c.overlapping]
+        if self._origin.assumptions:
+            lost.append("assumptions" + " that span components" * (layout != "causal"))
+        if lost:
+            message = f"{target.name} cannot hold {' or '.join(lost)}, so its bounds may be wider."
+            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+        return {name: structure.states[name].values for name in credici.numbering(structure)}
+
+
+def checked_queries(queries: str | Sequence[str]) -> Sequence[str]:
+    """A slip in the last query should not wait for the others to be solved."""
+    texts = [queries] if isinstance(queries, str) else queries
+    if not isinstance(texts, Sequence):
+        raise QueryError(f"The queries must be a list of texts, not {queries!r:.60}.")
+    if not texts:
+        raise QueryError(
+            'There is no query. Give one, such as "ATE(X, Y)", or mark one exposure and an '
+            "outcome in the graph."
+        )
+    for text in texts:
+        parse_query(text)
+    return texts

@@ -3,17 +3,18 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from causalbounds.compile.query import evaluate
 from causalbounds.errors import CausalBoundsWarning, ModelError, listing
+from causalbounds.formats.sources import graph_file, read_graph, read_population
 from causalbounds.language.grammar import parse_query
 from causalbounds.model.dagitty import write_graph
 from causalbounds.model.description import Description
 from causalbounds.model.equations import Equation, EquationLike
-from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import State
 
@@ -33,22 +34,33 @@ class SCM:
     0.25
     """
 
+    _files: tuple[Path, ...] = ()
+    _notes: tuple[str, ...] = ()
+
     def __init__(
         self,
-        graph: str | Graph,
+        graph: object,
         *,
         equations: Mapping[str, EquationLike],
         population: Mapping[str, Iterable[float]],
         states: Mapping[str, Iterable[object]] | None = None,
     ) -> None:
-        self._specified = Description.parse(graph, states, equations, population).specify(
-            population
-        )
+        described = Description.parse(read_graph(graph).graph, states, equations, population)
+        self._specified = described.specify(population)
 
     @classmethod
     def _of(cls, specified: Specified) -> "SCM":
         scm = cls.__new__(cls)
         scm._specified = specified
+        return scm
+
+    @classmethod
+    def _read(cls, network: object) -> "SCM":
+        """A model with the distribution of a network file or object."""
+        notes: list[str] = []
+        scm = cls._of(read_population(network, notes))
+        scm._notes = tuple(notes)
+        scm._files = (path.absolute(),) if (path := graph_file(network)) else ()
         return scm
 
     @property
@@ -87,6 +99,8 @@ class SCM:
 
         if not isinstance(size, int | np.integer) or size < 0:
             raise ModelError(f"The size of a sample must be a whole number, not {size!r}.")
+        if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+            raise ModelError(f"seed must be a whole number from 0 up, not {seed!r}.")
         columns = []
         for name, codes in self._specified.sample(size, np.random.default_rng(seed)).items():
             states = self._specified.structure.states[name]

@@ -1,6 +1,5 @@
 """The study file: a model, its data and its queries, in TOML."""
 
-import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +11,8 @@ from causalbounds.api.model import Model
 from causalbounds.api.network import CredalNetwork
 from causalbounds.api.scm import SCM
 from causalbounds.errors import ModelError, suggestion
+from causalbounds.formats.files import Location, as_path, read_text
+from causalbounds.formats.sources import graph_file, is_network
 
 FORMAT = 1
 _KEYS = {
@@ -28,40 +29,59 @@ _KEYS = {
 
 @dataclass(frozen=True)
 class Study:
-    """A model, the tables or the population to fit it to, and the queries to ask."""
+    """A model, the tables or the population to fit it to, and the queries to ask.
+
+    With no queries, it asks for the effect of the graph's exposure on its outcome.
+    """
 
     model: Model
     data: tuple[Data, ...] | SCM
     queries: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "queries", self.queries or self.model._queries)
+
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> "Study":
-        path = Path(path)
+    def load(path: Location, data: Location | None = None) -> "Study":
+        """Read a study file, or a .bif or .uai file. `data` is a table to replace its own data."""
+        path = as_path(path)
+        replacement = None if data is None else (Data(data),)
+        if is_network(path):
+            return Study(Model(path), replacement or SCM._read(path))
         try:
-            content = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-        except OSError as error:
-            raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
+            content = tomllib.loads(read_text(path))
         except (ValueError, RecursionError) as error:
-            raise ModelError(f"{path} is not a TOML file in UTF-8: {error}.") from None
+            raise ModelError(f"{path.name} is not a TOML file: {error}.") from None
         _check(path.name, content)
+        graph = graph_file(content["graph"])
         model = Model(
-            content["graph"],
+            path.parent / graph if graph else content["graph"],
             states=content.get("states"),
             equations=content.get("equations"),
             assume=content.get("assume", ()),
         )
-        queries = tuple(content.get("queries", ()))
-        if "population" in content:
-            return Study(model, SCM._of(model._described.specify(content["population"])), queries)
-        tables = []
-        for table in content["data"]:
-            if not isinstance(table, dict) or not isinstance(table.get("file"), str):
-                raise ModelError(f'Each [[data]] of {path.name} needs file = "...".')
-            tables.append(Data(path.parent / table.pop("file"), **table))
-        return Study(model, tuple(tables), queries)
+        model._files += (path.absolute(),)
+        own = replacement or _data(path, model, content)
+        return Study(model, own, tuple(content.get("queries", ())))
+
+    @property
+    def _files(self) -> tuple[Path, ...]:
+        sources = [self.data] if isinstance(self.data, SCM) else self.data
+        return (*self.model._files, *(path for source in sources for path in source._files))
 
     def fit(self) -> CredalNetwork:
         return self.model.fit(self.data)
+
+
+def _data(path: Path, model: Model, content: Mapping[str, Any]) -> tuple[Data, ...] | SCM:
+    if "population" in content:
+        return SCM._of(model._described.specify(content["population"]))
+    tables = []
+    for table in content["data"]:
+        if not isinstance(table, dict) or not isinstance(table.get("file"), str):
+            raise ModelError(f'Each [[data]] of {path.name} needs file = "...".')
+        tables.append(Data(path.parent / as_path(table.pop("file")), **table))
+    return tuple(tables)
 
 
 def _check(name: str, content: Mapping[str, Any]) -> None:

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Sequence
 
 import causalbounds
-from causalbounds.cli import solve
+from causalbounds.cli import export, solve
 
-_COMMANDS = (solve,)
+_COMMANDS = (solve, export)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,9 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", causalbounds.CausalBoundsWarning
-            )  # Commands print them.
+            # Commands print the warnings themselves.
+            warnings.simplefilter("ignore", causalbounds.CausalBoundsWarning)
             status: int = options.run(options)
         sys.stdout.flush()
     except causalbounds.CausalBoundsError as error:

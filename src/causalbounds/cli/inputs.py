@@ -27,11 +27,10 @@ _TABLE_OPTIONS = (
 
 def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", help="a study file (.toml), or a table to go with --graph")
-    add("--query", "-q", action="append", help="a query; repeat for more. Replaces the study's")
+    add("file", help="a study (.toml), a network (.bif, .uai), or a table to go with --graph")
     add("--assume", action="append", default=[], help="an assumption; repeat for more")
     add = parser.add_argument_group("with a table").add_argument
-    add("--graph", "-g", help='the causal graph, such as "Z -> X -> Y; X <-> Y"')
+    add("--graph", "-g", help='the causal graph, such as "Z -> X -> Y; X <-> Y", or its file')
     add("--states", action="append", metavar="V=A,B", help="a variable's states, lowest first")
     add("--weights", metavar="COLUMN", help="the column of counts or probabilities")
     add("--do", action="append", metavar="COLUMN", help="a column that an experiment set")
@@ -46,12 +45,16 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
+    add("--query", "-q", action="append", help="a query; repeat for more. Replaces the study's")
     add("--time-limit", type=float, default=60.0, metavar="S", help="seconds a query (60)")
     add("--method", default="auto", help="see docs/methods.md (auto)")
     add("--seed", type=int, default=0, help="fixes every random choice (0)")
 
 
 def load_study(options: argparse.Namespace) -> "cb.Study":
+    from causalbounds.formats.files import as_path
+    from causalbounds.formats.sources import is_network
+
     table: dict[str, Any] = {k: v for k in _TABLE_OPTIONS if (v := getattr(options, k)) is not None}
     if options.file.lower().endswith(".toml"):
         if extra := [*table, *(key for key in ("graph", "states") if getattr(options, key))]:
@@ -61,14 +64,21 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
         study = cb.Study.load(options.file)
         model = study.model.assuming(*options.assume)
         return cb.Study(model, study.data, tuple(options.query or study.queries))
-    if options.graph is None:
+    network = is_network(options.file)
+    if network and table:
+        raise cb.ModelError(f"--{next(iter(table))} goes with a table, not with a network.")
+    if not network and options.graph is None:
         raise cb.ModelError(
-            f'{options.file} is not a study file (.toml), so it needs a graph: --graph "X -> Y".'
+            f"{options.file} is not a study (.toml) or a network (.bif, .uai), so it needs a "
+            'graph: --graph "X -> Y".'
         )
     if "cuts" in table:
         table["cuts"] = _lists("cuts", table["cuts"])
-    model = cb.Model(options.graph, states=_lists("states", options.states), assume=options.assume)
-    return cb.Study(model, (cb.Data(options.file, **table),), tuple(options.query or ()))
+    path = as_path(options.file)
+    graph = path if options.graph is None else options.graph
+    model = cb.Model(graph, states=_lists("states", options.states), assume=options.assume)
+    data = cb.SCM._read(path) if network else (cb.Data(options.file, **table),)
+    return cb.Study(model, data, tuple(options.query or ()))
 
 
 def _lists(flag: str, texts: list[str] | None) -> "dict[str, list[State]]":
@@ -79,7 +89,7 @@ def _lists(flag: str, texts: list[str] | None) -> "dict[str, list[State]]":
     lists = {}
     for text in texts or ():
         name, _, values = text.partition("=")
-        if not values or "\n" in values:
+        if not values or "\n" in values or "\r" in values:
             raise cb.ModelError(f"--{flag} takes a variable and a list, as in Y=0,1; not {text}.")
         labels = [label.strip() for label in next(csv.reader([values], skipinitialspace=True))]
         lists[name.strip()] = [v if isinstance(loosely(v), str) else loosely(v) for v in labels]

@@ -1,6 +1,6 @@
-"""Tokens, shared by the grammars of queries and of graphs.
+"""Tokens, shared by the grammars of queries, graphs and networks.
 
-Both are parsed by recursive descent: keywords stay usable as names, errors can say what was
+All are parsed by recursive descent: keywords stay usable as names, errors can say what was
 expected, and no parser tables are built at start-up.
 """
 
@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from causalbounds.errors import CausalBoundsError
-from causalbounds.limits import MAX_NESTING
+from causalbounds.errors import CausalBoundsError, TooLargeError
+from causalbounds.limits import MAX_EDGES, MAX_NESTING
+
+_MAX_TOKENS = 2 * MAX_EDGES
 
 # Letters of every script with their combining marks, but no typographic quote, dash or sign.
 LETTER = r"[\w\u0300-\u1fff\u3040-\ud7ff]"
-QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`"""
+QUOTED = r""""(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|`[^`]*`"""
 
 
 class Token(NamedTuple):
@@ -50,6 +52,8 @@ class Tokens:
                 raise self.fail("this quote is never closed", Token(kind, found, match.start()))
             if kind != "space":
                 self._tokens.append(Token(kind, found, match.start()))
+            if len(self._tokens) > _MAX_TOKENS:
+                raise TooLargeError(f"The {what} has more than {_MAX_TOKENS:,} words and signs.")
         self._tokens.append(Token("end", "", len(text)))
 
     def peek(self, ahead: int = 0) -> Token:

@@ -7,10 +7,10 @@ group:     NAME attributes? | "{" statement* "}"
 
 import re
 
-from causalbounds.errors import ModelError, TooLargeError, suggestion
+from causalbounds.errors import ModelError, suggestion
 from causalbounds.language.tokens import LETTER, QUOTED, Tokens, quote
-from causalbounds.limits import MAX_EDGES
 from causalbounds.model.graph import Graph
+from causalbounds.model.sketch import Sketch, roles_of
 
 _PATTERN = re.compile(
     rf"(?P<space>[\s\ufeff]+|(?:#|//)[^\n]*)|(?P<quoted>{QUOTED})"
@@ -39,7 +39,7 @@ def write_graph(graph: Graph) -> str:
     def name(node: str) -> str:
         return node if re.fullmatch(r"[A-Za-z_]\w*", node, re.ASCII) else quote(node)
 
-    roles = {"latent": graph.latents, "exposure": graph.exposures, "outcome": graph.outcomes}
+    roles = roles_of(graph)
     lines = []
     for node in graph.parents:
         flags = ",".join(role for role, nodes in roles.items() if node in nodes)
@@ -52,32 +52,18 @@ def write_graph(graph: Graph) -> str:
 class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens = Tokens(text, _PATTERN, "graph", ModelError)
-        self._parents: dict[str, dict[str, None]] = {}
-        self._bidirected: dict[frozenset[str], tuple[str, str]] = {}
-        self._flagged: dict[str, dict[str, None]] = {flag: {} for flag in _FLAGS.values()}
-        self._edges = 0
+        self._sketch = Sketch()
 
     def graph(self) -> Graph:
         tokens = self._tokens
         named = tokens.peek(1).kind in ("word", "quoted")
-        if tokens.at("dag", "digraph", *_OTHER_KINDS) and tokens.at("{", ahead=1 + named):
+        if tokens.at("dag", *_OTHER_KINDS) and tokens.at("{", ahead=1 + named):
             if tokens.at(*_OTHER_KINDS):
                 raise tokens.fail(f'a "{tokens.peek().text}" is not one causal graph; use a "dag"')
             tokens.position += 1 + named
         self._statements()
         tokens.finish()
-        for node in self._flagged["selected"]:
-            raise ModelError(
-                f'The graph marks "{node}" as selected. Remove the mark, and say which rows were '
-                f'recorded with given = "{node}=1" on the table.'
-            )
-        return Graph(
-            {node: tuple(parents) for node, parents in self._parents.items()},
-            frozenset(self._flagged["latent"]),
-            tuple(self._bidirected.values()),
-            tuple(self._flagged["exposure"]),
-            tuple(self._flagged["outcome"]),
-        )
+        return self._sketch.finish()
 
     def _statements(self) -> list[str]:
         tokens = self._tokens
@@ -102,24 +88,11 @@ class _Parser:
                 sign = tokens.peek().text
                 raise tokens.fail(f'the edge "{sign}" has no causal meaning; use ->, <- or <->')
             arrow, right = tokens.next().text, self._group()
-            self._connect(left, arrow, right)
+            self._sketch.connect(left, arrow, right)
             self._attributes(None)
             nodes += right
             left = right
         return nodes
-
-    def _connect(self, left: list[str], arrow: str, right: list[str]) -> None:
-        self._edges += len(left) * len(right)
-        if self._edges > MAX_EDGES:
-            raise TooLargeError(f"The graph has more than {MAX_EDGES:,} edges.")
-        for a in left:
-            for b in right:
-                if arrow == "->":
-                    self._parents[b][a] = None
-                elif arrow == "<-":
-                    self._parents[a][b] = None
-                elif a != b:
-                    self._bidirected.setdefault(frozenset((a, b)), (a, b))
 
     def _group(self) -> list[str]:
         if self._tokens.take("{"):
@@ -128,7 +101,7 @@ class _Parser:
             self._tokens.expect("}")
             return nodes
         node = self._name()
-        self._parents.setdefault(node, {})
+        self._sketch.add(node)
         return [node]
 
     def _attributes(self, nodes: list[str] | None) -> None:
@@ -149,8 +122,8 @@ class _Parser:
                 raise tokens.fail(f'there is no flag "{key}"', token, suggestion(key, _FLAGS))
             if key and nodes is None:
                 raise tokens.fail(f"an edge cannot be {key}; write NAME [{key}] by itself", token)
-            if key:
-                self._flagged[_FLAGS[key]].update(dict.fromkeys(nodes or ()))
+            for node in nodes if key and nodes else ():
+                self._sketch.add(node, _FLAGS[key])
             tokens.take(",", ";")
 
     def _name(self, wanted: str = "a name") -> str:

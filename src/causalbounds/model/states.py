@@ -6,9 +6,11 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from numbers import Integral, Real
 
-from causalbounds.errors import ModelError, listing, suggestion
+from causalbounds.errors import ModelError, TooLargeError, listing, suggestion
+from causalbounds.limits import MAX_CELLS
 
 State = int | float | str
 
@@ -49,9 +51,14 @@ class States:
     @staticmethod
     def declared(variable: str, values: Iterable[object]) -> "States":
         """States as the user listed them."""
-        if isinstance(values, str | set | frozenset) or not isinstance(values, Iterable):
+        if isinstance(values, str | set | frozenset | dict) or not isinstance(values, Iterable):
             raise ModelError(f'The states of "{variable}" must be a list, not {values!r}.')
-        states = tuple(map(as_state, values))
+        try:
+            states = tuple(map(as_state, islice(values, MAX_CELLS + 1)))
+        except ModelError as error:
+            raise ModelError(f'In the states of "{variable}": {error}') from None
+        if len(states) > MAX_CELLS:
+            raise TooLargeError(f'"{variable}" has more than {MAX_CELLS:,} states. Group them.')
         if not states:
             raise ModelError(f'"{variable}" needs at least one state.')
         if len(set(states)) < len(states):

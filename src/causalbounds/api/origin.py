@@ -1,0 +1,18 @@
+"""Where a model and its data came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from causalbounds.data.counts import Counts
+from causalbounds.model.scm import Specified
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """`files` must never be written over. `queries` are those that the graph's roles suggest."""
+
+    data: Sequence[Counts] | Specified
+    files: tuple[Path, ...]
+    assumptions: tuple[str, ...]
+    queries: tuple[str, ...]

@@ -1,0 +1,132 @@
+"""Tell what a graph or a network is, and hand it to its reader, which loads only then."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from causalbounds.errors import ModelError, listing
+from causalbounds.formats.files import as_path, read_text
+from causalbounds.model.dagitty import parse_graph, write_graph
+from causalbounds.model.description import Description
+from causalbounds.model.equations import Equation
+from causalbounds.model.graph import Graph
+from causalbounds.model.scm import Specified
+
+if TYPE_CHECKING:
+    from causalbounds.formats.bayes import BayesianNetwork
+    from causalbounds.formats.uai import CausalFile
+
+_NETWORKS = (".bif", ".uai")
+_GRAPHS = (".dagitty", ".dag", ".dot", ".gv", ".gml", ".txt", *_NETWORKS)
+_COMMENTS = r"(?:[\s\ufeff]|(?:#|//)[^\n]*|/\*.*?\*/)*+"
+_DOT = _COMMENTS + r'(?i:strict\s+)?(?i:(?:di)?graph)\b\s*+(?:[\w.]+|"[^"]*")?' + _COMMENTS + r"\{"
+_GML = _COMMENTS + r'(?:\w++\s++(?:"[^"]*"|[\d.]++)\s*+)*+graph\s*\[\s*\w++(?:\s*\[|\s+[^\s,=\]])'
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """What a source says before any data. Only a CAUSAL file has more than a graph."""
+
+    graph: Graph
+    states: Mapping[str, Iterable[object]] = field(default_factory=dict)
+    equations: Mapping[str, Equation] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def graph_file(source: object) -> Path | None:
+    """The file that `source` names. Its spelling decides that, and never what is on the disk."""
+    if isinstance(source, os.PathLike):
+        return as_path(source)
+    if not isinstance(source, str) or re.search(r"->|<-|[{\n\"]", source):
+        return None
+    return as_path(source) if source.lower().endswith(_GRAPHS) or "/" in source else None
+
+
+def read_graph(source: object) -> Drawn:
+    if isinstance(source, Graph):
+        return Drawn(source)
+    if path := graph_file(source):
+        if is_network(path):
+            return _drawn(path)
+        text = read_text(path)
+        try:
+            return Drawn(_parse(text))
+        except ModelError as error:
+            raise ModelError(f"In {path.name}: {error}") from None
+    if isinstance(source, str):
+        return Drawn(_parse(source))
+    from causalbounds.formats.objects import graph_of
+
+    return Drawn(graph_of(source))
+
+
+def graph_text(graph: Graph, syntax: str) -> str:
+    from causalbounds.formats.dot import write_dot
+
+    writers = {"dagitty": write_graph, "dot": write_dot, "gv": write_dot}
+    if syntax not in writers:
+        raise ModelError(f'A graph is written as "dagitty" or "dot", not "{syntax}". Name one.')
+    return writers[syntax](graph)
+
+
+def is_network(source: object) -> bool:
+    """Whether `source` is a file or an object that holds a distribution along with its graph."""
+    if isinstance(source, str | os.PathLike):
+        return os.fsdecode(source).lower().endswith(_NETWORKS)
+    return hasattr(type(source), "get_cpds") or hasattr(type(source), "cpt")
+
+
+def read_population(source: object, notes: list[str]) -> Specified:
+    """A model with the distribution of a source that `is_network`."""
+    from causalbounds.formats.objects import network_of
+    from causalbounds.formats.uai import CausalFile
+
+    if not isinstance(source, str | os.PathLike):
+        return network_of(source).population(notes)
+    path = as_path(source)
+    found = _network(path, notes)
+    if not isinstance(found, CausalFile):
+        return found.population(notes)
+    given = {*found.equations, *found.population}
+    if bare := [node for node in found.graph.parents if node not in given]:
+        raise ModelError(
+            f"{path.name} leaves the table of {listing(bare)} unspecified, so it needs data: "
+            f"causalbounds solve DATA.csv --graph {path.name}"
+        )
+    return Description.parse(found.graph, found.states, found.equations).specify(found.population)
+
+
+def _parse(text: str) -> Graph:
+    if "graph" in text.lower():
+        if re.match(_DOT, text, re.DOTALL):
+            from causalbounds.formats.dot import parse_dot
+
+            return parse_dot(text)
+        if re.match(_GML, text, re.DOTALL):
+            from causalbounds.formats.gml import parse_gml
+
+            return parse_gml(text)
+    return parse_graph(text)
+
+
+def _drawn(path: Path) -> Drawn:
+    from causalbounds.formats.uai import CausalFile
+
+    notes: list[str] = []
+    found = _network(path, notes)
+    if isinstance(found, CausalFile):
+        return Drawn(found.graph, found.states, found.equations, tuple(notes))
+    return Drawn(Graph(found.parents))
+
+
+def _network(path: Path, notes: list[str]) -> "BayesianNetwork | CausalFile":
+    from causalbounds.formats.bif import parse_bif
+    from causalbounds.formats.uai import parse_uai
+
+    text = read_text(path)
+    if path.name.lower().endswith(".bif"):
+        return parse_bif(path.name, text)
+    return parse_uai(path.name, text, notes)
