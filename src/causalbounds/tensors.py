@@ -7,14 +7,18 @@ number. The price is that tables cannot be negative: callers split signed sums i
 import heapq
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.arrays import Floats
+from causalbounds.errors import TooLargeError
 from causalbounds.limits import MAX_TABLE
 
 Scope = tuple[int, ...]
+
+_QUICK = 2**23  # Entries of all the tables of a contraction that ends within a moment.
 
 
 class Table(NamedTuple):
@@ -39,10 +43,14 @@ class Step(NamedTuple):
     size: int
 
 
-class TooWide(Exception):
+class TooWide(TooLargeError):
     """A contraction would need a table over `scope`, which is past the limit."""
 
     def __init__(self, scope: Scope) -> None:
+        super().__init__(
+            f"The query needs a table over {len(scope)} copies of variables, of more than "
+            f"{MAX_TABLE:,} entries. Remove edges, group states, or ask about fewer worlds."
+        )
         self.scope = scope
 
 
@@ -135,8 +143,20 @@ def simplify(tables: Sequence[Table], keep: Collection[int], limit: int) -> list
     return [every[number] for number in joined[-1]]
 
 
+@lru_cache(maxsize=32)  # A search contracts the same few networks over and over.
+def _plan(shapes: tuple[tuple[Scope, Scope], ...], keep: Scope) -> tuple[list[Step], Scope]:
+    sizes = {v: n for scope, shape in shapes for v, n in zip(scope, shape, strict=True)}
+    return plan([scope for scope, _ in shapes], sizes, set(keep), MAX_TABLE)
+
+
+def quick(shapes: Iterable[tuple[Scope, Scope]]) -> bool:
+    """Whether tables with these scopes and shapes contract within a moment."""
+    steps, stuck = _plan(tuple(shapes), ())
+    return not stuck and sum(step.size for step in steps) <= _QUICK
+
+
 def _complete_plan(tables: Sequence[Table], keep: Scope) -> list[Step]:
-    steps, stuck = plan([table.scope for table in tables], sizes_of(tables), set(keep), MAX_TABLE)
+    steps, stuck = _plan(tuple((table.scope, table.values.shape) for table in tables), keep)
     if stuck:
         raise TooWide(stuck)
     return steps

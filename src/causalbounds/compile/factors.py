@@ -152,6 +152,8 @@ class Reduction:
     def _narrow(self, tables: list[Table], opens: list[_Open]) -> None:
         """Drop the entries that the rest of the network multiplies by zero."""
         masks = [Table(factor.scope, np.asarray(log(factor.needed))) for factor in opens]
+        if len(opens) > 1 and not tensors.quick((t.scope, t.values.shape) for t in masks + tables):
+            return
         try:
             _, slopes = tensors.gradients(masks + tables)
         except tensors.TooWide as wide:
@@ -201,7 +203,7 @@ class Reduction:
     def _contract(self, tables: list[Table], opens: list[_Open]) -> Sum:
         keep = {node for factor in opens for node in factor.scope}
         tables = tensors.simplify(tables, keep, _MERGED if len(opens) > 1 else MAX_TABLE)
-        if len(opens) > 1 or any(not keep.issuperset(table.scope) for table in tables):
+        if len(opens) <= 1 and any(not keep.issuperset(table.scope) for table in tables):
             self._check_width(tables, opens)
         merged: dict[Scope, Floats] = {}
         scale = []
@@ -216,8 +218,9 @@ class Reduction:
         return Sum((Term(1.0, math.fsum(scale), constants, tuple(map(_factor, opens))),))
 
     def _check_width(self, tables: list[Table], opens: list[_Open]) -> None:
+        """Several free factors can do with a relaxation; fewer are contracted in full."""
         scopes = [*(table.scope for table in tables), *(factor.scope for factor in opens)]
-        keep = opens[0].scope if len(opens) == 1 else ()
+        keep = opens[0].scope if opens else ()
         if stuck := tensors.plan(scopes, dict(enumerate(self._nodes.sizes)), keep, MAX_TABLE)[1]:
             raise self._nodes.too_wide(stuck, MAX_TABLE)
 

@@ -12,12 +12,16 @@ _MAX_WIDTH = 1_024
 _MAX_WORK = 2e10  # Comparisons of supports in one cut; a few seconds.
 
 
-def vertices(compact: Compact, what: str, clock: Clock | None = None) -> Floats:
-    """The extreme solutions of `compact`, one a row; `what` names it in a refusal."""
+def vertices(compact: Compact, what: str, clock: Clock | None = None, effort: float = 1) -> Floats:
+    """The extreme solutions of `compact`, one a row.
+
+    `what` names it in a refusal, which comes sooner with less `effort` or when `clock` runs out.
+    """
     refusal = TooLargeError(
         f"{what} has too many vertices to list: it has {compact.width:,} columns, and the limits "
         f"are {_MAX_WIDTH:,} columns and {MAX_VERTICES:,} vertices. Use its constraints instead."
     )
+    clock = clock or Clock()
     if compact.width > _MAX_WIDTH:
         raise refusal
     # With the first clique's total standing in for one, the set is a cone, cut plane by plane.
@@ -39,10 +43,11 @@ def vertices(compact: Compact, what: str, clock: Clock | None = None) -> Floats:
         sides = rays @ planes.T
         pairs = (sides > 10 * FEASIBLE).sum(axis=0) * (sides < -10 * FEASIBLE).sum(axis=0)
         choice = int(pairs.argmin())
-        if float(pairs[choice]) * len(rays) > _MAX_WORK or (clock and clock.expired):
+        if float(pairs[choice]) * len(rays) > effort * _MAX_WORK:
             raise refusal
-        rays, planes = _cut(rays, sides[:, choice], done + 2), np.delete(planes, choice, axis=0)
-        if len(rays) > MAX_VERTICES:
+        rays = _cut(rays, sides[:, choice], done + 2, clock)
+        planes = np.delete(planes, choice, axis=0)
+        if len(rays) > MAX_VERTICES or clock.expired:
             raise refusal
     points = rays[:, : compact.width]
     points = points / (points @ total)[:, None]
@@ -51,11 +56,12 @@ def vertices(compact: Compact, what: str, clock: Clock | None = None) -> Floats:
     return unique
 
 
-def _cut(rays: Floats, side: Floats, most: int) -> Floats:
+def _cut(rays: Floats, side: Floats, most: int, clock: Clock) -> Floats:
     """The extreme rays of the cone's section by a plane. They have at most `most` entries."""
     over, under = np.flatnonzero(side > 10 * FEASIBLE), np.flatnonzero(side < -10 * FEASIBLE)
     found = [rays[np.abs(side) <= 10 * FEASIBLE]]
     support = (rays > 0).astype(np.float32)
+    count = len(found[0])
     for a in over:
         unions = np.maximum(support[under], support[a])
         near = unions.sum(axis=1) <= most
@@ -64,6 +70,6 @@ def _cut(rays: Floats, side: Floats, most: int) -> Floats:
         b = under[near][within == 2]
         new = side[a] * rays[b] - side[b, None] * rays[a]
         found.append(new / new.sum(axis=1, keepdims=True))
-        if sum(map(len, found)) > MAX_VERTICES:
+        if (count := count + len(new)) > MAX_VERTICES or clock.expired:
             break
     return np.concatenate(found)

@@ -12,7 +12,7 @@ import numpy as np
 
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
 from causalbounds.limits import ROUNDING
-from causalbounds.solve.search import Bracket, Context, Method, Search
+from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
 
 _WELL_SCALED = 1e-7  # The least share of a denominator that the solvers still resolve.
 _PATIENCE = 20  # Steps spent on the range of a denominator, which need not be tight.
@@ -26,10 +26,11 @@ class RatioSearch:
         self.ends = Bracket(start, bound=-ratio.limits[0]), Bracket(start, bound=ratio.limits[1])
         self.notes: list[str] = []
         self._start = start
+        self._evaluable = evaluable(ratio.numerator) and evaluable(ratio.denominator)
         self.offer(start)
 
     def offer(self, points: Points) -> None:
-        value = self._ratio.value(points)
+        value = self._ratio.value(points) if self._evaluable else math.nan
         self.ends[0].record(points, -value)
         self.ends[1].record(points, value)
 

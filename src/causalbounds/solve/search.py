@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from causalbounds import tensors
 from causalbounds.clock import Clock
 from causalbounds.compile.program import Points, Sum
 from causalbounds.credal.projection import Projection
@@ -47,16 +48,32 @@ class Bracket:
 
 
 class Search(Bracket):
-    """The search for the maximum of a sum that is linear in each free component."""
+    """The search for the maximum of a sum that is linear in each free component.
+
+    Unless the sum is `evaluable`, no model is ever recorded and only the bound moves.
+    """
 
     def __init__(self, objective: Sum, context: Context, start: Points) -> None:
-        super().__init__(start, objective.value(start))
+        self.evaluable = evaluable(objective)
+        super().__init__(start, objective.value(start) if self.evaluable else -math.inf)
         self.objective, self.context = objective, context
 
     def offer(self, points: Points) -> bool:
         """Try the best model with these components replaced; it is evaluated afresh."""
         points = {**self.points, **points}
-        return self.record(points, self.objective.value(points))
+        return self.evaluable and self.record(points, self.objective.value(points))
+
+
+def evaluable(total: Sum) -> bool:
+    """Whether its value in one model takes only a moment; a contraction cannot be interrupted."""
+    return all(
+        tensors.quick(
+            [(factor.scope, factor.cell.shape) for factor in term.factors]
+            + [(table.scope, table.values.shape) for table in term.tables]
+        )
+        for term in total.terms
+        if len(term.factors) > 1
+    )
 
 
 Method = Callable[[Search], Iterator[None]]

@@ -1,0 +1,70 @@
+"""ApproxLP: models that no change of a single component improves. It proves no bound.
+
+With all other components fixed the sum is linear in each, and one forward and one backward pass
+give the coefficients of them all.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from causalbounds.compile.program import Points
+from causalbounds.solve.search import Search
+
+_RESTARTS = 12
+_ROUNDS = 50  # Of one climb; generated columns can creep upward for long.
+
+
+def approxlp(search: Search) -> Iterator[None]:
+    yield from climb(search, search.points)
+    yield from restarts(search, _RESTARTS)
+
+
+def restarts(search: Search, count: int) -> Iterator[None]:
+    """Climbs from random vertices: in turn of all components, and of a few of the best model's."""
+    context, components = search.context, search.objective.components
+    rng = np.random.default_rng(context.seed)
+    for turn in range(count if search.evaluable else 0):
+        points = dict(search.points)
+        moved = math.ceil(len(components) / (3 if turn % 2 else 1))
+        for k in rng.permutation(components)[:moved].tolist():
+            if context.clock.expired:
+                return
+            direction = rng.normal(size=len(points[k].values))
+            points[k] = context.sets[k].maximise(direction, context.clock, quick=True).point
+        yield from climb(search, points)
+
+
+def climb(search: Search, points: Points) -> Iterator[None]:
+    """Move all components to their best responses at once, or fewer where they interfere."""
+    objective, context = search.objective, search.context
+    if not search.evaluable or context.clock.expired:
+        return
+    value = objective.value(points)
+    search.record(points, value)
+    for _ in range(_ROUNDS):
+        yield
+        moves = []
+        for k, slope in objective.gradient(points).items():
+            if context.clock.expired:
+                break
+            if not np.isfinite(slope).all():
+                continue
+            point = context.sets[k].maximise(slope, context.clock, quick=True).point
+            gain = float(slope @ (point.values - points[k].values))
+            if gain > search.tolerance / 10 / len(objective.components):
+                moves.append((gain, k, point))
+        moves.sort(key=lambda move: -move[0])
+        while moves:
+            trial = {**points, **{k: point for _, k, point in moves}}
+            reached = objective.value(trial)
+            search.record(trial, reached)
+            if context.clock.expired:
+                return
+            if reached > value + moves[0][0] / 2:
+                points, value = trial, reached
+                break
+            del moves[len(moves) // 2 :]
+        else:
+            return
