@@ -112,6 +112,22 @@ class Sparse:
         value = self.value[left] * other.value[right]
         return Sparse(self.row[left], other.column[right], value, (self.shape[0], other.shape[1]))
 
+    def plus(self, other: "Sparse") -> "Sparse":
+        """The sum, in the shape of this matrix."""
+        row, column = np.append(self.row, other.row), np.append(self.column, other.column)
+        return Sparse(row, column, np.append(self.value, other.value), self.shape)
+
+    def scaled(self, factors: Floats) -> "Sparse":
+        """Each row times its factor."""
+        return Sparse(self.row, self.column, self.value * factors[self.row], self.shape)
+
+    def merged(self) -> "Sparse":
+        """With one entry for each place, ordered by column."""
+        height = max(self.shape[0], 1)
+        places, index = np.unique(self.column * height + self.row, return_inverse=True)
+        values = np.bincount(index, self.value, len(places)).astype(np.float64, copy=False)
+        return Sparse(places % height, places // height, values, self.shape)
+
     def rows(self, chosen: Ints) -> "Sparse":
         """The chosen rows, which must be distinct, in the order given."""
         place = np.full(self.shape[0], -1)
@@ -119,14 +135,6 @@ class Sparse:
         kept = place[self.row] >= 0
         shape = len(chosen), self.shape[1]
         return Sparse(place[self.row[kept]], self.column[kept], self.value[kept], shape)
-
-    def by_column(self) -> tuple[Ints, Ints, Floats]:
-        """Compressed columns: where each starts, then the rows and values of the entries."""
-        height = max(self.shape[0], 1)
-        places, index = np.unique(self.column * height + self.row, return_inverse=True)
-        starts = np.searchsorted(places, np.arange(self.shape[1]) * height)
-        values = np.bincount(index, self.value, len(places)).astype(np.float64, copy=False)
-        return starts, places % height, values
 
     def dense(self) -> Floats:
         height, width = self.shape

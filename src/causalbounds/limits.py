@@ -11,6 +11,9 @@ CLOSED = 1e-9
 FEASIBLE = 1e-10
 """How far a model may miss a fitted probability in a linear program."""
 
+LINKED = 1e-9
+"""How far a model may miss a polynomial constraint."""
+
 ROUNDING = 1e-12
 """Floating-point noise in a probability of one component: anything less counts as zero."""
 
@@ -42,6 +45,9 @@ MAX_TABLE = 2**24
 
 MAX_CELLS = 2**21
 """Cells of one component, in the data or in a query."""
+
+MAX_EVENTS = 50_000
+"""Distinct incomplete or selected rows that have to be fitted together."""
 
 MAX_LISTED = 2**17
 """Response types that are listed for inspection."""
@@ -94,3 +100,6 @@ MAX_COLUMNS = 200_000
 
 MAX_PRICING = 2**23
 """Entries of one table in max-sum pricing, past which a MILP prices instead."""
+
+MAX_MONOMIALS = 2**19
+"""Products of cells in a polynomial program."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from causalbounds.answer import plan
-from causalbounds.answer.witness import witness
+from causalbounds.answer.witness import unmerge, witness
 from causalbounds.clock import Clock
 from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
@@ -35,26 +35,30 @@ def answer(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Answer:
-    structure, credal = fitted.structure, fitted.credal
-    program = compile_query(structure, credal, query, clock)
+    structure = fitted.structure
+    program = compile_query(structure, fitted.credal, query, clock, fitted.ties)
     with clock.interruptible():
         solution = solve(program, method, clock, seed, progress)
+        (lower, upper), inner, ends = solution.outer, solution.inner, solution.points
+        if upper - lower <= SHARP:
+            # Every model that fits has this value, so none need be shown to have it.
+            inner = inner or (lower, upper)
+        elif inner and unmerge(fitted, program.identified, clock) is None:
+            inner = None
 
     def witnesses() -> tuple[Specified, Specified] | None:
-        if solution.inner is None:
-            return None
-        low, high = (witness(structure, credal, points) for points in solution.points)
-        return low, high
+        low, high = (witness(fitted, points) if inner else None for points in ends)
+        return (low, high) if low and high else None
 
     caveats = [*program.warnings, *solution.notes]
-    if program.unseen and solution.outer[1] - solution.outer[0] > SHARP:
+    if program.unseen and upper - lower > SHARP:
         caveats.append(
             f"The data say nothing about {listing(program.unseen, 4)}. Every response is allowed "
             "in such an unseen context, which widens the bounds."
         )
     return Answer(
         _plain(solution.outer),
-        solution.inner and _plain(solution.inner),
+        inner and _plain(inner),
         tuple(caveats),
         lambda: plan.describe(structure, program, method),
         witnesses,

@@ -51,6 +51,12 @@ class Means:
     def networks(self) -> list[Network]:
         return [network for network in self._networks.values() if network]
 
+    @property
+    def components(self) -> set[int]:
+        """Those that the networks read."""
+        component_of = self.nodes.structure.component_of
+        return {component_of[copy.variable] for network in self.networks for copy in network.copies}
+
     def read(self, expression: tree.Expression) -> None:
         """Make the networks that `expression` needs."""
         self.fold(expression, lambda _: None, lambda _: None, lambda *_: None)

@@ -191,19 +191,49 @@ Quantity = Ratio | Combination
 
 
 @dataclass(frozen=True, eq=False)
+class Link:
+    """`lower <= polynomial <= upper`: a constraint that no single credal set can hold.
+
+    A `scale` must be positive, and the polynomial is then judged as a share of it.
+    """
+
+    polynomial: Quantity
+    lower: float
+    upper: float
+    scale: Sum | None = None
+
+    @property
+    def components(self) -> tuple[int, ...]:
+        return tuple(sorted({*self.polynomial.components, *(self.scale or ONE).components}))
+
+
+@dataclass(frozen=True, eq=False)
 class Program:
     """Find the range of `quantity` as each free component moves within its projection.
 
-    At `start`, every condition of the query has a positive probability. `identified` lists the
-    components that gave only numbers, and `unseen` the contexts without data that a factor reads.
+    Only points that meet the `links` and make all `conditions` positive count. `start` does the
+    second, and `anchor` the first. `identified` lists the components that gave only numbers, and
+    `unseen` the contexts without data that a factor reads.
     """
 
     quantity: Quantity
     sets: Mapping[int, Projection]
     start: Points
+    anchor: Points
+    links: tuple[Link, ...] = ()
+    conditions: tuple[Sum, ...] = ()
     identified: tuple[int, ...] = ()
     unseen: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def overlapping(self) -> bool:
+        return any(projection.responses.component.overlapping for projection in self.sets.values())
+
+    @property
+    def entangled(self) -> bool:
+        """Whether a point of each projection may together be no model that fits."""
+        return bool(self.links) or self.overlapping
 
 
 def operate(left: float, sign: str, right: float) -> float:

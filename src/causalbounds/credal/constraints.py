@@ -63,6 +63,11 @@ class Constraints:
     def __len__(self) -> int:
         return len(self.lower)
 
+    def scaled(self, factors: Floats) -> "Constraints":
+        """Each row times its factor, which must be positive."""
+        forms = Forms(self.forms.cells, self.forms.matrix.scaled(factors))
+        return Constraints(forms, self.lower * factors, self.upper * factors)
+
     def rows(self, chosen: Ints) -> "Constraints":
         return Constraints(self.forms.rows(chosen), self.lower[chosen], self.upper[chosen])
 

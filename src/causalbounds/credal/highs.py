@@ -46,8 +46,12 @@ class LinearProgram:
         self.add_columns(matrix)
 
     def add_columns(self, matrix: Sparse) -> None:
-        starts, rows, values = matrix.by_column()
-        count = matrix.shape[1]
+        matrix, count = matrix.merged(), matrix.shape[1]
+        starts, rows, values = (
+            np.searchsorted(matrix.column, np.arange(count)),
+            matrix.row,
+            matrix.value,
+        )
         zeros = np.zeros(count)
         self._highs.addCols(count, zeros, zeros, zeros + np.inf, len(rows), starts, rows, values)
         self._width += count

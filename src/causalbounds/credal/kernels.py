@@ -56,10 +56,11 @@ def identify(graph: Graph, kernel: Kernel, members: tuple[str, ...]) -> Kernel |
                     ratios.append(_divide(values, earlier))
                 values = earlier
             values = _product(ratios[::-1])
-        # The result is the same for all states of the other variables, so any known one will do.
+        # The result is the same for all states of the other variables, so any known ones will do.
         scope = graph.family(district)
         others = kernel.axes(set(kernel.scope) - set(scope))
-        kernel = Kernel(district, scope, np.fmax.reduce(values, axis=others))
+        known = (~np.isnan(values)).sum(axis=others).astype(np.float64)
+        kernel = Kernel(district, scope, _divide(np.nansum(values, axis=others), known))
     return kernel
 
 

@@ -56,17 +56,21 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Rows of data as events: the probability of each is a sum of cells."""
+    """Rows of data as events: the probability of each is a sum of cells.
+
+    `best` are the probabilities that would fit them best if the model allowed it.
+    """
 
     forms: Forms
     counts: Floats
+    best: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """`fitted` is the probability of each seen cell of each tally, then of each row.
 
-    It is None where the empirical kernels fit as they are, and zero for what cannot happen.
+    It is None where the data fit as they are, and zero for what cannot happen.
     """
 
     credal: Credal
@@ -91,17 +95,17 @@ def fit_component(
 
     def as_observed() -> Constraints:
         values = [tally.kernel.values[tally.seen] for tally in tallies]
+        values += [part.best for part in rows]
         return Constraints.stack([Constraints.equal(forms(), np.concatenate(values)), assumed])
 
     if not tallies and not rows:
         return Fit(Credal(responses, lambda: assumed))
-    if not rows:
-        kernels = [tally.kernel for tally in tallies]
-        if len(tallies) == 1 and not len(assumed) and (trusted or tallies[0].saturated):
-            return Fit(Credal(responses, as_observed, kernels))
-        paper = as_observed()
-        if member := Projection(responses, paper, paper.forms.cells).feasible():
-            return Fit(Credal(responses, lambda: paper, kernels, member))
+    kernels = [tally.kernel for tally in tallies]
+    if len(tallies) == 1 and not rows and not len(assumed) and (trusted or tallies[0].saturated):
+        return Fit(Credal(responses, as_observed, kernels))
+    paper = as_observed()
+    if member := Projection(responses, paper, paper.forms.cells).feasible():
+        return Fit(Credal(responses, lambda: paper, kernels, member))
     counts = [*(tally.weights[tally.seen] for tally in tallies), *(r.counts for r in rows)]
     events = forms()
     member = likeliest(responses, events, np.concatenate(counts), assumed)

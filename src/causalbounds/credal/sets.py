@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from causalbounds.arrays import Bools, Ints
-from causalbounds.credal.constraints import Constraints
+from causalbounds.credal.constraints import UNCONSTRAINED, Constraints
 from causalbounds.credal.kernels import Kernel, identify
 from causalbounds.credal.points import Mixture, Point, assemble
 from causalbounds.credal.projection import Projection
@@ -66,6 +66,19 @@ class Credal:
         if sum(len(mixture.responses) for mixture in mixtures) < self.responses.count:
             mixtures = self._mixtures + mixtures
         return assemble(mixtures, np.arange(self.responses.count))
+
+    def member(self, cells: Ints) -> Point:
+        """The set's own member, as a point of the projection onto `cells`."""
+        whole = self.complete(None)
+        return Point(self.responses.holds(whole.types, cells) @ whole.weights, lambda: [whole])
+
+    def narrowed(self, more: Constraints = UNCONSTRAINED, member: Point | None = None) -> "Credal":
+        """The set under more constraints. `member`, a point of any projection, must meet them."""
+        constraints, whole = Constraints.stack([self.constraints, more]), None
+        if member is not None:
+            mixture = self.complete(member)
+            whole = Point(member.values, lambda: [mixture])
+        return Credal(self.responses, lambda: constraints, self.kernels, whole)
 
     @cached_property
     def unseen(self) -> Bools:

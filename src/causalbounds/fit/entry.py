@@ -4,14 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from causalbounds.errors import DataError
+from causalbounds.errors import DataError, listing, suggestion
 from causalbounds.fit import sources
+from causalbounds.fit.blocks import selectors
 from causalbounds.fit.network import Fitted, fit
 from causalbounds.fit.sources import Sample
 from causalbounds.language.tree import Assumption
 from causalbounds.limits import MAX_CELLS
 from causalbounds.model.description import Description
 from causalbounds.model.scm import Specified
+from causalbounds.model.structure import Structure
 
 
 def fit_samples(
@@ -20,8 +22,30 @@ def fit_samples(
     notes = [note for sample in samples for note in sample.counts.notes]
     structure = described.resolve(sources.found_states(s.counts.states for s in samples))
     samples = [sources.recode(sources.settle_missing(s, notes), structure) for s in samples]
+    warnings = []
+    if unrecorded := [
+        v for v in structure.graph.variables if all(v not in s.counts.codes for s in samples)
+    ]:
+        notes.append(f"No table has a column for {listing(unrecorded)}: taken as unrecorded.")
+        spare = [heading for sample in samples for heading in sample.counts.unused]
+        hints = ((variable, suggestion(variable, spare)) for variable in unrecorded)
+        warnings = [
+            f'"{v}" has no column, so it counts as unrecorded.{hint}' for v, hint in hints if hint
+        ]
+    for sample in samples:
+        _check_selection(structure, sample)
     fitted = fit(structure, samples, assumptions)
-    return replace(fitted, notes=(*notes, *fitted.notes))
+    return replace(fitted, notes=(*notes, *fitted.notes), warnings=(*warnings, *fitted.warnings))
+
+
+def _check_selection(structure: Structure, sample: Sample) -> None:
+    """The states of a selecting variable cannot come from a table that holds only the selected."""
+    for variable in selectors(sample.given, structure) if sample.given else ():
+        if len(structure.states[variable]) == 1:
+            raise DataError(
+                f'{sample.counts.name} is selected on "{variable}", which has only one state. '
+                "Declare its states, those of the units that were not recorded too."
+            )
 
 
 def fit_population(

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from causalbounds.arrays import Floats
-from causalbounds.credal.kernels import conditionals
-from causalbounds.credal.likelihood import Tally
 from causalbounds.errors import listing
 from causalbounds.fit.sources import Sample
 from causalbounds.limits import EXACT_MISFIT, LEVEL, MAX_CELLS
@@ -45,18 +43,6 @@ class Misfit:
         return (
             f"{self.claim} (deviance {self.deviance:.1f} on {self.freedom:.0f} degrees of freedom)"
         )
-
-
-def saturated(tally: Tally) -> tuple[float, int]:
-    """The log-likelihood of a tally's own conditionals, and how many of them are free."""
-    graph, seen = tally.responses.structure.graph, tally.seen
-    freedom = 0
-    for member, table in zip(
-        tally.members, conditionals(graph, tally.members, tally.weights), strict=True
-    ):
-        size = len(tally.responses.structure.states[member])
-        freedom += int(np.isfinite(table).sum()) // size * (size - 1)
-    return float(tally.weights[seen] @ np.log(tally.kernel.values[seen])), freedom
 
 
 def independences(structure: Structure, sample: Sample) -> Iterator[Misfit]:

@@ -1,17 +1,22 @@
 """The fit of a whole model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from causalbounds.credal.likelihood import Tally, fit_component
+from causalbounds.compile.links import Rule, Tie
+from causalbounds.compile.program import Points
+from causalbounds.credal.likelihood import Tally
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import DataError
-from causalbounds.fit import sources
-from causalbounds.fit.misfit import Misfit, independences, saturated
+from causalbounds.fit import blocks, sources, verdict
+from causalbounds.fit.assumptions import Assumptions
+from causalbounds.fit.groups import Group, GroupFit, fit_group
+from causalbounds.fit.misfit import independences
+from causalbounds.fit.rules import Settled, Unmet, settle
 from causalbounds.fit.sources import Sample
+from causalbounds.fit.worst_case import with_patterns
 from causalbounds.language.tree import Assumption
 from causalbounds.limits import MAX_CELLS
 from causalbounds.model.scm import Specified
@@ -20,56 +25,128 @@ from causalbounds.model.structure import Structure, check_size
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A credal set for each component of `structure`, and what there is to say about the fit."""
+    """A credal set for each component of `structure`, and the `ties` between them.
+
+    `unmerged` remembers the models that were found for components with overlapping latents.
+    """
 
     structure: Structure
     credal: Sequence[Credal]
+    ties: Sequence[Tie]
     compatible: bool
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    unmerged: dict[int, Points | None] = field(default_factory=dict)
 
 
 def fit(
     structure: Structure, data: Sequence[Sample] | Specified, assumptions: Sequence[Assumption]
 ) -> Fitted:
-    graph = structure.graph
-    notes: list[str] = []
+    if not isinstance(data, Specified):
+        structure, data = with_patterns(structure, data)
     for component in structure.components:
-        check_size(structure, graph.family(component.members), MAX_CELLS, f"Fitting {component}")
+        family = structure.graph.family(component.members)
+        check_size(structure, family, MAX_CELLS, f"Fitting {component}")
     responses = [Responses(structure, component) for component in structure.components]
-    tallies: list[list[Tally]] = [[] for _ in responses]
-    misfits: list[Misfit] = []
-    trusted, exact = False, True
     if isinstance(data, Specified):
-        scopes = [graph.family(component.members) for component in structure.components]
-        for k, table in enumerate(sources.population_tables(data, structure, scopes)):
-            tallies[k].append(Tally(responses[k], structure.components[k].members, table))
-        trusted = graph.allows(data.structure.graph) and all(
-            np.array_equal(m.codes, data.structure.mechanisms[v].codes)
-            and m.inputs == data.structure.mechanisms[v].inputs
-            for v, m in structure.mechanisms.items()
-        )
+        groups = _population_groups(responses, data)
     else:
-        exact = all(sample.exact for sample in data)
-        for sample in data:
-            for k, component in enumerate(structure.components):
-                if members := tuple(v for v in component.members if v not in sample.do):
-                    table = sample.table(structure, graph.family(members))
-                    tallies[k].append(Tally(responses[k], members, table))
-            misfits += independences(structure, sample)
-    credal = []
-    for own, seen in zip(responses, tallies, strict=True):
-        result = fit_component(own, seen, trusted=trusted)
-        credal.append(result.credal)
-        if result.fitted is not None:
-            counts = np.concatenate([t.weights[t.seen] for t in seen])
-            if (result.fitted <= 0).any():
-                raise DataError("The equations cannot produce an observed row.")
-            best, freedom = map(sum, zip(*map(saturated, seen), strict=True))
-            deviance = 2 * (best - counts @ np.log(result.fitted))
-            misfits.append(
-                Misfit(f"the model of {own.component}", deviance, freedom, counts.sum(), exact)
-            )
-    refuted = [m for m in misfits if m.refutes(len(misfits))]
-    warnings = tuple(f"The data refute {m}." for m in refuted)
-    return Fitted(structure, credal, not refuted, warnings, tuple(notes))
+        groups = _sample_groups(responses, data)
+    samples = () if isinstance(data, Specified) else data
+    assumed = Assumptions(responses, assumptions)
+    try:
+        fits, settled = _fit(structure, groups, assumed)
+    except Unmet:
+        raise assumed.conflict() from None
+    tests = [test for sample in samples for test in independences(structure, sample)]
+    said = verdict.judge(fits, assumed, tests, exact=all(sample.exact for sample in samples))
+    idle = (
+        f"The assumption {rule.source} says nothing: its condition has probability zero."
+        for rule in settled.vacuous
+        if rule.source
+    )
+    warnings = dict.fromkeys((*assumed.warnings, *idle, *said.warnings))
+    return Fitted(
+        structure, settled.credal, settled.ties, said.compatible, tuple(warnings), said.notes
+    )
+
+
+def _fit(
+    structure: Structure, groups: list[Group], assumed: Assumptions
+) -> tuple[dict[Group, GroupFit], Settled]:
+    """Fit with what is linear; take in the other assumptions if that fit allows, or else refit."""
+    fits = {group: fit_group(group, assumed) for group in dict.fromkeys(groups)}
+    settled = _combine(structure, fits.values())
+    while assumed.pending and (changed := assumed.adopt_laws(settled.credal)):
+        fits |= {group: fit_group(group, assumed) for group in {groups[k] for k in changed}}
+        settled = _combine(structure, fits.values())
+    if not assumed.pending:
+        return fits, settled
+    try:
+        tied = [rule for tie in settled.ties for rule in tie.rules]
+        return fits, settle(structure, settled.credal, [*tied, *assumed.pending])
+    except Unmet:
+        for rule in assumed.pending:
+            _merge(groups, assumed.reach[rule]).rules.append(rule)
+    fits = {
+        group: fit_group(group, assumed) if group.rules else fits[group]
+        for group in dict.fromkeys(groups)
+    }
+    return fits, _combine(structure, fits.values())
+
+
+def _combine(structure: Structure, fits: Iterable[GroupFit]) -> Settled:
+    credal: dict[int, Credal] = {}
+    rules: list[Rule] = []
+    for own in fits:
+        credal |= own.credal
+        rules += own.rules
+    return settle(structure, [credal[k] for k in range(len(credal))], rules, met=True)
+
+
+def _merge(groups: list[Group], components: Iterable[int]) -> Group:
+    """Put these components into one group. `groups` gives the group of each component."""
+    first, *others = dict.fromkeys(groups[k] for k in sorted(components))
+    for other in others:
+        first.tallies |= other.tallies
+        first.blocks += other.blocks
+        first.rules += other.rules
+        for k in other.tallies:
+            groups[k] = first
+    return first
+
+
+def _sample_groups(responses: Sequence[Responses], samples: Sequence[Sample]) -> list[Group]:
+    structure = responses[0].structure
+    groups = [Group({k: []}) for k in range(len(responses))]
+    for sample in samples:
+        whole, joined = blocks.split(structure, sample)
+        for k, members in whole.items():
+            weights = sample.table(structure, structure.graph.family(members))
+            groups[k].tallies[k].append(Tally(responses[k], members, weights))
+        for block in joined:
+            if len(block.components) == 1 and block.plain:
+                ((k, tally),) = block.tallies(responses).items()
+                groups[k].tallies[k].append(tally)
+            else:
+                _merge(groups, block.components).blocks.append(block)
+    return groups
+
+
+def _population_groups(responses: Sequence[Responses], population: Specified) -> list[Group]:
+    structure, own = responses[0].structure, population.structure
+    scopes = [structure.graph.family(component.members) for component in structure.components]
+    trusted = structure.graph.allows(own.graph) and (
+        own is structure
+        or all(
+            mechanism.inputs == own.mechanisms[v].inputs
+            and all(structure.states[name] == own.states[name] for name in (v, *mechanism.inputs))
+            and np.array_equal(mechanism.codes, own.mechanisms[v].codes)
+            for v, mechanism in structure.mechanisms.items()
+        )
+    )
+    tables = sources.population_tables(population, structure, scopes)
+    return [
+        Group({k: [Tally(each, each.component.members, table)]}, trusted=trusted)
+        for k, (each, table) in enumerate(zip(responses, tables, strict=True))
+    ]

@@ -1,0 +1,94 @@
+"""Assumptions and incomplete data as constraints on credal sets."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from causalbounds.arrays import Sparse
+from causalbounds.compile.algebra import combine, constant
+from causalbounds.compile.program import ONE, Link, Points, Quantity, Ratio, Sum
+from causalbounds.credal.constraints import Forms
+from causalbounds.credal.projection import Projection
+from causalbounds.language.tree import Arithmetic, Expression
+
+_ANYTHING = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """`left sign right` must hold. A strict sign counts as the weak one: bounds take in limits.
+
+    A rule holds trivially where one of its conditions has probability zero, unless `positive`
+    says that they must not. `source` is the assumption that it came from, if any.
+    """
+
+    left: Expression
+    sign: str
+    right: Expression
+    positive: bool = False
+    source: str | None = None
+
+    @property
+    def expression(self) -> Expression:
+        return Arithmetic(self.left, (("-", self.right),))
+
+
+@dataclass(frozen=True, eq=False)
+class Tie:
+    """Rules that bind some components together, beyond what their own credal sets say."""
+
+    components: frozenset[int]
+    rules: tuple[Rule, ...]
+
+
+def as_link(rule: Rule, difference: Quantity) -> Link:
+    """A rule with its denominators cleared."""
+    top, bottom = _fraction(difference)
+    if rule.sign != "=" and not _never_negative(bottom):
+        top = combine(top, "*", bottom)
+    lower = -math.inf if "<" in rule.sign else 0.0
+    upper = math.inf if ">" in rule.sign else 0.0
+    scaled = rule.positive and isinstance(bottom, Ratio) and bool(bottom.components)
+    return Link(top, lower, upper, next(bottom.ratios()).numerator if scaled else None)
+
+
+def _fraction(quantity: Quantity) -> tuple[Quantity, Quantity]:
+    if isinstance(quantity, Ratio):
+        below = quantity.denominator
+        bottom = constant(1) if below is ONE else Ratio(below, ONE, _ANYTHING)
+        return Ratio(quantity.numerator, ONE, _ANYTHING), bottom
+    (a, b), (c, d) = _fraction(quantity.left), _fraction(quantity.right)
+    if quantity.sign == "*":
+        return combine(a, "*", c), combine(b, "*", d)
+    if quantity.sign == "/":
+        return combine(a, "*", d), combine(b, "*", c)
+    return combine(combine(a, "*", d), quantity.sign, combine(c, "*", b)), combine(b, "*", d)
+
+
+def _never_negative(polynomial: Quantity) -> bool:
+    if isinstance(polynomial, Ratio):
+        return all(term.sign > 0 for term in polynomial.numerator.terms)
+    sides = polynomial.left, polynomial.right
+    return polynomial.sign != "-" and all(map(_never_negative, sides))
+
+
+def linear_sum(quantity: Quantity) -> Sum | None:
+    """The quantity as a sum that reads at most one component, if it is one."""
+    simple = isinstance(quantity, Ratio) and quantity.denominator is ONE
+    return next(quantity.ratios()).numerator if simple and len(quantity.components) <= 1 else None
+
+
+def as_forms(
+    totals: list[Sum], component: int, sets: Mapping[int, Projection], start: Points
+) -> tuple[Forms, list[float]]:
+    """Sums that are linear in one component, as forms on its cells and their constant parts."""
+    cells, rows, offsets = sets[component].cells, [], []
+    for total in totals:
+        weights = total.gradient(start).get(component, np.zeros(len(cells)))
+        # Cells that cancel leave rounding behind, which a solver would take for a constraint.
+        weights[np.abs(weights) < 1e-15 * np.abs(weights).max()] = 0
+        rows.append(Sparse.of(weights[None]))
+        offsets.append(Sum(tuple(term for term in total.terms if not term.factors)).value({}))
+    return Forms(cells, Sparse.stack(rows)).rows(np.arange(len(totals))), offsets

@@ -1,0 +1,101 @@
+"""What merging a component's latents forgets: members that share none are independent."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from causalbounds.arrays import Ints
+from causalbounds.credal.responses import Responses, grid, stack_cells
+from causalbounds.model.graph import Graph
+
+_MAX_SETS = 256
+_MAX_PAIRS = 256  # Joint response types of two groups of members.
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """Each cell of `whole` is as likely as the product of that row's cells in `parts`."""
+
+    whole: Ints
+    parts: Sequence[Ints]
+
+    @property
+    def cells(self) -> Ints:
+        return stack_cells([self.whole, *self.parts])
+
+
+def splitting_sets(graph: Graph, members: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """The sets of members that Tian's algorithm can reach and that fall into several districts.
+
+    Their factorisations are all of the graph's equality constraints. The largest come first, and
+    the search ends after a few hundred sets.
+    """
+    queue, seen, found = [members], {members}, []
+    for current in queue:
+        districts = graph.districts(current)
+        if len(districts) > 1:
+            found.append(current)
+        else:
+            causes = {cause for variable in current for cause in graph.causes[variable]}
+            districts = [tuple(v for v in current if v != x) for x in current if x not in causes]
+        for smaller in districts:
+            if len(smaller) > 1 and smaller not in seen and len(seen) < _MAX_SETS:
+                seen.add(smaller)
+                queue.append(smaller)
+    return found
+
+
+def family_grid(responses: Responses, members: tuple[str, ...]) -> dict[str, Ints]:
+    """Every joint state of some members and their causes."""
+    scope = responses.structure.graph.family(members)
+    return dict(zip(scope, grid(responses.structure.shape(scope)), strict=True))
+
+
+def factorisations(responses: Responses) -> Iterator[Products]:
+    """The graph's equality constraints; with equations, the independence of the latents itself."""
+    component, graph = responses.component, responses.structure.graph
+    if not component.overlapping:
+        return
+    if component.has_equations:
+        yield _independent(responses, [[responses.span[u].start] for u in component.latents])
+        return
+    for members in splitting_sets(graph, component.members):
+        codes = family_grid(responses, members)
+        parts = [responses.observed(district, codes) for district in graph.districts(members)]
+        yield Products(responses.observed(members, codes), parts)
+
+
+def independent_types(responses: Responses) -> Iterator[Products]:
+    """That a member's whole response type is independent of those it shares no latent with."""
+    component, done = responses.component, set()
+    if not component.overlapping or component.has_equations:
+        return
+
+    def bits(members: Sequence[str]) -> float:
+        states = responses.structure.states
+        return sum(len(responses.span[v]) * math.log2(len(states[v])) for v in members)
+
+    for member in component.members:
+        near = set().union(*(linked for linked in component.latents.values() if member in linked))
+        far = tuple(v for v in component.members if v not in near)
+        together = bits((member, *far)) <= math.log2(_MAX_PAIRS)
+        for others in [far] if together and far else [(v,) for v in far]:
+            pair = frozenset([(member,), others])
+            if pair not in done and bits((member, *others)) <= math.log2(_MAX_PAIRS):
+                done.add(pair)
+                sides = [
+                    [r for v in side for r in responses.span[v]] for side in ((member,), others)
+                ]
+                yield _independent(responses, sides)
+
+
+def _independent(responses: Responses, sides: list[list[int]]) -> Products:
+    every = [response for side in sides for response in side]
+    values = grid(responses.sizes[every].tolist())
+    literal = dict(zip(every, np.array(every)[:, None] * responses.radix + values, strict=True))
+    whole, *parts = (
+        responses.cells([literal[r] for r in side], values.shape[1])[0] for side in (every, *sides)
+    )
+    return Products(whole, parts)

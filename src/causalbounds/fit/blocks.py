@@ -1,0 +1,205 @@
+"""A table's likelihood, split into as many independent factors as its gaps allow.
+
+A component whose family is always recorded gets a `Tally`. A gap in a variable that is still
+needed sums over it, which joins its component to those of its children in one `Block`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.arrays import Bools, Floats, Ints, connected, distinct_rows
+from causalbounds.credal.likelihood import Tally
+from causalbounds.credal.responses import Responses
+from causalbounds.data.counts import MISSING
+from causalbounds.errors import ModelError, TooLargeError, listing
+from causalbounds.fit.saturated import Saturated, saturate
+from causalbounds.fit.sources import Sample
+from causalbounds.language import tree
+from causalbounds.limits import MAX_CELLS, MAX_EVENTS
+from causalbounds.model.structure import Structure, check_size
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The distinct rows of a sample on `scope`: some `members` and their recorded causes.
+
+    A row's probability is that of its recorded members when the rest are set, among the units
+    that meet `given`.
+    """
+
+    structure: Structure
+    members: tuple[str, ...]
+    scope: tuple[str, ...]
+    rows: Ints
+    counts: Floats
+    given: tree.Expression | None = None
+    do: frozenset[str] = frozenset()
+
+    @staticmethod
+    def of_tally(tally: Tally) -> "Block":
+        rows, counts = np.argwhere(tally.seen), tally.weights[tally.seen]
+        return Block(tally.responses.structure, tally.members, tally.kernel.scope, rows, counts)
+
+    @staticmethod
+    def of(
+        structure: Structure,
+        sample: Sample,
+        members: tuple[str, ...],
+        given: tree.Expression | None = None,
+    ) -> "Block":
+        codes = sample.counts.codes
+        scope = tuple(v for v in structure.graph.family(members) if v in codes)
+        table = (
+            np.array([codes[v] for v in scope]).reshape(len(scope), len(sample.counts.weights)).T
+        )
+        telling = (table[:, [v in members for v in scope]] != MISSING).any(axis=1)
+        rows, place = distinct_rows(table[telling])
+        if len(rows) > MAX_EVENTS:
+            raise TooLargeError(
+                f"{sample.counts.name} has {len(rows):,} distinct rows on {listing(scope)}, which "
+                f"have to be fitted together; the limit is {MAX_EVENTS:,}. Group their states."
+            )
+        counts = np.bincount(place, sample.counts.weights[telling], len(rows)).astype(np.float64)
+        return Block(structure, members, scope, rows, counts, given, sample.do)
+
+    @cached_property
+    def components(self) -> frozenset[int]:
+        return frozenset(self.structure.component_of[member] for member in self.members)
+
+    def measure(self, row: Ints, condition: Sequence[str] | None = None) -> tree.Measure:
+        """A row as a query; with `condition`, given those members in place of the selection."""
+        states = {
+            variable: tree.literal(self.structure.states[variable].values[code])
+            for variable, code in zip(self.scope, row.tolist(), strict=True)
+            if code != MISSING
+        }
+        do = tuple(tree.Setting(v, state) for v, state in states.items() if v not in self.members)
+        events = {
+            v: tree.Comparison(tree.Term(v), "=", states[v]) for v in states if v in self.members
+        }
+        if condition is None:
+            return tree.Measure(
+                "P", tree.All(tuple(events.values())), (self.given,) if self.given else (), do
+            )
+        rest = tuple(events[v] for v in events if v not in self.selecting)
+        return tree.Measure("P", tree.All(rest), tuple(events[v] for v in condition), do)
+
+    @cached_property
+    def measures(self) -> list[tree.Measure]:
+        return [self.measure(row) for row in self.rows]
+
+    @cached_property
+    def selecting(self) -> frozenset[str]:
+        return frozenset(selectors(self.given, self.structure) if self.given else ())
+
+    @cached_property
+    def saturated(self) -> Saturated:
+        structure, axis = self.structure, {variable: k for k, variable in enumerate(self.scope)}
+        check_size(structure, self.scope, MAX_CELLS, f"Fitting {listing(self.members)}")
+        known = set(self.do) if self.given else set()
+        factors = []
+        for member in self.members:
+            known.update(structure.graph.causes[member])
+            if member in axis:
+                factors.append((axis[member], frozenset(axis[v] for v in known if v in axis)))
+            known.add(member)
+        return saturate(structure.shape(self.scope), factors, self.rows, self.counts)
+
+    @property
+    def plain(self) -> bool:
+        """Whether its rows are complete and unselected after all."""
+        whole = self.scope == self.structure.graph.family(self.members)
+        return whole and self.given is None and bool((self.rows != MISSING).all())
+
+    def covered(self, fitted: Floats) -> bool:
+        """Whether these probabilities of its rows fix each component's cells, as a tally would."""
+        whole = self.scope == self.structure.graph.family(self.members)
+        return whole and self.given is None and self.filled(fitted)
+
+    def filled(self, fitted: Floats) -> bool:
+        """Whether the complete rows, with these probabilities, leave no room for any other."""
+        outside = [v not in self.members for v in self.scope]
+        complete = (self.rows != MISSING).all(axis=1)
+        whole = (self.rows[:, outside] != MISSING).all(axis=1)
+        contexts, context = distinct_rows(self.rows[:, outside])
+        totals = np.bincount(context, fitted * complete, len(contexts))
+        return bool(whole.any() and (totals[context[whole]] > 1 - 1e-8).all())
+
+    def tallies(self, responses: Sequence[Responses]) -> dict[int, Tally]:
+        """The complete rows, component by component."""
+        structure, complete = self.structure, (self.rows != MISSING).all(axis=1)
+        codes, tallies = dict(zip(self.scope, self.rows[complete].T, strict=True)), {}
+        for k in self.components:
+            members = tuple(v for v in self.members if structure.component_of[v] == k)
+            scope = structure.graph.family(members)
+            weights = np.zeros(structure.shape(scope))
+            np.add.at(weights, tuple(codes[v] for v in scope), self.counts[complete])
+            tallies[k] = Tally(responses[k], members, weights)
+        return tallies
+
+
+def split(structure: Structure, sample: Sample) -> tuple[dict[int, tuple[str, ...]], list[Block]]:
+    """For each component that the sample records in full, its members; and the blocks."""
+    graph, component_of, codes = structure.graph, structure.component_of, sample.counts.codes
+    natural = set(graph.variables) - sample.do
+    selecting: tuple[str, ...] = ()
+    if sample.given is not None:
+        selecting = graph.ancestors(selectors(sample.given, structure) - sample.do, natural)
+    relevant = graph.ancestors([*selecting, *(v for v in codes if v in natural)], natural)
+    hidden = [variable for variable in relevant if variable not in sample.complete]
+    pairs = [(selecting[0], variable) for variable in selecting]
+    if hidden:
+        rows = len(sample.counts.weights)
+        gaps = {v: codes[v] == MISSING if v in codes else np.ones(rows, bool) for v in hidden}
+        needed: dict[str, Bools | bool] = {
+            v: v in selecting or v not in gaps or ~gaps[v] for v in relevant
+        }
+        for child in reversed(relevant):
+            for cause in (c for c in graph.causes[child] if c in gaps):
+                needed[cause] = needed[cause] | needed[child]
+                if (gaps[cause] & needed[child]).any():
+                    pairs.append((cause, child))
+    ends = np.array([[component_of[v] for v in pair] for pair in pairs], dtype=np.int64).reshape(
+        -1, 2
+    )
+    label = connected(len(structure.components), ends[:, 0], ends[:, 1]).tolist()
+    clusters: dict[int, list[str]] = {}
+    for variable in relevant:
+        clusters.setdefault(label[component_of[variable]], []).append(variable)
+    whole, blocks = {}, []
+    for k, members in clusters.items():
+        selected = bool(selecting) and k == label[component_of[selecting[0]]]
+        if selected or not sample.complete.issuperset(graph.family(members)):
+            blocks.append(
+                Block.of(structure, sample, tuple(members), sample.given if selected else None)
+            )
+        else:
+            whole[k] = tuple(members)
+    return whole, [block for block in blocks if len(block.rows)]
+
+
+def selectors(event: tree.Expression, structure: Structure) -> set[str]:
+    """The endogenous variables that a selection reads."""
+    match event:
+        case tree.Number():
+            return set()
+        case tree.Name(name) | tree.Term(name, ()) if name not in structure.graph.latents:
+            return {name} & structure.graph.rank.keys()
+        case tree.Not(inner):
+            return selectors(inner, structure)
+        case tree.Comparison(left, _, right):
+            own = selectors(left, structure)
+            if not own and isinstance(left, tree.Name) and not selectors(right, structure):
+                raise ModelError(f"In given: {structure.graph.unknown(left.text)}")
+            label = right.text if isinstance(right, tree.Name) else None
+            if label is not None and any(structure.states[v].find(label) is not None for v in own):
+                return own
+            return own | selectors(right, structure)
+        case tree.All(parts) | tree.Either(parts):
+            return set().union(*(selectors(part, structure) for part in parts))
+        case tree.Arithmetic(first, rest):
+            return selectors(tree.All((first, *(part for _, part in rest))), structure)
+    raise ModelError("given can speak only of endogenous variables as they actually are.")

@@ -1,0 +1,124 @@
+"""The fit of components whose likelihood does not separate, and so need not be concave."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from causalbounds.arrays import Floats
+from causalbounds.clock import Clock
+from causalbounds.compile.links import Rule
+from causalbounds.compile.program import Points
+from causalbounds.compile.query import Compilation
+from causalbounds.credal.independence import factorisations
+from causalbounds.credal.sets import Credal
+from causalbounds.fit.blocks import Block
+from causalbounds.fit.rules import Sorted, Unmet
+from causalbounds.language.tree import Number
+from causalbounds.limits import LINKED
+from causalbounds.polynomial.local import ascend, restore
+from causalbounds.polynomial.monomials import Quotients
+from causalbounds.polynomial.objectives import Likelihood
+from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.polynomial.spaces import LinearSpace
+from causalbounds.polynomial.system import System
+
+_STARTS = 5
+_AGREEING = 3  # The search ends once so many starts have reached its best value.
+_SECONDS = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class JointFit:
+    """`values` are the probabilities of the blocks' rows at `points`.
+
+    The fit is `proven` best if it matches the saturated one, and `agreed` if all starts met.
+    """
+
+    points: Points
+    values: Floats
+    proven: bool
+    agreed: bool = True
+
+
+def fit_jointly(
+    priors: Sequence[Credal], blocks: Sequence[Block], rules: Sequence[Rule]
+) -> JointFit:
+    """Maximise the likelihood of the blocks under the rules and the graph's equalities."""
+    structure, clock = priors[0].responses.structure, Clock(_SECONDS)
+    measures = [measure for block in blocks for measure in block.measures]
+    best = np.concatenate([[], *(block.saturated.values for block in blocks)])
+    matches = [
+        Rule(m, "=", Number(v), positive=True) for m, v in zip(measures, best.tolist(), strict=True)
+    ]
+    found = Sorted(structure, priors, [*rules, *matches])
+    if set(found.broken) & set(rules):
+        raise Unmet(proven=True)
+    compiled = found.compiled
+    links = [compiled.link(rule) for rule in rules if rule not in found.vacuous]
+    spaces = {
+        k: LinearSpace(own, factorisations(own.responses)) for k, own in compiled.sets.items()
+    }
+    ratios = [next(compiled.quantity(measure).ratios()) for measure in measures]
+    if not spaces:
+        return JointFit({}, np.array([ratio.value({}) for ratio in ratios]), proven=True)
+    system, rng = System(spaces, links), np.random.default_rng(0)
+    rows = Quotients.of(ratios, system.offsets)
+    exact = None if found.broken else System(spaces, [*links, *map(compiled.link, matches)])
+    weights = np.concatenate([[], *(block.counts for block in blocks)])
+    fits: list[tuple[tuple[int, float], Floats]] = []
+    for turn in range(2 * _STARTS):
+        start = system.random(rng)
+        if exact and (x := restore(exact, start, clock)) is not None:
+            return JointFit(system.points(x), rows.values(system.cells(x)), proven=True)
+        if turn % 2 and (x := restore(system, start, clock)) is not None:
+            fits.append(_climb(system, rows, weights / weights.sum(), x, clock))
+            top = max(score for score, _ in fits)
+            if sum(_near(score, top) for score, _ in fits) >= _AGREEING:
+                break
+    if not fits:
+        fits.append(
+            _climb(
+                system,
+                rows,
+                weights / weights.sum(),
+                _any(compiled, found, rules, system, clock),
+                clock,
+            )
+        )
+    top, x = max(fits, key=lambda fit: fit[0])
+    proven = not top[0] and top[1] >= weights @ np.log(best) / weights.sum() - LINKED
+    if proven and exact and (polished := restore(exact, x, clock)) is not None:
+        x = polished
+    agreed = len(fits) >= _AGREEING and all(_near(score, top) for score, _ in fits)
+    values = rows.values(system.cells(x))
+    return JointFit(system.points(x), np.where(values > LINKED, values, 0.0), proven, agreed)
+
+
+def _any(
+    compiled: Compilation, found: Sorted, rules: Sequence[Rule], system: System, clock: Clock
+) -> Floats:
+    """A point that meets the rules, by global search."""
+    links = [compiled.link(rule) for rule in rules if rule not in found.vacuous]
+    points, bound = PolynomialProgram(compiled.sets, links, clock, merged=True).find()
+    x = points and restore(system, system.near(points, np.random.default_rng(0)), clock)
+    if not isinstance(x, np.ndarray):
+        raise Unmet(proven=bound == -math.inf)
+    return x
+
+
+def _climb(
+    system: System, rows: Quotients, weights: Floats, x: Floats, clock: Clock
+) -> tuple[tuple[int, float], Floats]:
+    """A local maximum and its score: fewer impossible rows first, then the likelihood."""
+    if (rows.values(system.cells(x)) < weights * 1e-3).any():
+        x = ascend(system, Likelihood(rows, weights, weights * 1e-2), x, clock)
+    impossible = ~(rows.values(system.cells(x)) > LINKED)
+    likelihood = Likelihood(rows, weights * ~impossible, impossible.astype(np.float64))
+    x = ascend(system, likelihood, x, clock)
+    return (-int(impossible.sum()), likelihood.value(system.cells(x))), x
+
+
+def _near(score: tuple[int, float], top: tuple[int, float]) -> bool:
+    return score[0] == top[0] and score[1] >= top[1] - 100 * LINKED

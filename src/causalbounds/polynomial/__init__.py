@@ -1,0 +1,1 @@
+"""Polynomial programs: what no single linear or multilinear program can express."""

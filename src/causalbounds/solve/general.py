@@ -1,0 +1,129 @@
+"""Programs beyond one quotient over independent credal sets.
+
+Each quotient is first bounded by itself, with the links left out and the latents merged, and
+interval arithmetic then bounds the whole. The polynomial program closes what is left.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from causalbounds.compile.algebra import interval
+from causalbounds.compile.program import Interval, Points, Program, Quantity, Ratio
+from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.solve.ratios import RatioSearch, together
+from causalbounds.solve.scip import RESOLUTION, within
+from causalbounds.solve.search import Bracket, Context, Method
+from causalbounds.solve.solution import outer
+
+_HEAD_START = 200  # Steps that the relaxation takes alone.
+
+
+class GeneralSearch:
+    """`ends` hold the maximum of minus the query, and of the query."""
+
+    def __init__(self, program: Program, method: Method, context: Context) -> None:
+        self._program, self._context, self._quantity = program, context, program.quantity
+        self._parts = {
+            r: RatioSearch(r, method, context, program.start) for r in self._quantity.ratios()
+        }
+        self._polynomial = PolynomialProgram(
+            program.sets, program.links, context.clock, context.seed, program.conditions
+        )
+        self.ends = Bracket({}), Bracket({})
+        self._tighten()
+        if not program.overlapping and all(c.value(program.anchor) > 0 for c in program.conditions):
+            self._offer(program.anchor)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [note for part in self._parts.values() for note in part.notes]
+        if not self._closed:
+            notes += [
+                f"{refusal} So the bounds may not be sharp."
+                for refusal in self._polynomial.refusals
+            ]
+        return notes
+
+    @property
+    def _closed(self) -> bool:
+        return all(end.closed for end in self.ends)
+
+    def steps(self) -> Iterator[None]:
+        relaxed = together(*(part.steps() for part in self._parts.values()))
+        for _ in itertools.islice(relaxed, _HEAD_START):
+            self._tighten()
+            yield
+        self._tighten()
+        starts = self._extremes(self._quantity) or [self._program.start] * 2
+        if not self._program.entangled:
+            for points in starts:
+                self._offer(points)
+        low, high = outer(self.ends)
+        if self._closed or (self._program.overlapping and high - low <= self.ends[0].tolerance):
+            return
+        for _ in together(relaxed, self._refine(starts)):
+            self._tighten()
+            yield
+            if self._closed:
+                return
+
+    def _refine(self, starts: list[Points]) -> Iterator[None]:
+        quantity, low = self._quantity, self.ends[0]
+        if isinstance(quantity, Ratio) and quantity.denominator.components:
+            if not math.isfinite(low.value) and (found := self._polynomial.find(starts).points):
+                self._offer(found)
+            if math.isfinite(low.value):
+                # Cleared of its denominator, a quotient would be free wherever that is zero.
+                search = RatioSearch(
+                    quantity, partial(within, self._polynomial), self._context, low.points
+                )
+                for _ in search.steps():
+                    for end, own in zip(self.ends, search.ends, strict=True):
+                        end.record(own.points, own.value)
+                        end.cap(own.bound)
+                        own.cap(end.bound)
+                    yield
+                return
+        yield from together(*(self._end(side, starts[side]) for side in (0, 1)))
+
+    def _end(self, side: int, start: Points) -> Iterator[None]:
+        end = self.ends[side]
+        ranges = {ratio: outer(part.ends) for ratio, part in self._parts.items()}
+        others = [own.points for part in self._parts.values() for own in part.ends]
+        given = [start, self._program.anchor, *(others[:6] if len(self._parts) > 1 else ())]
+        search = self._polynomial.maximise(
+            self._quantity, 2 * side - 1, given, ranges, end.tolerance / 2
+        )
+        while not end.closed and (finding := next(search, None)):
+            if finding.points:
+                self._offer(finding.points)
+            end.cap(finding.bound + RESOLUTION)
+            yield
+
+    def _offer(self, points: Points) -> None:
+        value = self._quantity.value(points)
+        self.ends[0].record(points, -value)
+        self.ends[1].record(points, value)
+
+    def _tighten(self) -> None:
+        low, high = self._range(self._quantity)
+        self.ends[0].cap(-low)
+        self.ends[1].cap(high)
+
+    def _range(self, quantity: Quantity) -> Interval:
+        if isinstance(quantity, Ratio):
+            return outer(self._parts[quantity].ends)
+        return interval(self._range(quantity.left), quantity.sign, self._range(quantity.right))
+
+    def _extremes(self, quantity: Quantity) -> list[Points]:
+        """The lowest and the highest of the models that join the extremes of the parts."""
+        if isinstance(quantity, Ratio):
+            return [end.points for end in self._parts[quantity].ends]
+        found = []
+        for a, b in itertools.product(*map(self._extremes, (quantity.left, quantity.right))):
+            found.append({**a, **{k: b[k] for k in quantity.right.components}})
+            found.append({**b, **{k: a[k] for k in quantity.left.components}})
+        defined = [(v, k) for k, p in enumerate(found) if not math.isnan(v := quantity.value(p))]
+        return [found[pick(defined)[1]] for pick in (min, max)] if defined else []

@@ -1,0 +1,37 @@
+"""SCIP as a method for a multilinear sum, with or without constraints across components."""
+
+import math
+from collections.abc import Iterator
+
+from causalbounds.compile.program import ONE, Ratio
+from causalbounds.limits import LINKED
+from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.solve.search import Search
+
+RESOLUTION = 10 * LINKED
+"""What SCIP's tolerances leave undecided."""
+
+
+def scip(search: Search) -> Iterator[None]:
+    context = search.context
+    if not search.objective.components:
+        return
+    sets = {k: context.sets[k] for k in search.objective.components}
+    program = PolynomialProgram(sets, (), context.clock, context.seed, merged=True)
+    yield from within(program, search)
+    program.refuse()
+
+
+def within(program: PolynomialProgram, search: Search) -> Iterator[None]:
+    """Search among the models of `program`, to which the search's start must belong."""
+    objective = Ratio(search.objective, ONE, (-math.inf, math.inf))
+    gap = max(search.tolerance / 2, LINKED)
+    bound = math.inf
+    for points, proven in program.maximise(objective, 1, [search.points], {}, gap):
+        if points:
+            search.offer(points)
+        bound = min(bound, proven)
+        # Only a quotient whose denominator can vanish asks for more than SCIP can tell apart.
+        met = search.tolerance < RESOLUTION and bound <= search.value + RESOLUTION
+        search.cap(search.value if met else bound + RESOLUTION)
+        yield
