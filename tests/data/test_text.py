@@ -1,6 +1,7 @@
 import csv
 import io
 import random
+import re
 from collections import Counter
 
 import pytest
@@ -202,7 +203,7 @@ def test_the_routes_agree_on_damaged_files(save, cells, monkeypatch):
             try:
                 outcomes.append(cells(read_counts(path, variables, weights="n")))
             except DataError as error:
-                outcomes.append(str(error).split(" holds ")[0])
+                outcomes.append(re.split(r" holds | has a missing | \(line ", str(error))[0])
         assert outcomes[0] == outcomes[1], path.read_bytes()
 
 
@@ -225,3 +226,23 @@ def test_mixed_encodings_are_refused(save):
 def test_a_late_row_may_differ_from_the_first_ones(cell, state, save, cells):
     counts = read_counts(save("X,Y\n\n" + "0,1\n" * 300 + f"{cell},1\n"), ["X", "Y"])
     assert cells(counts) == {(0, 1): 300, (state, 1): 1}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("1,-2", "holds -2"), ("1,", "missing weight"), ("1,many", 'holds "many"'), ("7,1", '"7"')],
+)
+def test_a_bad_cell_is_refused_with_its_place(row, message, save, monkeypatch):
+    monkeypatch.setattr("causalbounds.data.text.SMALL_FILE", 10**9)
+    declared = {"X": States((0, 1))}
+    path = save(f"X,n\n0,1\n\n0,1\n{row}\n{row}\n")
+    with pytest.raises(DataError, match=rf"\(line 5\).*{message}"):
+        read_counts(path, ["X"], weights="n", states=declared)
+    x, n = row.split(",")
+    with pytest.raises(DataError, match=rf"\(row 2\).*{message}"):
+        read_counts({"X": [0, x], "n": [1, n]}, ["X"], weights="n", states=declared)
+
+
+def test_unused_headings_are_recorded(save):
+    counts = read_counts(save(",x,Smokr,n\n0,1,1,2\n"), ["X", "Smoker"], weights="n")
+    assert counts.unused == ("Smokr",)

@@ -110,6 +110,7 @@ class Model:
         if isinstance(data, SCM):
             self._check_selection(stated=False)
             source, files, notes = data._specified, files + data._files, notes + data._notes
+            plain = set(self.variables) <= set(source.structure.graph.variables)
             fitted = fit_population(self._described, source, self._assumptions)
         else:
             items = data if isinstance(data, list | tuple) else [data]
@@ -117,10 +118,12 @@ class Model:
             samples = self._read(tables)
             source = [sample.counts for sample in samples]
             files += tuple(path for table in tables for path in table._files)
+            plain = len(samples) == 1 and _plain(samples[0], self.variables)
             fitted = fit_samples(self._described, samples, self._assumptions)
         for message in fitted.warnings:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        origin = Origin(source, files, tuple(a.text for a in self._assumptions), self._queries)
+        assumed = tuple(assumption.text for assumption in self._assumptions)
+        origin = Origin(source, files, assumed, self._queries, plain and not assumed)
         return CredalNetwork(replace(fitted, notes=(*dict.fromkeys(notes), *fitted.notes)), origin)
 
     def _read(self, tables: Sequence[Data]) -> list[Sample]:
@@ -140,3 +143,8 @@ class Model:
                 f'The graph marks "{node}" as selected, so every table must say which units were '
                 f"recorded, as in given = '{name(node)}=1'. If all were, remove the mark."
             )
+
+
+def _plain(sample: Sample, variables: Sequence[str]) -> bool:
+    recorded = sample.counts.codes if sample.missing == "drop" else sample.complete
+    return not sample.do and sample.given is None and all(v in recorded for v in variables)

@@ -114,9 +114,15 @@ class CredalNetwork:
         text = credici.write_uai(structure, self._fitted.credal, layout)
         write_text(target, text, self._origin.files)
         lost = [f"the separate latents of {c}" for c in structure.components if c.overlapping]
-        if self._origin.assumptions:
-            lost.append("assumptions" + " that span components" * (layout != "causal"))
-        if lost:
+        if self._fitted.ties:
+            lost.append("constraints across components")
+        if layout == "causal" and not self._origin.plain:
+            message = (
+                f"{target.name} holds one model that fits, without the assumptions or the design "
+                'of the data. Bounds from it are not those of this study; "h-credal" keeps more.'
+            )
+            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+        elif lost:
             message = f"{target.name} cannot hold {' or '.join(lost)}, so its bounds may be wider."
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
         return {name: structure.states[name].values for name in credici.numbering(structure)}

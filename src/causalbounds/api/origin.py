@@ -10,9 +10,13 @@ from causalbounds.model.scm import Specified
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """`files` must never be written over. `queries` are those that the graph's roles suggest."""
+    """`files` must never be written over. `queries` are those that the graph's roles suggest.
+
+    `plain` says that all there is to know is one joint distribution of every variable.
+    """
 
     data: Sequence[Counts] | Specified
     files: tuple[Path, ...]
     assumptions: tuple[str, ...]
     queries: tuple[str, ...]
+    plain: bool

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 
 from causalbounds.api.bounds import show_interval
 from causalbounds.clock import Clock
-from causalbounds.solve.run import Progress, Solution
+from causalbounds.solve.run import Progress
+from causalbounds.solve.solution import Solution
 
 _QUIET = 1.0  # Seconds before the line first appears.
 _EVERY = 0.1

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -59,6 +59,13 @@ class CellReader:
     decimal: str | None
     separator: str | None
     notes: list[str]
+    place: Callable[[int], str] | None
+
+    def at(self, column: Column, level: int) -> str:
+        """`where`, with the first row that has a level if that is known."""
+        if self.place is None:
+            return self.where
+        return f"{self.where} ({self.place(int(np.argmax(column.codes == level)))})"
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.where}: {text}")
@@ -125,6 +132,7 @@ class CellReader:
         texts = sorted({value for value in values if isinstance(value, str)})
         for text in texts:
             if text.casefold() not in NO_VALUE | MAYBE_NO_VALUE:
-                raise DataError(f'{self.where} holds "{text:.40}", but {purpose}.')
+                where = self.at(column, values.index(text))
+                raise DataError(f'{where} holds "{text:.40}", but {purpose}.')
             self.note(f'read "{text}" as a missing value.')
         return np.array([None if isinstance(v, str) else v for v in values], dtype=np.float64)

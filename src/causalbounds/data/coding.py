@@ -57,7 +57,7 @@ def as_declared(variable: str, column: Column, states: States, reader: CellReade
             if codes[level] is None and cell is not None and value is not None:
                 codes[level] = states.find(value)
                 if codes[level] is None and loosely(cell) not in _SUSPECT:
-                    raise DataError(f"{reader.where}: {states.unknown(variable, cell)}")
+                    raise DataError(f"{reader.at(column, level)}: {states.unknown(variable, cell)}")
     for text in sorted(str(cell) for cell, code in zip(cells, codes, strict=True) if code is None):
         reader.note(f'read "{text}" as a missing value, since it is not a declared state.')
     known = [MISSING if code is None else code for code in codes]

@@ -8,7 +8,7 @@ import numpy as np
 
 from causalbounds.data.lazy import narwhals_table, polars_table
 from causalbounds.data.options import ReadOptions
-from causalbounds.data.table import Column, Request, Table, Tally, reading
+from causalbounds.data.table import Column, Request, Table, Tally, nth_row, reading
 from causalbounds.errors import DataError
 from causalbounds.limits import SMALL_FRAME
 
@@ -76,7 +76,7 @@ def _in_memory(header: Sequence[object], rows: int, cells: Callable[[int], Any])
                 raise DataError(
                     f'Column "{header[place]}" of {_NAME} must hold numbers or texts ({error}).'
                 ) from None
-        return Tally(columns, np.ones(rows), rows)
+        return Tally(columns, np.ones(rows), rows, place=nth_row)
 
     return Table(_NAME, [str(heading) for heading in header], tally)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from causalbounds.data.table import Column, Request, Table, Tally, optional
+from causalbounds.data.table import Column, Request, Table, Tally, nth_row, optional
 
 
 def open_labelled(path: Path, encoding: str | None) -> Table:
@@ -26,7 +26,7 @@ def open_labelled(path: Path, encoding: str | None) -> Table:
         cells, _ = read(usecols=[header[place] for place in request.places])
         columns = {place: _column(cells, about, header[place]) for place in request.places}
         rows = len(cells[header[request.places[0]]])
-        return Tally(columns, np.ones(rows), rows)
+        return Tally(columns, np.ones(rows), rows, place=nth_row)
 
     return Table(path.name, header, tally)
 

@@ -13,7 +13,7 @@ from causalbounds.data.files import open_file
 from causalbounds.data.frames import open_frame
 from causalbounds.data.header import describe, folded, match_columns
 from causalbounds.data.options import ReadOptions
-from causalbounds.data.table import Column, Request, Table, reading
+from causalbounds.data.table import Column, Request, reading
 from causalbounds.errors import DataError, suggestion
 from causalbounds.model.states import States
 
@@ -67,7 +67,7 @@ def read_counts(
 
     def reader(name: str) -> CellReader:
         where = f'Column "{name}" of {table.name}'
-        return CellReader(where, options.decimal, table.separator, notes)
+        return CellReader(where, options.decimal, table.separator, notes, tally.place)
 
     mass = tally.mass
     if weights is not None:
@@ -85,10 +85,10 @@ def read_counts(
         found[variable], codes[variable] = coded[0], coded[1][column.codes]
 
     rows, totals = _merge(((codes[v], len(found[v])) for v in present), mass)
-    if weights is None:
-        notes += _unused_counts(table, set(request.places), distinct=len(rows) == tally.rows)
     taken = set(request.places)
     unused = tuple(text for place, text in enumerate(table.header) if text and place not in taken)
+    if weights is None:
+        notes += _unused_counts(table.name, unused, distinct=len(rows) == tally.rows)
     distinct = {variable: codes[variable][rows] for variable in present}
     return Counts(table.name, found, distinct, totals, tuple(notes), unused)
 
@@ -117,12 +117,11 @@ def _needed(
 
 def _weighted(mass: Floats, column: Column, reader: CellReader) -> Floats:
     numbers = reader.numbers(column, "weights must be numbers")
-    if np.isnan(numbers).any():
-        raise DataError(f"{reader.where} has a missing weight. Fill it in, or remove the row.")
-    if len(wrong := numbers[(numbers < 0) | np.isinf(numbers)]):
-        raise DataError(
-            f"{reader.where} holds {wrong[0]:g}, but weights must be finite and not negative."
-        )
+    for level in np.flatnonzero(~((numbers >= 0) & (numbers < np.inf)))[:1].tolist():
+        where, weight = reader.at(column, level), numbers[level]
+        if np.isnan(weight):
+            raise DataError(f"{where} has a missing weight. Fill it in, or remove the row.")
+        raise DataError(f"{where} holds {weight:g}, but weights must be finite and not negative.")
     with np.errstate(over="ignore"):
         weights: Floats = mass * numbers[column.codes]
         total = weights.sum()
@@ -153,11 +152,11 @@ def _merge(columns: Iterable[tuple[Ints, int]], mass: Floats) -> tuple[Ints, Flo
     return rows[totals > 0], totals[totals > 0]
 
 
-def _unused_counts(table: Table, used: Collection[int], distinct: bool) -> list[str]:
+def _unused_counts(table: str, unused: Sequence[str], distinct: bool) -> list[str]:
     suspects = _COUNT_NAMES | _WEIGHT_NAMES if distinct else _COUNT_NAMES
     return [
-        f'{table.name}: every row counts once. If column "{heading}" holds counts or '
+        f'{table}: every row counts once. If column "{heading}" holds counts or '
         f'probabilities, give weights="{heading}".'
-        for place, heading in enumerate(table.header)
-        if place not in used and folded(heading) in suspects
+        for heading in unused
+        if folded(heading) in suspects
     ]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from causalbounds.data.header import empty_notes, find_header, is_empty, title_notes
-from causalbounds.data.table import Column, Request, Table, Tally, optional
+from causalbounds.data.table import Column, Request, Table, Tally, nth_row, optional
 from causalbounds.errors import DataError, listing
 from causalbounds.limits import HEADER_ROWS
 
@@ -39,12 +39,15 @@ def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -
     name = path.name if len(book.sheet_names) == 1 else f"{path.name} (sheet {title})"
     place = found[title][0]
     body = grids[title][place + 1 :]
-    rows = [row for row in body if not is_empty(row)]
+    filled = [k for k, row in enumerate(body) if not is_empty(row)]
+    rows = [body[k] for k in filled]
 
     def tally(request: Request) -> Tally:
         columns = {at: Column.of([row[at] for row in rows]) for at in request.places}
         notes = empty_notes(name, len(body) - len(rows))
-        return Tally(columns, np.ones(len(rows)), len(rows), notes)
+        return Tally(
+            columns, np.ones(len(rows)), len(rows), notes, lambda k: nth_row(place + 1 + filled[k])
+        )
 
     return Table(name, tops[title][place], tally, title_notes(name, tops[title][:place]))
 

@@ -55,12 +55,20 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Columns by place. Row i counts `mass[i]` times its weight; the source had `rows` rows."""
+    """Columns by place. Row i counts `mass[i]` times its weight; the source had `rows` rows.
+
+    `place(i)` says where row i first occurs, such as "line 7", if the source kept track.
+    """
 
     columns: Mapping[int, Column]
     mass: Floats
     rows: int
     notes: tuple[str, ...] = ()
+    place: Callable[[int], str] | None = None
+
+
+def nth_row(row: int) -> str:
+    return f"row {row + 1:,}"
 
 
 @dataclass(frozen=True)

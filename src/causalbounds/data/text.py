@@ -98,6 +98,7 @@ def _layout(name: str, data: bytes, names: Collection[str], stated: str | None) 
 
 def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Tally:
     counts: dict[tuple[str, ...], int] = {}
+    lines: list[int] = []
     width, named, empty = layout.width, len(layout.header), 0
     line = layout.lines
     with _rows(data, layout.separator, strict=True) as reader:
@@ -113,7 +114,9 @@ def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Ta
                     )
                 else:
                     key = tuple([row[place] for place in places])
-                    counts[key] = counts.get(key, 0) + 1
+                    counts[key] = count = counts.get(key, 0) + 1
+                    if count == 1:
+                        lines.append(line + 1)
                 line = reader.line_num
         except csv.Error:
             raise DataError(
@@ -122,4 +125,5 @@ def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Ta
             ) from None
     columns = dict(zip(places, map(Column.of, zip(*counts, strict=True)), strict=False))
     mass = np.array(list(counts.values()), dtype=np.float64)
-    return Tally(columns, mass, sum(counts.values()), empty_notes(name, empty))
+    notes = empty_notes(name, empty)
+    return Tally(columns, mass, sum(counts.values()), notes, lambda row: f"line {lines[row]:,}")

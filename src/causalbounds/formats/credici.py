@@ -65,14 +65,13 @@ def block_order(shape: Sequence[int]) -> Ints:
 
 def _equation(name: str, codes: Ints, states: int, layout: str, budget: Budget) -> str:
     width = codes.size * states
-    budget.spend(name, [width] * (2 if layout == "h-credal" else 1))
+    budget.spend(name, [2 * width, width] if layout == "h-credal" else [width])
     if layout == "causal":
         return _counted(codes.reshape(1, -1))
-    certain = (codes[tuple(block_order(codes.shape))][:, None] == np.arange(states)).astype(int)
+    certain = (codes[tuple(block_order(codes.shape))][:, None] == np.arange(states)).astype(float)
     if layout == "v-credal":
         return "\n".join(_line([states, *vertex]) for vertex in certain.tolist())
-    # Lower bounds that sum to one leave a single distribution.
-    return _counted(-np.eye(width, dtype=int)) + "\n" + _counted(-certain.reshape(1, -1))
+    return _inequalities(np.eye(width), certain.ravel(), certain.ravel())
 
 
 def _exogenous(credal: Credal, layout: str, budget: Budget) -> str:
@@ -88,12 +87,21 @@ def _exogenous(credal: Credal, layout: str, budget: Budget) -> str:
         points = vertices(compact, f"The credal set of {credal.responses.component}")
         budget.spend(name, points.shape)
         return _counted(points)
-    budget.spend(name, (2 * len(compact.lower) + len(types), len(types)))
-    rows = compact.matrix.dense()[:-1]  # The last row is the total, which the format implies.
-    matrix = np.vstack([rows, -rows, -np.eye(len(types))])
-    ends = np.concatenate([compact.upper[:-1], -compact.lower[:-1], np.zeros(len(types))])
+    size = len(types)
+    budget.spend(name, (2 * len(compact.lower) + size, size))
+    return _inequalities(
+        np.vstack([compact.matrix.dense(), np.eye(size)]),
+        np.append(compact.lower, np.zeros(size)),
+        np.append(compact.upper, np.full(size, np.inf)),
+    )
+
+
+def _inequalities(matrix: Floats, lower: Floats, upper: Floats) -> str:
+    """Two rows for each equality. They bound every entry, as crema's solver needs."""
+    rows = np.stack([matrix, -matrix], axis=1).reshape(-1, matrix.shape[1])
+    ends = np.stack([upper, -lower], axis=1).ravel()
     finite = np.isfinite(ends)
-    return _counted(matrix[finite]) + "\n" + _counted(ends[None, finite])
+    return _counted(rows[finite]) + "\n" + _counted(ends[None, finite])
 
 
 def _counted(rows: Floats | Ints) -> str:

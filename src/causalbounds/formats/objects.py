@@ -44,6 +44,8 @@ def network_of(source: Any) -> BayesianNetwork:
 
 
 def _from_pyagrum(network: Any) -> BayesianNetwork:
+    if hasattr(network, "utility"):
+        raise ModelError("An influence diagram has decisions and utilities. Give a BayesNet.")
     labels, parents, tables = {}, {}, {}
     for node in sorted(network.nodes()):
         variable, table = network.variable(node), network.cpt(node)

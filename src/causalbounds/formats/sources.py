@@ -119,7 +119,7 @@ def _drawn(path: Path) -> Drawn:
     found = _network(path, notes)
     if isinstance(found, CausalFile):
         return Drawn(found.graph, found.states, found.equations, tuple(notes))
-    return Drawn(Graph(found.parents))
+    return Drawn(Graph(found.parents), notes=tuple(notes))
 
 
 def _network(path: Path, notes: list[str]) -> "BayesianNetwork | CausalFile":
@@ -129,4 +129,5 @@ def _network(path: Path, notes: list[str]) -> "BayesianNetwork | CausalFile":
     text = read_text(path)
     if path.name.lower().endswith(".bif"):
         return parse_bif(path.name, text)
+    notes.append(f'{path.name} names its variables by number. Quote them, as in P("1"=0 | "0"=1).')
     return parse_uai(path.name, text, notes)

@@ -28,6 +28,11 @@ def parse_uai(name: str, text: str, notes: list[str]) -> BayesianNetwork | Causa
     kind = words.next("the type").upper()
     if kind not in ("BAYES", "CAUSAL"):
         raise words.fail(f'the type "{kind:.40}" cannot be read; use BAYES or CAUSAL')
+    if "#" in text:
+        raise ModelError(
+            f"{name} has # comments, as pyAgrum writes them, and pyAgrum orders its tables in "
+            "another way than the UAI standard. Save the network as .bif, or pass the object."
+        )
     count = words.whole("the number of variables", 1)
     if count > MAX_VARIABLES:
         raise TooLargeError(f"{name} has {count:,} variables; the limit is {MAX_VARIABLES:,}.")
