@@ -12,8 +12,10 @@ from causalbounds.solve.induction import induction
 from causalbounds.solve.linear import linear
 from causalbounds.solve.search import Search
 
-# In each round: restarts of ApproxLP, the effort of variable elimination, and steps of branching.
-_ROUNDS = ((1, 0.02, 10), (4, 0.0, 100), (16, 1.0, None))
+_QUICK = 0.02  # The effort of the first attempt at variable elimination.
+_FEW = 3  # Components; each further one earns branching a head start over elimination.
+_HEAD_START = 4  # Steps.
+_RESTARTS = 24
 
 
 def auto(search: Search) -> Iterator[None]:
@@ -24,12 +26,21 @@ def auto(search: Search) -> Iterator[None]:
     yield from islice(sweeps, 1)
     yield from climb(search, search.points)
     yield from sweeps
-    tree = divide(search)
+    tree, climbs = divide(search), restarts(search, _RESTARTS)
+    head_start = _HEAD_START * max(len(search.objective.components) - _FEW, 0)
     yield from islice(tree, 1)
-    for count, effort, steps in _ROUNDS:
-        yield from restarts(search, count)
-        if effort:
-            with suppress(TooLargeError):
-                yield from eliminate(search, effort)
-                return
-        yield from islice(tree, steps)
+    for effort, steps in ((_QUICK, head_start), (1.0, 4 * head_start + _HEAD_START)):
+        yield from _beside(islice(tree, steps), climbs, 1, 2)
+        with suppress(TooLargeError):
+            yield from _beside(eliminate(search, effort), tree, 4, 1)
+            return
+    yield from _beside(tree, climbs, 1, 2)
+    yield from climbs
+
+
+def _beside(main: Iterator[None], other: Iterator[None], every: int, steps: int) -> Iterator[None]:
+    """The steps of `main`, and after `every` so many of them some `steps` of `other`."""
+    for count, _ in enumerate(main, 1):
+        yield
+        if count % every == 0:
+            yield from islice(other, steps)

@@ -99,9 +99,11 @@ class Box:
         low, high = np.minimum(-ends[0], ends[1]), np.maximum(-ends[0], ends[1])
         return replace(self, low=low, high=high, cut=self.cut or weights is not None)
 
-    def halves(self, cell: int) -> tuple["Box", "Box"]:
+    def divided(self, cell: int, at: float) -> tuple["Box", "Box"]:
+        """Cut at `at`, where the envelope is then exact; in the middle if that is near an end."""
         low, high = self.low.copy(), self.high.copy()
-        low[cell] = high[cell] = (low[cell] + high[cell]) / 2
+        middle = (low[cell] + high[cell]) / 2
+        low[cell] = high[cell] = at if abs(at - middle) < 0.9 * (high[cell] - middle) else middle
         return replace(self, high=high, cut=True), replace(self, low=low, cut=True)
 
 

@@ -13,11 +13,14 @@ from causalbounds.limits import FEASIBLE
 from causalbounds.solve.approxlp import climb
 from causalbounds.solve.boxes import Box
 from causalbounds.solve.induction import Sweep, exact_sweep, induction, unscaled
-from causalbounds.solve.mccormick import Relaxed, relax
+from causalbounds.solve.layers import Layer
+from causalbounds.solve.mccormick import Relaxed, blames, relax
+from causalbounds.solve.occupancy import Occupancy, narrowed, occupancies
 from causalbounds.solve.search import Search
 
 _PROGRESS = 0.8  # A node is narrowed again, not divided, while its gap falls below this share.
 _FLOOR = 1e-15  # Of the blame, so that the widest range is halved where none is to blame.
+_AIMS = 4  # Relaxations of one node.
 _MAX_BYTES = 2**28  # Of the open nodes of one search.
 
 
@@ -28,6 +31,7 @@ class _Node:
     bound: float
     boxes: dict[int, Box]
     guess: dict[int, Floats]
+    ranges: dict[Layer, Occupancy]
 
 
 def branch(search: Search) -> Iterator[None]:
@@ -45,15 +49,17 @@ def divide(search: Search) -> Iterator[None]:
         k: box if box.couplings or clock.expired else box.narrowed(None, 0.0, clock)
         for k, box in sweep.boxes.items()
     }
-    root = _Node(search.bound, boxes, {k: search.points[k].values for k in boxes})
-    most = _MAX_BYTES // sum(24 * len(box.low) + 600 for box in boxes.values())
+    root = _Node(search.bound, boxes, {k: search.points[k].values for k in boxes}, {})
+    layers = sweep.layers.layers
+    entries = sum(len(box.low) for box in boxes.values()) + sum(x.shape[0] for x in layers)
+    most = _MAX_BYTES // (24 * entries + 1_500 * len(layers)) + 2
     order = itertools.count()
     heap, settled = [(-root.bound, next(order), root)], -math.inf
     while heap and len(heap) < most:
         node = heapq.heappop(heap)[2]
         children = []
         if node.bound > search.value + search.tolerance:
-            relaxed = relax(sweep, search.objective, node.boxes, node.guess, clock)
+            relaxed = _relaxed(search, sweep, node)
             if relaxed is None:
                 return
             if relaxed.bound > search.value and search.offer(relaxed.points):
@@ -68,27 +74,47 @@ def divide(search: Search) -> Iterator[None]:
         yield
 
 
+def _relaxed(search: Search, sweep: Sweep, node: _Node) -> Relaxed | None:
+    """The best of a few relaxations, each aimed at the weak spot of those before it."""
+    ranges = occupancies(sweep.layers.layers, node.boxes, node.guess, node.ranges)
+    guess, best = node.guess, None
+    for _ in range(_AIMS):
+        found = relax(sweep, search.objective, node.boxes, ranges, guess, search.context.clock)
+        if found is None:
+            break
+        ranges, guess = found.ranges, found.guess
+        if best is None or found.bound < best.bound:
+            best = found
+        if best.bound - search.value < _PROGRESS * (node.bound - search.value):
+            break
+    return best
+
+
 def _children(search: Search, sweep: Sweep, node: _Node, relaxed: Relaxed) -> list[_Node]:
     """Nodes that hold every better model of `node`; none if its bound is to stand."""
     before, node.bound = node.bound - search.value, min(node.bound, relaxed.bound)
     if node.bound <= search.value + search.tolerance:
         return []
     boxes, clock, slack = dict(node.boxes), search.context.clock, relaxed.bound - search.value
-    guess = {k: point.values for k, point in relaxed.points.items()}
+    guess = relaxed.guess
     for k, (weights, most, scale) in relaxed.slopes.items():
         allowed, box = unscaled(slack, -scale), boxes[k]
         if allowed < np.abs(weights) @ (box.high - box.low) and not clock.expired:
             boxes[k] = box.narrowed(weights, most - allowed, clock)
+    ranges = narrowed(sweep, boxes, relaxed.ranges, relaxed.outlooks, search.value, slack, clock)
     if node.bound - search.value < _PROGRESS * before:
-        return [_Node(node.bound, boxes, guess)]
-    scores = {}
+        return [_Node(node.bound, boxes, guess, ranges)]
+    scores, blame = {}, blames(node.boxes, relaxed.ranges, relaxed.outlooks)
     for k, box in boxes.items():
         if box.compact:
             width, was = box.high - box.low, node.boxes[k].high - node.boxes[k].low
-            score = (relaxed.blame[k] + _FLOOR * width) * width / np.maximum(was, FEASIBLE)
+            score = (blame[k] + _FLOOR * width) * width / np.maximum(was, FEASIBLE)
             scores[k] = np.where(width > 10 * FEASIBLE, score, 0.0)
     k = max(scores, key=lambda k: scores[k].max(), default=-1)
     if k < 0 or not scores[k].any():
         return []
-    halves = boxes[k].halves(int(scores[k].argmax()))
-    return [_Node(node.bound, boxes | {k: h.narrowed(None, 0.0, clock)}, guess) for h in halves]
+    cell = int(scores[k].argmax())
+    halves = boxes[k].divided(cell, guess[k][cell])
+    return [
+        _Node(node.bound, boxes | {k: h.narrowed(None, 0.0, clock)}, guess, ranges) for h in halves
+    ]

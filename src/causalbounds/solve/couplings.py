@@ -37,30 +37,37 @@ class Couplings:
     tableau: Floats
     free: Ints
 
-    def maximise(self, weights: Floats, law: Ints, low: Floats, high: Floats) -> Floats:
-        """For each row of `weights`, a bound over its law when the cells keep to their range."""
+    def maximise(
+        self, weights: Floats, law: Ints, low: Floats, high: Floats
+    ) -> tuple[Floats, Floats]:
+        """For each row of `weights`, a bound over its law, and entries that about attain it.
+
+        The projection's cells keep between `low` and `high`.
+        """
         limits = [self.low.copy(), self.high.copy()]
         for limit, given in zip(limits, (low, high), strict=True):
             limit[self.law, self.entry] = given[self.cells]
             limit -= self.centre
-        bounds: Floats = np.einsum("ij,ij->i", weights, self.centre[law])
+        entries = self.centre[law]
+        bounds = np.einsum("ij,ij->i", weights, entries)
         step = _AT_ONCE // max(self.tableau.size, 1) + 1
         for at in range(0, len(law) if len(self.free) else 0, step):
             rows = slice(at, at + step)
-            bounds[rows] += self._simplex(weights[rows], limits[0][law[rows]], limits[1][law[rows]])
-        return bounds
+            gain, move = self._simplex(weights[rows], limits[0][law[rows]], limits[1][law[rows]])
+            bounds[rows] += gain
+            entries[rows] += move
+        return bounds, entries
 
-    def _simplex(self, weights: Floats, low: Floats, high: Floats) -> Floats:
+    def _simplex(self, weights: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The dual simplex method on all rows at once. Every basis gives a valid bound."""
         cost = weights @ self.tableau
         least, most, raised = low[:, self.free], high[:, self.free], cost > 0
-        bounds: Floats = np.maximum(cost * least, cost * most).sum(axis=1)
-        if len(self.free) == 1:
-            return bounds
+        bounds = np.maximum(cost * least, cost * most).sum(axis=1)
+        moves = np.where(raised, most, least) @ self.tableau.T
         tableau = np.broadcast_to(self.tableau, (len(cost), *self.tableau.shape))
         rows = np.arange(len(cost))
-        for _ in range(6 * len(self.free)):
-            entries = np.einsum("ijk,ik->ij", tableau, np.where(raised, most, least))
+        for _ in range(8 * (len(self.free) - 1)):
+            entries = moves[rows]
             excess = np.maximum(entries - high, low - entries)
             going = np.flatnonzero((excess.max(axis=1) > ROUNDING) & cost.any(axis=1))
             if not len(going):
@@ -81,7 +88,8 @@ class Couplings:
             least[each, column], most[each, column] = low[each, worst], high[each, worst]
             raised[each, column] = above
             bounds[rows] = np.minimum(bounds[rows], np.maximum(cost * least, cost * most).sum(1))
-        return bounds
+            moves[rows] = np.einsum("ijk,ik->ij", tableau, np.where(raised, most, least))
+        return bounds, moves
 
 
 def couplings(projection: Projection) -> list[Couplings] | None:

@@ -110,10 +110,7 @@ def _carry(
         choices = [None] if k is None else [point.values for point in options[k]]
         if count * len(choices) * max(len(layer.cell), *layer.shape) > effort * _MAX_ENTRIES * 4:
             raise _refusal()
-        places = (np.arange(count)[:, None] * layer.shape[1] + layer.target).ravel()
-        leaving, size = messages.rows[:, layer.source], count * layer.shape[1]
-        parts = [np.bincount(places, (leaving * layer.edges(c)).ravel(), size) for c in choices]
-        rows = np.array(parts, dtype=np.float64).reshape(-1, layer.shape[1])
+        rows = np.vstack([layer.forward(messages.rows, cells) for cells in choices])
         rows, scale = rescaled(rows, messages.scale)
         if k is None:
             messages = _Messages(rows, scale, messages.origin)

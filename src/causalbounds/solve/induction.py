@@ -6,77 +6,20 @@ that one backward sweep solves, and its value is at least that of every model.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, groups
+from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
 from causalbounds.compile.program import Sum, Term, signed_exp
 from causalbounds.solve.boxes import Box, Oracle
-from causalbounds.solve.couplings import Couplings
-from causalbounds.solve.layers import Layer, Layers, build
+from causalbounds.solve.choices import Choices
+from causalbounds.solve.layers import Layers, build
 from causalbounds.solve.search import Search
 
 _WIDTHS = 2**12, 2**16, 2**20  # Edges of one layer, from the first sweep to the last.
 _MAX_EDGES = 2**24  # Of all layers together, at about 50 bytes each.
 _GRACE = 0.3  # Seconds that the first sweep of a query may take when time has run out.
-
-
-class Choices:
-    """The most that each state of a layer can get from its component."""
-
-    def __init__(self, layer: Layer) -> None:
-        self._layer = layer
-        self._blocks: dict[Couplings, tuple[Ints, Ints, Ints, Ints]] = {}
-
-    def best(self, gains: Floats, oracle: Oracle, clock: Clock) -> Floats:
-        """Bounds on each state's sum of `gains` times cells, over its edges."""
-        layer, box = self._layer, oracle.box
-        values = layer.by_source(np.where(layer.cell < 0, gains, 0.0))
-        if box.couplings is None:
-            return values + self._by_programs(gains, oracle, clock)
-        for laws in box.couplings:
-            if laws not in self._blocks:
-                self._blocks[laws] = self._block(laws, len(box.low))
-            edges, place, source, law = self._blocks[laws]
-            size = laws.centre.shape[1]
-            weights = np.bincount(place, gains[edges], len(law) * size).astype(np.float64)
-            bounds = laws.maximise(weights.reshape(-1, size), law, box.low, box.high)
-            values += np.bincount(source, bounds, len(values))
-        return values
-
-    def _block(self, laws: Couplings, cells: int) -> tuple[Ints, Ints, Ints, Ints]:
-        """The edges that read `laws` and their places; the state and law of each problem."""
-        layer, (count, size) = self._layer, laws.centre.shape
-        index = np.full(cells + 1, -1)
-        index[laws.cells] = np.arange(len(laws.cells))
-        edges = np.flatnonzero(index[layer.cell] >= 0)
-        own = index[layer.cell[edges]]
-        pairs, pair = np.unique(layer.source[edges] * count + laws.law[own], return_inverse=True)
-        return edges, pair * size + laws.entry[own], pairs // count, pairs % count
-
-    @cached_property
-    def _leaving(self) -> list[Ints]:
-        layer = self._layer
-        return groups(np.where(layer.cell < 0, layer.shape[0], layer.source), layer.shape[0])
-
-    def _by_programs(self, gains: Floats, oracle: Oracle, clock: Clock) -> Floats:
-        layer, box = self._layer, oracle.box
-        ends = (np.append(end, 0.0)[layer.cell] * gains for end in (box.low, box.high))
-        values = layer.by_source(np.maximum(*ends))
-        solved: dict[bytes, float] = {}
-        for state, edges in enumerate(self._leaving):
-            if clock.expired:
-                break
-            weights = np.bincount(layer.cell[edges], gains[edges], len(box.low)).astype(np.float64)
-            if size := float(np.abs(weights).max()):
-                used = np.flatnonzero(weights)
-                key = used.tobytes() + (weights[used] / size).tobytes()
-                if key not in solved:
-                    solved[key] = oracle.maximise(weights / size, clock).bound
-                values[state] = min(values[state], solved[key] * size)
-        return values
 
 
 class Sweep:
@@ -104,7 +47,8 @@ class Sweep:
             elif layer.component is None:
                 values = layer.by_source(gains)
             else:
-                values = self.choices[layer].best(gains, Oracle(self.boxes[layer.component]), clock)
+                oracle = Oracle(self.boxes[layer.component])
+                values = self.choices[layer].best(gains[None], oracle, clock).values[0]
             values, scale = rescaled(values, scale)
         return constant + unscaled(float(values[0]), scale)
 

@@ -24,6 +24,15 @@ _LEAST = 0.01  # Cells count as at least this likely when states are scaled.
 _ALIKE = 2.0**44  # Logarithms that differ by less than one over this are rounding apart.
 
 
+def scatter(index: Ints, amounts: Floats, size: int) -> Floats:
+    """The sums of `amounts` that share an `index`, for one row or for each of several."""
+    count = math.prod(amounts.shape[:-1])
+    if count != 1:
+        index = (np.arange(count)[:, None] * size + index).ravel()
+    sums = np.bincount(index, amounts.ravel(), count * size).astype(np.float64, copy=False)
+    return sums.reshape(*amounts.shape[:-1], size)
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
     """Edges from `source` to `target` that weigh `weight` times a cell; cell -1 is one.
@@ -44,14 +53,13 @@ class Layer:
         return self.weight if values is None else self.weight * np.append(values, 1.0)[self.cell]
 
     def by_source(self, amounts: Floats) -> Floats:
-        return np.bincount(self.source, amounts, self.shape[0]).astype(np.float64, copy=False)
+        return scatter(self.source, amounts, self.shape[0])
 
     def by_cell(self, amounts: Floats, cells: int) -> Floats:
-        return np.bincount(self.cell + 1, amounts, cells + 1)[1:].astype(np.float64, copy=False)
+        return scatter(self.cell + 1, amounts, cells + 1)[..., 1:]
 
     def forward(self, occupancy: Floats, values: Floats | None) -> Floats:
-        flow = occupancy[self.source] * self.edges(values)
-        return np.bincount(self.target, flow, self.shape[1]).astype(np.float64, copy=False)
+        return scatter(self.target, occupancy[..., self.source] * self.edges(values), self.shape[1])
 
 
 @dataclass(frozen=True, eq=False)

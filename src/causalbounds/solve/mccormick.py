@@ -20,19 +20,12 @@ from causalbounds.credal.highs import Infeasible, LinearProgram
 from causalbounds.credal.points import Point
 from causalbounds.solve.boxes import Box, Oracle
 from causalbounds.solve.induction import Sweep, rescaled, unscaled
-from causalbounds.solve.layers import Layer
+from causalbounds.solve.layers import Layer, scatter
+from causalbounds.solve.occupancy import Occupancy, Outlook
 
 _BALANCED = 100  # States of a layer whose shares come from a linear program.
+_STEP = 0.35  # How far a guess moves; whole steps would swing between two bad ones.
 _TINY = 1e-200
-
-
-class Occupancy(NamedTuple):
-    """Its range and its value in a guess at the best model, all times `exp(scale)`."""
-
-    low: Floats
-    high: Floats
-    guess: Floats
-    scale: float
 
 
 class Slope(NamedTuple):
@@ -45,12 +38,14 @@ class Slope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """A `bound`, the model that it suggests, and how much of its slack each cell is to `blame` for."""
+    """A `bound`, the model that it suggests, and what it says of each layer."""
 
     bound: float
     points: dict[int, Point]
     slopes: dict[int, Slope]
-    blame: dict[int, Floats]
+    outlooks: dict[Layer, Outlook]
+    guess: dict[int, Floats]
+    ranges: dict[Layer, Occupancy]
 
 
 class _Envelope(NamedTuple):
@@ -62,21 +57,23 @@ class _Envelope(NamedTuple):
     weights: Floats
     most: float
     error: Floats
+    share: Floats
+    guess: Floats
 
 
 def relax(
     sweep: Sweep,
     objective: Sum,
     boxes: Mapping[int, Box],
+    ranges: Mapping[Layer, Occupancy],
     guess: Mapping[int, Floats],
     clock: Clock,
 ) -> Relaxed | None:
     """A bound over `boxes` that is tightest near the cells of `guess`; None if time runs out."""
     layers = sweep.layers.layers
-    occupancies = _occupancies(layers, boxes, guess)
     values, scale, bound = sweep.final(objective)
-    points, slopes, errors = {}, {}, {}
-    for layer, occupancy in zip(reversed(layers), reversed(occupancies[:-1]), strict=True):
+    points, slopes, outlooks, plans, guesses = {}, {}, {}, {}, {}
+    for layer in reversed(layers):
         if clock.expired:
             return None
         gains = layer.weight * values[layer.target]
@@ -85,29 +82,41 @@ def relax(
             continue
         oracle = Oracle(boxes[k])
         turn = clock if boxes[k].compact else clock.share(0.5 / len(boxes))
-        top = sweep.choices[layer].best(gains, oracle, clock)
-        bottom = np.minimum(-sweep.choices[layer].best(-gains, oracle, clock), top)
-        found = _States(layer, gains, bottom, top, occupancy).envelope(oracle, guess[k], turn)
-        unit = scale + occupancy.scale
+        (top, fall), picks = sweep.choices[layer].best(np.array([gains, -gains]), oracle, clock)
+        states = _States(layer, gains, np.minimum(-fall, top), top, ranges[layer])
+        found = states.envelope(oracle, guess[k], turn)
+        unit = scale + ranges[layer].scale
         bound += unscaled(found.extra, unit)
         points[k], slopes[k] = found.point, Slope(found.weights, found.most, unit)
-        errors[layer] = found.error, unit
+        outlooks[layer] = Outlook(found.values, found.error, unit, bound)
         values, scale = rescaled(found.values, scale)
+        plans[layer], guesses[k] = (found.share, picks, found.guess), found.guess
     bound += unscaled(float(values[0]), scale)
-    blame = _blame(layers, occupancies, boxes, errors)
-    return Relaxed(math.inf if math.isnan(bound) else bound, points, slopes, blame)
+    bound = math.inf if math.isnan(bound) else bound
+    return Relaxed(bound, points, slopes, outlooks, guesses, _followed(ranges, plans))
 
 
-def _occupancies(
-    layers: list[Layer], boxes: Mapping[int, Box], guess: Mapping[int, Floats]
-) -> list[Occupancy]:
-    found = [Occupancy(np.ones(1), np.ones(1), np.ones(1), 0.0)]
-    for layer in layers:
-        k, last = layer.component, found[-1]
-        cells = [None] * 3 if k is None else [boxes[k].low, boxes[k].high, guess[k]]
-        rows = np.array([layer.forward(*pair) for pair in zip(last[:3], cells, strict=True)])
-        (low, high, middle), scale = rescaled(rows, last.scale)
-        found.append(Occupancy(low, high, np.clip(middle, low, high), scale))
+def _followed(
+    ranges: Mapping[Layer, Occupancy], plans: Mapping[Layer, tuple[Floats, Floats, Floats]]
+) -> dict[Layer, Occupancy]:
+    """The ranges, with their guesses moved toward the occupancies that attain the bound.
+
+    A plan has the shares of a layer, the best and worst cell for each edge, and the common cells.
+    """
+    found, flow, scale = {}, np.ones(1), 0.0
+    for layer, own in ranges.items():
+        flow, scale = np.clip(flow * math.exp(scale - own.scale), own.low, own.high), own.scale
+        found[layer] = own._replace(guess=own.guess + _STEP * (flow - own.guess))
+        amounts = flow[layer.source]
+        if layer in plans:
+            share, (best, worst), cells = plans[layer]
+            amounts = (
+                (own.low + share * (own.high - own.low))[layer.source]
+                * np.append(cells, 1.0)[layer.cell]
+                + ((1 - share) * (flow - own.low))[layer.source] * best
+                - (share * (own.high - flow))[layer.source] * worst
+            )
+        flow = scatter(layer.target, amounts * layer.weight, layer.shape[1])
     return found
 
 
@@ -126,17 +135,16 @@ class _States:
         low, high, middle, _ = self.occupancy
         regret, span = self._regret(guess), self.top - self.bottom
         share = ((high - low) * regret > (high - middle) * span).astype(np.float64)
-        found = self._with(share, oracle, clock)
+        found = self._with(share, None, oracle, clock)
         fled = float(found.weights @ (found.point.values - guess))
-        if fled > float(found.error.sum()) / 10 and share.any():
-            share = self._balanced(share, oracle.box, clock)
-            found = self._with(share, oracle, clock)
+        if fled > float(found.error.sum()) / 10:
+            found = self._with(*self._balanced(share, oracle.box, clock), oracle, clock)
         return found
 
     def _regret(self, cells: Floats) -> Floats:
         return self.top - self.layer.by_source(self.gains * np.append(cells, 1.0)[self.layer.cell])
 
-    def _with(self, share: Floats, oracle: Oracle, clock: Clock) -> _Envelope:
+    def _with(self, share: Floats, guess: Floats | None, oracle: Oracle, clock: Clock) -> _Envelope:
         layer, (low, high, middle, _) = self.layer, self.occupancy
         drop, mass = share * (self.top - self.bottom), low + share * (high - low)
         amounts = self.gains * mass[layer.source]
@@ -144,12 +152,15 @@ class _States:
         point, most = oracle.maximise(weights, clock)
         apart = float(mass @ self.top - amounts[layer.cell < 0].sum())
         most = min(most, apart)
-        error = (high - middle) * drop + (middle - mass) * self._regret(point.values)
+        guess = point.values if guess is None else guess
+        error = (high - middle) * drop + (middle - mass) * self._regret(guess)
         extra = float(high @ drop) + most - apart
-        return _Envelope(self.top - drop, extra, point, weights, most, np.maximum(error, 0))
+        return _Envelope(
+            self.top - drop, extra, point, weights, most, np.maximum(error, 0), share, guess
+        )
 
-    def _balanced(self, share: Floats, box: Box, clock: Clock) -> Floats:
-        """The shares that give the least bound at the guessed occupancy: the duals of a program."""
+    def _balanced(self, share: Floats, box: Box, clock: Clock) -> tuple[Floats, Floats | None]:
+        """The shares that are best at the guessed occupancy, and the cells that they balance at."""
         layer, (low, high, middle, _) = self.layer, self.occupancy
         span, room, compact = self.top - self.bottom, high - low, box.compact
         chosen = np.argsort(-span * room, kind="stable")[:_BALANCED]
@@ -157,7 +168,7 @@ class _States:
         chosen = chosen[(stakes > 1e-6 * stakes[0]) & (span[chosen] > 1e-9)]
         share = share.copy()
         if compact is None or not len(chosen):
-            return share * 0
+            return share * 0, None
         share[chosen] = 0
         count, cells, read = len(chosen), len(box.low), layer.cell >= 0
         mass = low + share * room
@@ -177,23 +188,22 @@ class _States:
         )
         stakes = (span * room)[chosen]
         try:
-            duals = program.maximise(np.append(compact.reads.T.dot(weights), -stakes), clock).duals
+            columns, duals = program.maximise(
+                np.append(compact.reads.T.dot(weights), -stakes), clock
+            )
         except Infeasible:
-            return share
+            return share, None
         share[chosen] = np.clip(-duals[-count:] / stakes, 0, 1)
-        return share
+        return share, None if columns is None else compact.reads.dot(columns)
 
 
-def _blame(
-    layers: list[Layer],
-    occupancies: list[Occupancy],
-    boxes: Mapping[int, Box],
-    errors: Mapping[Layer, tuple[Floats, float]],
+def blames(
+    boxes: Mapping[int, Box], ranges: Mapping[Layer, Occupancy], outlooks: Mapping[Layer, Outlook]
 ) -> dict[int, Floats]:
     """A state's error vanishes with the ranges of its cells, or with those of the cells before."""
-    unit = max(scale for _, scale in errors.values())
-    blame, owed = {}, np.zeros(layers[-1].shape[1])
-    for layer, (low, high, _, _) in zip(reversed(layers), reversed(occupancies[:-1]), strict=True):
+    unit = max(outlook.scale for outlook in outlooks.values())
+    blame, owed = {}, np.zeros(next(reversed(list(ranges))).shape[1])
+    for layer, (low, high, _, _) in reversed(list(ranges.items())):
         k, widths = layer.component, np.zeros(len(layer.cell))
         middle = layer.weight
         if k is not None:
@@ -204,9 +214,9 @@ def _blame(
         rate = (owed / np.maximum(total, _TINY))[layer.target]
         owed = layer.by_source(rate * passed)
         if k is not None:
-            error = errors[layer][0] * math.exp(errors[layer][1] - unit)
-            ranges = np.append(boxes[k].high - boxes[k].low, 0.0)[layer.cell]
-            direct = ranges * (error / np.maximum(layer.by_source(ranges), _TINY))[layer.source]
+            error = outlooks[layer].error * math.exp(outlooks[layer].scale - unit)
+            spans = np.append(boxes[k].high - boxes[k].low, 0.0)[layer.cell]
+            direct = spans * (error / np.maximum(layer.by_source(spans), _TINY))[layer.source]
             blame[k] = layer.by_cell(rate * own + direct, len(boxes[k].low))
             owed += error
     return blame
