@@ -60,6 +60,7 @@ def test_dowhys_label_for_a_latent():
         ("digraph { edge [dir=back]; A -> B }", "dir=back"),
         ("digraph { A -> B [style=invis] }", "invis"),
         ("digraph { A [observed=maybe] }", "Write yes or no"),
+        ("digraph { subgraph s {A} B -> subgraph s {C} }", "opened before"),
         ("digraph { A <-> B }", "dir=both"),
         ("digraph {\n A -> }", "line 2, column 7"),
         ("digraph " + "{" * 5000, "nest more than"),

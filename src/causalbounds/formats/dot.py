@@ -17,7 +17,7 @@ from causalbounds.model.sketch import ROLES, Sketch, roles_of
 _PATTERN = re.compile(
     r"(?P<space>[\s\ufeff]+|(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z))"
     r'|(?P<quoted>"(?:[^"\\]|\\.)*+")|(?P<html><(?!->)(?:[^<>]|<[^<>]*+>)*+>)'
-    r"|(?P<word>-?(?:[\w.]|[^\s\0-\x7f])+)|(?P<sign><->|->|--|.)",
+    r"|(?P<word>-?(?:[\w.]|[^\s\0-\x7f])++)|(?P<sign><->|->|--|.)",
     re.DOTALL,
 )
 _KEYWORDS = ("strict", "digraph", "graph", "subgraph", "node", "edge")
@@ -50,7 +50,7 @@ class _Parser:
         self._tokens = Tokens(text, _PATTERN, "DOT graph", ModelError)
         self._sketch = Sketch()
         self._nodes: dict[str, Attributes] = {}
-        self._subgraphs: dict[str, dict[str, None]] = {}
+        self._subgraphs: set[str] = set()
 
     def graph(self) -> Graph:
         tokens = self._tokens
@@ -104,9 +104,11 @@ class _Parser:
     def _end(self, defaults: dict[str, Attributes]) -> dict[str, None]:
         tokens = self._tokens
         if self._take("subgraph") and not tokens.at("{"):
-            members = self._subgraphs.setdefault(self._id(), {})  # A name may be reopened.
-            members |= self._block(defaults)
-            return dict(members)
+            token, name = tokens.peek(), self._id()
+            if name in self._subgraphs:  # It would bring along its earlier nodes and defaults.
+                raise tokens.fail("this subgraph was opened before; merge or rename it", token)
+            self._subgraphs.add(name)
+            return self._block(defaults)
         if tokens.at("{"):
             return self._block(defaults)
         nodes: dict[str, None] = {}

@@ -76,11 +76,11 @@ def ends_record(intervals: Mapping[str, Interval | None]) -> Record:
 
 def read_ends(record: Record, key: str) -> Interval | None:
     if key == "outer":
-        record = record | {key: [record.get("lower", ""), record.get("upper", "")]}
-    if (ends := field(record, key, list | None, int | float | None)) is None:
+        ends = [field({end: ""} | record, end, int | float | None) for end in ("lower", "upper")]
+    elif (ends := field(record, key, list | None, int | float | None)) is None:
         return None
     if len(ends) != 2 or not all(end is None or abs(end) < 1e308 for end in ends):
-        raise DataError(f'"{key}" must have two ends, each a number or null')
+        raise DataError(f"the {key} interval must have two ends, each a number or null")
     sign = (field(record, "infinite", dict | None) or {}).get(key)
     nulls = _NULL_MEANS if sign is None else (_NULL_MEANS[sign == "+"],) * 2
     low, high = (null if end is None else float(end) for end, null in zip(ends, nulls, strict=True))

@@ -14,7 +14,7 @@ from causalbounds.model.sketch import Sketch, roles_of
 
 _PATTERN = re.compile(
     rf"(?P<space>[\s\ufeff]+|(?:#|//)[^\n]*)|(?P<quoted>{QUOTED})"
-    rf"|(?P<word>(?:{LETTER}|\.)+)|(?P<sign><->|[<@]-@|@->?|-@|<-|->|--@?|.)",
+    rf"|(?P<word>(?:{LETTER}|\.)++)|(?P<sign><->|[<@]-@|@->?|-@|<-|->|--@?|.)",
     re.DOTALL,
 )
 _ARROWS = ("->", "<-", "<->")
