@@ -34,9 +34,12 @@ def test_bounds_equal_the_brute_force_and_have_witnesses(seed):
         with pytest.raises(cb.QueryError, match="zero"):
             network.bounds(query.text)
         return
+    truth = oracle.value(problem.truth, query)
+    if expected == "unknown" and (truth is None or math.isinf(truth)):
+        pytest.skip("the oracle cannot tell whether the query has a value")
     with quietly():
-        bounds = network.bounds(query.text, time_limit=2 if expected == "unknown" else 60)
-    if (truth := oracle.value(problem.truth, query)) is not None:
+        bounds = network.bounds(query.text, time_limit=1 if expected == "unknown" else 60)
+    if truth is not None:
         assert_inside(truth, bounds)
     if expected != "unknown":
         assert (bounds.lower, bounds.upper) == pytest.approx(expected, abs=1e-6, rel=1e-6)

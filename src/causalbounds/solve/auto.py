@@ -10,6 +10,7 @@ from causalbounds.solve.branch import divide
 from causalbounds.solve.cve import eliminate
 from causalbounds.solve.induction import induction
 from causalbounds.solve.linear import linear
+from causalbounds.solve.ratios import together
 from causalbounds.solve.search import Search
 
 _QUICK = 0.02  # The effort of the first attempt at variable elimination.
@@ -22,10 +23,7 @@ def auto(search: Search) -> Iterator[None]:
     if search.objective.linear:
         yield from linear(search)
         return
-    sweeps = induction(search)
-    yield from islice(sweeps, 1)
-    yield from climb(search, search.points)
-    yield from sweeps
+    yield from together(induction(search), climb(search, search.points))
     tree, climbs = divide(search), restarts(search, _RESTARTS)
     head_start = _HEAD_START * max(len(search.objective.components) - _FEW, 0)
     yield from islice(tree, 1)

@@ -12,10 +12,11 @@ from causalbounds.arrays import Floats
 from causalbounds.limits import FEASIBLE
 from causalbounds.solve.approxlp import climb
 from causalbounds.solve.boxes import Box
-from causalbounds.solve.induction import Sweep, exact_sweep, induction, unscaled
+from causalbounds.solve.induction import Sweep, exact_sweep, induction
 from causalbounds.solve.layers import Layer
 from causalbounds.solve.mccormick import Relaxed, blames, relax
 from causalbounds.solve.occupancy import Occupancy, narrowed, occupancies
+from causalbounds.solve.scales import unscaled
 from causalbounds.solve.search import Search
 
 _PROGRESS = 0.8  # A node is narrowed again, not divided, while its gap falls below this share.

@@ -11,7 +11,7 @@ from causalbounds.errors import TooLargeError
 from causalbounds.limits import FEASIBLE, ROUNDING
 from causalbounds.solve.search import Context
 
-_FEW_TYPES = 32  # Up to here, listing the vertices of the whole credal set is quickest.
+_FEW_TYPES = 16  # Up to here, listing the vertices of the whole credal set is quickest.
 _MAX_PROGRAMS = 3_000  # For the hull of one projection.
 _FEW_ROWS = 64  # Not worth a hull.
 _HULL_ROWS = {2: 10**6, 3: 10**5, 4: 20_000, 5: 2_000, 6: 300}  # By dimension; under a second.

@@ -66,7 +66,7 @@ class Couplings:
         moves = np.where(raised, most, least) @ self.tableau.T
         tableau = np.broadcast_to(self.tableau, (len(cost), *self.tableau.shape))
         rows = np.arange(len(cost))
-        for _ in range(8 * (len(self.free) - 1)):
+        for _ in range(8 * len(self.free)):
             entries = moves[rows]
             excess = np.maximum(entries - high, low - entries)
             going = np.flatnonzero((excess.max(axis=1) > ROUNDING) & cost.any(axis=1))

@@ -15,8 +15,9 @@ from causalbounds.arrays import Floats, Ints
 from causalbounds.credal.points import Point
 from causalbounds.errors import TooLargeError
 from causalbounds.solve.corners import all_but_one, corners, extreme
-from causalbounds.solve.induction import exact_sweep, rescaled, unscaled
+from causalbounds.solve.induction import exact_sweep
 from causalbounds.solve.layers import Layer
+from causalbounds.solve.scales import rescaled, unscaled
 from causalbounds.solve.search import Search
 
 _MAX_ENTRIES = 2**22  # Of the messages of one layer before they are pruned.

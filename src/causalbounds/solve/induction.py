@@ -11,11 +11,13 @@ import numpy as np
 
 from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
-from causalbounds.compile.program import Sum, Term, signed_exp
+from causalbounds.compile.program import Points, Sum, Term
+from causalbounds.limits import ROUNDING
 from causalbounds.solve.boxes import Box, Oracle
 from causalbounds.solve.choices import Choices
 from causalbounds.solve.layers import Layers, build
-from causalbounds.solve.search import Search
+from causalbounds.solve.scales import rescaled, unscaled
+from causalbounds.solve.search import Context, Search
 
 _WIDTHS = 2**12, 2**16, 2**20  # Edges of one layer, from the first sweep to the last.
 _MAX_EDGES = 2**24  # Of all layers together, at about 50 bytes each.
@@ -37,9 +39,19 @@ class Sweep:
 
     def bound(self, objective: Sum, clock: Clock) -> float:
         values, scale, constant = self.final(objective)
+        return constant + unscaled(*self._first(values, scale, clock))
+
+    def refutes(self, objective: Sum, clock: Clock) -> bool:
+        """Whether no model makes `objective` positive, even by too little for a float."""
+        values, scale, constant = self.final(objective)
+        value, scale = self._first(values, scale, clock)
+        return constant + unscaled(value, scale) < 0 if constant else value <= 0
+
+    def _first(self, values: Floats, scale: float, clock: Clock) -> tuple[float, float]:
+        """The value of the first state and its log scale, from those of the last states."""
         for layer in reversed(self.layers.layers):
             if clock.expired:
-                return math.inf
+                return math.inf, 0.0
             gains = layer.weight * values[layer.target]
             if layer.choice:
                 values = np.full(layer.shape[0], gains.min(initial=0.0))
@@ -48,36 +60,39 @@ class Sweep:
                 values = layer.by_source(gains)
             else:
                 oracle = Oracle(self.boxes[layer.component])
-                values = self.choices[layer].best(gains[None], oracle, clock).values[0]
+                (values,), (cells,) = self.choices[layer].best(gains[None], oracle, clock)
+                # Where the best choice makes the large gains vanish, rounding would hide the rest.
+                lost = np.abs(values) < ROUNDING / 100 * layer.by_source(np.abs(gains))
+                values[lost] = layer.by_source(gains * cells * (cells > ROUNDING))[lost]
             values, scale = rescaled(values, scale)
-        return constant + unscaled(float(values[0]), scale)
+        return float(values[0]), scale
 
 
 def induction(search: Search) -> Iterator[None]:
     context = search.context
-    for sweep in sweeps(search):
-        search.cap(sweep.bound(search.objective, _clock(search)))
+    for sweep in sweeps(search.objective, context, search.points):
+        search.cap(sweep.bound(search.objective, graced(context)))
         yield
         if context.clock.expired:
             return
 
 
-def sweeps(search: Search) -> Iterator[Sweep]:
+def sweeps(objective: Sum, context: Context, start: Points) -> Iterator[Sweep]:
     """Ever wider sweeps of the objective, up to an exact one if there is room for it."""
-    terms, context = _free(search.objective), search.context
+    terms = _free(objective)
     parts = sum(len(term.factors) + len(term.tables) for term in terms)
     for width in sorted({min(width, _MAX_EDGES // parts) for width in _WIDTHS}):
         key = Sweep, width, *((id(term.tables), id(term.factors)) for term in terms)
         if key not in context.cache:
-            clock = _clock(search)
-            if (layers := build(terms, search.points, width, clock)) is None:
+            clock = graced(context)
+            if (layers := build(terms, start, width, clock)) is None:
                 return
-            for k in search.objective.components:
+            for k in objective.components:
                 if clock.expired:
                     return
                 if (Box, k) not in context.cache:
                     context.cache[Box, k] = Box.whole(context.sets[k])
-            boxes = {k: context.cache[Box, k] for k in search.objective.components}
+            boxes = {k: context.cache[Box, k] for k in objective.components}
             context.cache[key] = Sweep(terms, layers, boxes)
         yield context.cache[key]
         if context.cache[key].layers.exact:
@@ -85,25 +100,15 @@ def sweeps(search: Search) -> Iterator[Sweep]:
 
 
 def exact_sweep(search: Search) -> Sweep | None:
-    return next((sweep for sweep in sweeps(search) if sweep.layers.exact), None)
-
-
-def rescaled(values: Floats, scale: float) -> tuple[Floats, float]:
-    """The same numbers with the largest near one, so that long products do not underflow."""
-    shift = math.frexp(float(np.abs(values).max(initial=0.0)))[1]
-    return np.ldexp(values, -shift), scale + shift * math.log(2)
-
-
-def unscaled(value: float, scale: float) -> float:
-    return signed_exp(math.copysign(1, value), math.log(abs(value)) + scale) if value else 0.0
+    found = sweeps(search.objective, search.context, search.points)
+    return next((sweep for sweep in found if sweep.layers.exact), None)
 
 
 def _free(objective: Sum) -> list[Term]:
     return [term for term in objective.terms if term.factors]
 
 
-def _clock(search: Search) -> Clock:
+def graced(context: Context) -> Clock:
     """The clock of the search, or a moment from the first sweep on if that is longer."""
-    context = search.context
-    grace: Clock = context.cache.setdefault(_clock, Clock(_GRACE, context.clock))
+    grace: Clock = context.cache.setdefault(graced, Clock(_GRACE, context.clock))
     return max(context.clock, grace, key=lambda clock: clock.remaining)

@@ -18,6 +18,7 @@ from causalbounds.clock import Clock
 from causalbounds.compile.program import Points, Term
 from causalbounds.credal.responses import grid
 from causalbounds.solve.order import Stage, backward_order, node_sizes
+from causalbounds.solve.scales import FAINT
 from causalbounds.tensors import Scope
 
 _LEAST = 0.01  # Cells count as at least this likely when states are scaled.
@@ -80,7 +81,7 @@ class Layers:
         values = np.zeros(self.layers[-1].shape[1])
         for term, (state, _), size in zip(terms, self.ends, sizes, strict=True):
             if size > -math.inf:
-                values[state] += term.sign * math.exp(size - top)
+                values[state] += term.sign * max(math.exp(size - top), FAINT * (term.sign > 0))
         return values, top
 
 
@@ -106,6 +107,8 @@ def build(terms: Sequence[Term], start: Points, width: int, clock: Clock) -> Lay
     Where that is too few, nodes are maximised out of the frontier and the layers are not exact.
     States are scaled to have an occupancy of about one at `start`.
     """
+    if clock.expired:
+        return None
     sizes = node_sizes(terms)
     moves = list(_moves(backward_order(terms), len(terms), sizes, width))[::-1]
     merging = len(terms) > 1 and all(move.stage for move in moves)

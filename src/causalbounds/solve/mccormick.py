@@ -19,9 +19,10 @@ from causalbounds.compile.program import Sum
 from causalbounds.credal.highs import Infeasible, LinearProgram
 from causalbounds.credal.points import Point
 from causalbounds.solve.boxes import Box, Oracle
-from causalbounds.solve.induction import Sweep, rescaled, unscaled
+from causalbounds.solve.induction import Sweep
 from causalbounds.solve.layers import Layer, scatter
 from causalbounds.solve.occupancy import Occupancy, Outlook
+from causalbounds.solve.scales import rescaled, unscaled
 
 _BALANCED = 100  # States of a layer whose shares come from a linear program.
 _STEP = 0.35  # How far a guess moves; whole steps would swing between two bad ones.

@@ -10,8 +10,9 @@ from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
 from causalbounds.limits import ROUNDING
 from causalbounds.solve.boxes import Box, Oracle
-from causalbounds.solve.induction import Sweep, rescaled, unscaled
+from causalbounds.solve.induction import Sweep
 from causalbounds.solve.layers import Layer
+from causalbounds.solve.scales import FAINT, rescaled, unscaled
 
 _PRICES = 0.05, 0.3  # Of the whole gap, as shares of the range of an occupancy.
 _MAX_STATES = 48  # Whose ranges are swept at once.
@@ -58,6 +59,7 @@ def occupancies(
         cells = [None] * 3 if k is None else [boxes[k].low, boxes[k].high, guess[k]]
         rows = np.array([layer.forward(*pair) for pair in zip(rows, cells, strict=True)])
         rows, scale = rescaled(rows, scale)
+        rows[0, rows[0] <= FAINT] = 0
     return found
 
 

@@ -5,6 +5,7 @@ A model that breaks this gives the next `t`. So every method for sums also bound
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,10 +13,15 @@ import numpy as np
 
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
 from causalbounds.limits import ROUNDING
+from causalbounds.solve.induction import Sweep, graced, sweeps
 from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
 
 _WELL_SCALED = 1e-7  # The least share of a denominator that the solvers still resolve.
 _PATIENCE = 20  # Steps spent on the range of a denominator, which need not be tight.
+_FACTOR_SPREAD = 30.0  # What each further free factor is taken to add to the spread of a product.
+_SETTLED = 4  # Steps after which a level that no model has passed may well be the maximum.
+_HALVINGS = 12  # Of the gap of a quotient, with each sweep of backward induction.
+_FAR = 2.0**20  # The level from which an unbounded quotient is brought down.
 
 
 class RatioSearch:
@@ -40,8 +46,38 @@ class RatioSearch:
             yield from together(*(self._sum(side) for side in (0, 1)))
             return
         top, bottom = ratio.numerator, ratio.denominator
-        if (size := max(term.log_size(self._start) for term in bottom.terms)) > -math.inf:
+        sizes = (t.log_size(self._start) if self._evaluable else t.log_scale for t in bottom.terms)
+        if (size := max(sizes)) > -math.inf:
             top, bottom = top.times(1, -size), bottom.times(1, -size)
+        descents = (self._bisect(side, top.times(2 * side - 1), bottom) for side in (0, 1))
+        yield from together(self._iterate(top, bottom), *descents)
+
+    def _bisect(self, side: int, top: Sum, bottom: Sum) -> Iterator[None]:
+        """Lower a bound to about the least level that backward induction can prove."""
+        end = self.ends[side]
+        for sweep in self._sweeps(top, bottom):
+            failed = -self.ends[1 - side].bound
+            for _ in range(_HALVINGS):
+                if end.closed:
+                    return
+                low, high = max(failed, end.value, -_FAR), min(end.bound, _FAR)
+                level = math.sinh((math.asinh(low) + math.asinh(high)) / 2)
+                if not self._prove(end, sweep, top, bottom, level):
+                    failed = level
+                yield
+
+    def _sweeps(self, top: Sum, bottom: Sum) -> Iterator[Sweep]:
+        """None where linear programs do better, or where the denominator may be negative."""
+        if not (top.linear and bottom.linear) and all(term.sign > 0 for term in bottom.terms):
+            yield from sweeps(_excess(top, bottom, 1.0), self._context, self._start)
+
+    def _prove(self, end: Bracket, sweep: Sweep, top: Sum, bottom: Sum, level: float) -> bool:
+        """Only the sign of `N - t D` is read, so the denominator may be as small as it likes."""
+        if proven := sweep.refutes(_excess(top, bottom, level), graced(self._context)):
+            end.cap(level)
+        return proven
+
+    def _iterate(self, top: Sum, bottom: Sum) -> Iterator[None]:
         least, most = (Search(bottom.times(sign), self._context, self._start) for sign in (-1, 1))
         signs = {term.sign for term in bottom.terms}
         for search, sign in ((least, -1), (most, 1)):
@@ -80,10 +116,17 @@ class RatioSearch:
             noise = ROUNDING / 10 * floor.scale * max(1.0, abs(level))
             search.tolerance = max(end.tolerance * floor.least / 2, noise)
             before, seen = end.value, start
-            for _ in drive(self._method, search):
+            for count, _ in enumerate(drive(self._method, search)):
                 if search.points is not seen:
                     self.offer(seen := search.points)
                 end.cap(level + floor.excess(search.bound, noise))
+                if (
+                    (search.closed or count == _SETTLED)
+                    and not end.closed
+                    and math.isfinite(before)
+                ):
+                    for sweep in self._sweeps(top, bottom):
+                        self._prove(end, sweep, top, bottom, end.value + end.tolerance / 2)
                 yield
                 if end.closed or end.value > before + end.tolerance:
                     break
@@ -128,11 +171,17 @@ class _Floor:
         return (max(bound, 0.0) + noise) / self.least if self.least > 0 else math.inf
 
 
+def _excess(top: Sum, bottom: Sum, level: float) -> Sum:
+    """`N - t D` with the same terms for every `t`, so that one sweep serves them all."""
+    return Sum(top.terms + bottom.times(-level or sys.float_info.min).terms)
+
+
 def _spread(total: Sum) -> float:
-    """A bound on the logarithm of the ratio between the weights of any two entries."""
+    """The logarithm of how far the weights of any two cells may lie apart."""
     scales = [term.log_scale for term in total.terms]
     within = (sum(-t.values[np.isfinite(t.values)].min() for t in x.tables) for x in total.terms)
-    return float(max(scales) - min(scales) + max(within))
+    further = max(len(term.factors) for term in total.terms) - 1
+    return float(max(scales) - min(scales) + max(within)) + further * math.log(_FACTOR_SPREAD)
 
 
 def drive(method: Method, search: Search) -> Iterator[None]:

@@ -16,6 +16,10 @@ from causalbounds.solve.search import Search
 
 def every_vertex(search: Search) -> Iterator[None]:
     objective, context = search.objective, search.context
+    if not search.evaluable:
+        raise TooLargeError(
+            'The network of the query is too wide to contract. Use the method "auto".'
+        )
     try:
         options, hardest = all_but_one(context, objective.components)
     except TooLargeError:
