@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from causalbounds.api.results import Results
     from causalbounds.api.scm import SCM
     from causalbounds.api.study import Study
+    from causalbounds.api.sweep import Sweep
     from causalbounds.model.equations import Equation
 
 __version__ = "0.1.0"
@@ -40,6 +41,7 @@ __all__ = [
     "QueryError",
     "Results",
     "Study",
+    "Sweep",
     "TooLargeError",
 ]
 
@@ -54,6 +56,7 @@ _HOMES = {
     "Results": "api.results",
     "SCM": "api.scm",
     "Study": "api.study",
+    "Sweep": "api.sweep",
 }
 
 if not TYPE_CHECKING:

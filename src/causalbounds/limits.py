@@ -20,6 +20,9 @@ ROUNDING = 1e-12
 TOTAL = 1e-6
 """How far probabilities that a user typed may sum from one."""
 
+ROUNDED = 0.011
+"""How far a network's probabilities may sum from one and be rescaled, with a note."""
+
 EXACT_MISFIT = 1e-6
 """The divergence, in nats, past which a table of exact probabilities refutes a model."""
 
@@ -40,6 +43,27 @@ MAX_OPERATIONS = 200
 MAX_EDGES = 1_000_000
 """Edges of a graph."""
 
+MAX_TOKENS = 2 * MAX_EDGES
+"""Words and signs in a graph or a query."""
+
+MAX_INPUTS = 60
+"""Inputs of one equation: an array has at most 64 axes."""
+
+MAX_FILE = 2**25
+"""Bytes of a study, graph or network file."""
+
+MAX_RESULTS_FILE = 2**28
+"""Bytes of a file of saved results."""
+
+MAX_PARENTS = 30
+"""Parents of one variable in a network file."""
+
+MAX_ENTRIES = 2**23
+"""Entries of all the tables of one network, as read, as equations, or as written."""
+
+MAX_VARIABLES = 100_000
+"""Variables of a UAI file."""
+
 MAX_TABLE = 2**24
 """Entries of one table in a contraction."""
 
@@ -48,6 +72,9 @@ MAX_CELLS = 2**21
 
 MAX_EVENTS = 50_000
 """Distinct incomplete or selected rows that have to be fitted together."""
+
+MAX_SWEEP = 10_000
+"""Values in one sweep."""
 
 MAX_LISTED = 2**17
 """Response types that are listed for inspection."""
@@ -101,5 +128,8 @@ MAX_COLUMNS = 200_000
 MAX_PRICING = 2**23
 """Entries of one table in max-sum pricing, past which a MILP prices instead."""
 
-MAX_MONOMIALS = 2**19
+MAX_UNKNOWNS = 10_000
+"""Columns of one component in a polynomial program."""
+
+MAX_MONOMIALS = 2**18
 """Products of cells in a polynomial program."""

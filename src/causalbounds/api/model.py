@@ -23,7 +23,6 @@ from causalbounds.language.tree import Assumption
 from causalbounds.model.description import Description
 from causalbounds.model.equations import EquationLike
 from causalbounds.model.scm import Specified
-from causalbounds.model.sketch import roles_of
 
 
 class Model:
@@ -61,7 +60,7 @@ class Model:
         self._assumptions = self._parse(texts)
 
     def _parse(self, texts: Iterable[str]) -> tuple[Assumption, ...]:
-        return tuple(parse_assumption(text, self._described.graph.parents, {}) for text in texts)
+        return tuple(parse_assumption(text, self._described.graph.parents) for text in texts)
 
     def assuming(self, *assumptions: str) -> "Model":
         """This model with more assumptions."""
@@ -138,7 +137,7 @@ class Model:
         return samples
 
     def _check_selection(self, stated: bool) -> None:
-        for node in () if stated else roles_of(self._described.graph)["selected"]:
+        for node in () if stated else self._described.graph.selected:
             raise ModelError(
                 f'The graph marks "{node}" as selected, so every table must say which units were '
                 f"recorded, as in given = '{name(node)}=1'. If all were, remove the mark."

@@ -1,17 +1,21 @@
 """A model fitted to data."""
 
+import math
 import warnings
-from collections.abc import Sequence
-from numbers import Real
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from numbers import Integral, Real
 
 from causalbounds import __version__
 from causalbounds.answer.query import answer
+from causalbounds.answer.sweep import refit, tipping_point
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.credal_set import CredalSet
 from causalbounds.api.origin import Origin
 from causalbounds.api.progress import progress_line
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
+from causalbounds.api.sweep import Sweep
 from causalbounds.clock import Clock
 from causalbounds.errors import CausalBoundsWarning, ModelError, QueryError, listing, suggestion
 from causalbounds.fit.network import Fitted
@@ -19,6 +23,7 @@ from causalbounds.formats import credici
 from causalbounds.formats.digest import data_hash
 from causalbounds.formats.files import Location, as_path, check_target, write_text
 from causalbounds.language.grammar import parse_query
+from causalbounds.limits import MAX_SWEEP
 from causalbounds.model.states import State
 
 
@@ -62,28 +67,43 @@ class CredalNetwork:
 
         After `time_limit` seconds, or at Ctrl-C, the interval is still valid but may not be sharp.
         """
-        if not isinstance(time_limit, Real) or not time_limit >= 0:
-            raise QueryError(f"time_limit must be a number of seconds, not {time_limit!r}.")
-        if not isinstance(seed, int) or seed < 0:
-            raise QueryError(f"seed must be a whole number from 0 up, not {seed!r}.")
-        clock = Clock(float(time_limit))
-        with progress_line(query, clock) as progress:
-            found = answer(self._fitted, parse_query(query), clock, method, seed, progress)
-
-        def witnesses() -> tuple[SCM, SCM] | None:
-            models = found.witnesses()
-            return models and (SCM._of(models[0]), SCM._of(models[1]))
-
-        for message in found.warnings:
+        bounds = _bounds(self._fitted, query, time_limit, method, seed)
+        for message in bounds.warnings:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        return Bounds(
-            query,
-            *found.outer,
-            found.inner,
-            warnings=found.warnings,
-            _plan=found.plan,
-            _witnesses=witnesses,
-        )
+        return bounds
+
+    def sweep(
+        self,
+        query: str,
+        assumption: str,
+        values: Iterable[float],
+        *,
+        null: float = 0.0,
+        time_limit: float = 60.0,
+        method: str = "auto",
+        seed: int = 0,
+    ) -> Sweep:
+        """The bounds under one more assumption, as a name in it takes each of `values`.
+
+        In `P(X(Z=1) < X(Z=0)) <= d` that name is `d`. The model is fitted afresh each time.
+        """
+        numbers = _numbers(values, null)
+
+        def at(value: float) -> tuple[Fitted, Bounds]:
+            fitted = refit(self._fitted, assumption, value)
+            return fitted, _bounds(fitted, query, time_limit, method, seed)
+
+        def ends(bounds: Bounds) -> tuple[float, float]:
+            return bounds.lower, bounds.upper
+
+        fits, bounds = zip(*map(at, numbers), strict=True)
+        point = tipping_point(numbers, list(map(ends, bounds)), lambda v: ends(at(v)[1]), null)
+        said = (message for each in (*fits, *bounds) for message in each.warnings)
+        new = tuple(message for message in dict.fromkeys(said) if message not in self.warnings)
+        for message in new:
+            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+        compatible = tuple(fitted.compatible for fitted in fits)
+        return Sweep(query, assumption, numbers, bounds, compatible, float(null), point, new)
 
     def solve(
         self,
@@ -126,6 +146,30 @@ class CredalNetwork:
             message = f"{target.name} cannot hold {' or '.join(lost)}, so its bounds may be wider."
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
         return {name: structure.states[name].values for name in credici.numbering(structure)}
+
+
+def _bounds(fitted: Fitted, query: str, time_limit: float, method: str, seed: int) -> Bounds:
+    if not isinstance(time_limit, Real) or not time_limit >= 0:
+        raise QueryError(f"time_limit must be a number of seconds, not {time_limit!r}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise QueryError(f"seed must be a whole number from 0 up, not {seed!r}.")
+    clock = Clock(float(time_limit))
+    with progress_line(query, clock) as progress:
+        found = answer(fitted, parse_query(query), clock, method, seed, progress)
+
+    def witnesses() -> tuple[SCM, SCM] | None:
+        models = found.witnesses()
+        return models and (SCM._of(models[0]), SCM._of(models[1]))
+
+    return Bounds(query, *found.outer, found.inner, None, found.warnings, found.plan, witnesses)
+
+
+def _numbers(values: Iterable[float], null: float) -> tuple[float, ...]:
+    given = list(islice(values, MAX_SWEEP + 1)) if isinstance(values, Iterable) else []
+    finite = all(isinstance(v, Real) and math.isfinite(v) for v in (*given, null))
+    if not finite or not 0 < len(given) <= MAX_SWEEP:
+        raise QueryError(f"A sweep takes from 1 to {MAX_SWEEP:,} finite values, and a finite null.")
+    return tuple(map(float, given))
 
 
 def checked_queries(queries: str | Sequence[str]) -> Sequence[str]:

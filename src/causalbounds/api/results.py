@@ -102,7 +102,7 @@ class Results:
 
     def _json(self, plans: bool, witnesses: bool) -> str:
         keys = "version", "seed", "data_hash", "assumptions", "compatible", "warnings", "notes"
-        results = [_bounds_record(bounds, plans, witnesses) for bounds in self]
+        results = [bounds_record(bounds, plans, witnesses) for bounds in self]
         return saved.write_json({key: getattr(self, key) for key in keys} | {"results": results})
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
@@ -120,7 +120,7 @@ def checked_target(path: Location, inputs: Iterable[Path]) -> Path:
     return target
 
 
-def _bounds_record(bounds: Bounds, plan: bool, witnesses: bool) -> saved.Record:
+def bounds_record(bounds: Bounds, plan: bool = False, witnesses: bool = False) -> saved.Record:
     outer = bounds.lower, bounds.upper
     record = {
         "query": bounds.query,

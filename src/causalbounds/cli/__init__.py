@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Sequence
 
 import causalbounds
-from causalbounds.cli import export, solve
+from causalbounds.cli import export, solve, sweep
 
-_COMMANDS = (solve, export)
+_COMMANDS = (solve, sweep, export)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

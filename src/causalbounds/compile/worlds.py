@@ -269,6 +269,11 @@ class Worlds:
             unknown = isinstance(side, tree.Name) and side.text not in parents
             return unknown or isinstance(side, tree.Number)
 
+        if isinstance(first, tree.Number) and isinstance(second, tree.Number):
+            raise QueryError(
+                f"{show(comparison)} compares two numbers. Quote the name of a variable that "
+                f'looks like a number, as in "{show(first)}"{sign}{show(second)}.'
+            )
         if is_literal(first) and not is_literal(second):
             first, second, test = second, first, lambda a, b: OPERATIONS[sign](b, a)
         left, ordering = self.value(first, place), sign not in ("=", "!=")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,14 @@ from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure, check_size
 
 
+class Inputs(NamedTuple):
+    """The arguments of `fit`, kept so that it can be run again with some of them changed."""
+
+    structure: Structure
+    data: Sequence[Sample] | Specified
+    assumptions: Sequence[Assumption]
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """A credal set for each component of `structure`, and the `ties` between them.
@@ -30,6 +39,7 @@ class Fitted:
     `unmerged` remembers the models that were found for components with overlapping latents.
     """
 
+    inputs: Inputs
     structure: Structure
     credal: Sequence[Credal]
     ties: Sequence[Tie]
@@ -42,6 +52,7 @@ class Fitted:
 def fit(
     structure: Structure, data: Sequence[Sample] | Specified, assumptions: Sequence[Assumption]
 ) -> Fitted:
+    inputs = Inputs(structure, data, assumptions)
     if not isinstance(data, Specified):
         structure, data = with_patterns(structure, data)
     for component in structure.components:
@@ -67,7 +78,13 @@ def fit(
     )
     warnings = dict.fromkeys((*assumed.warnings, *idle, *said.warnings))
     return Fitted(
-        structure, settled.credal, settled.ties, said.compatible, tuple(warnings), said.notes
+        inputs,
+        structure,
+        settled.credal,
+        settled.ties,
+        said.compatible,
+        tuple(warnings),
+        said.notes,
     )
 
 

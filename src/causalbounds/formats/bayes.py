@@ -8,8 +8,7 @@ import numpy as np
 
 from causalbounds.arrays import Floats, Ints
 from causalbounds.errors import ModelError, TooLargeError
-from causalbounds.formats.limits import MAX_ENTRIES, MAX_PARENTS, ROUNDED
-from causalbounds.limits import MAX_STATES, TOTAL
+from causalbounds.limits import MAX_ENTRIES, MAX_PARENTS, MAX_STATES, ROUNDED, TOTAL
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified

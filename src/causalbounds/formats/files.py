@@ -7,7 +7,7 @@ from pathlib import Path
 
 from causalbounds.data.encoding import as_utf8
 from causalbounds.errors import DataError, ModelError, TooLargeError, suggestion
-from causalbounds.formats.limits import MAX_FILE
+from causalbounds.limits import MAX_FILE
 
 Location = str | os.PathLike[str]
 

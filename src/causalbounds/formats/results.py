@@ -11,7 +11,7 @@ from typing import Any
 
 from causalbounds.errors import DataError
 from causalbounds.formats.files import read_text
-from causalbounds.formats.limits import MAX_RESULTS_FILE
+from causalbounds.limits import MAX_RESULTS_FILE
 from causalbounds.model.dagitty import write_graph
 from causalbounds.model.description import Description
 from causalbounds.model.scm import Specified

@@ -8,7 +8,7 @@ import numpy as np
 from causalbounds.arrays import Floats
 from causalbounds.errors import ModelError, TooLargeError
 from causalbounds.formats.bayes import BayesianNetwork, Budget, distributions
-from causalbounds.formats.limits import MAX_VARIABLES
+from causalbounds.limits import MAX_VARIABLES
 from causalbounds.model.equations import Equation
 from causalbounds.model.graph import Graph
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from itertools import pairwise
 from typing import TypeVar
 
@@ -15,7 +15,7 @@ from causalbounds.language.tree import Expression
 _PATTERN = re.compile(
     rf"(?P<space>\s+)|(?P<quoted>{QUOTED})"
     rf"|(?P<number>(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)(?!{LETTER}))"
-    rf"|(?P<word>{LETTER}(?:{LETTER}|\.)*)|(?P<sign>[<>=!]=|.)",
+    rf"|(?P<word>{LETTER}(?:{LETTER}|\.)*+)|(?P<sign>[<>=!]=|.)",
     re.DOTALL,
 )
 _SIGNS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="} | {
@@ -36,11 +36,21 @@ def parse_event(text: str) -> Expression:
     return parser.whole(parser.events)
 
 
-def parse_assumption(
-    text: str, variables: Collection[str], parameters: Mapping[str, float]
-) -> tree.Assumption:
+def parse_varied(text: str, value: float) -> tree.Assumption:
+    """An assumption about the population in which one name stands for a number, here `value`."""
+    parser = _Parser(text, "assumption", ModelError, value)
+    comparisons = parser.whole(parser.judgement)
+    if len(parser.parameters) != 1:
+        raise ModelError(
+            f"Exactly one name in {text} must stand for the number to vary, as d does in "
+            "P(X(Z=1) < X(Z=0)) <= d."
+        )
+    return tree.Assumption(f"{text} at {parser.parameters.pop()}={value:g}", comparisons)
+
+
+def parse_assumption(text: str, variables: Collection[str]) -> tree.Assumption:
     """A statement about the population; or about every unit, which no unit may then break."""
-    parser = _Parser(text, "assumption", ModelError, parameters)
+    parser = _Parser(text, "assumption", ModelError)
     readings, failures = [], []
     for rule in (parser.judgement, parser.law):
         parser.tokens.position = 0
@@ -65,11 +75,12 @@ class _Parser:
         text: str,
         what: str,
         error: type[CausalBoundsError],
-        parameters: Mapping[str, float] | None = None,
+        value: float | None = None,
     ) -> None:
         self.tokens = Tokens(text, _PATTERN, what, error)
         self.heads: set[str] = set()
-        self._parameters = parameters or {}
+        self.parameters: set[str] = set()
+        self._varied = value
         self._any_bracket = what == "query"  # In an assumption, E(X=1) is the variable E.
 
     def whole(self, rule: Callable[[], T]) -> T:
@@ -174,8 +185,9 @@ class _Parser:
                 return self._inside(lambda: self._measure(token.text))
             if token.text in SHORTHANDS:
                 return self._shorthand()
-        if token.kind == "word" and token.text in self._parameters:
-            return tree.Number(self._parameters[tokens.next().text])
+        elif token.kind == "word" and self._varied is not None:
+            self.parameters.add(tokens.next().text)
+            return tree.Number(self._varied)
         hint = suggestion(token.text, SHORTHANDS) if token.kind == "word" else ""
         raise tokens.expected("P(...), E[...], a number or a shorthand", hint)
 

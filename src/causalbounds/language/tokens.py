@@ -10,9 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from causalbounds.errors import CausalBoundsError, TooLargeError
-from causalbounds.limits import MAX_EDGES, MAX_NESTING
-
-_MAX_TOKENS = 2 * MAX_EDGES
+from causalbounds.limits import MAX_NESTING, MAX_TOKENS
 
 # Letters of every script with their combining marks, but no typographic quote, dash or sign.
 LETTER = r"[\w\u0300-\u1fff\u3040-\ud7ff]"
@@ -52,8 +50,8 @@ class Tokens:
                 raise self.fail("this quote is never closed", Token(kind, found, match.start()))
             if kind != "space":
                 self._tokens.append(Token(kind, found, match.start()))
-            if len(self._tokens) > _MAX_TOKENS:
-                raise TooLargeError(f"The {what} has more than {_MAX_TOKENS:,} words and signs.")
+            if len(self._tokens) > MAX_TOKENS:
+                raise TooLargeError(f"The {what} has more than {MAX_TOKENS:,} words and signs.")
         self._tokens.append(Token("end", "", len(text)))
 
     def peek(self, ahead: int = 0) -> Token:

@@ -11,10 +11,8 @@ import numpy as np
 
 from causalbounds.arrays import Ints
 from causalbounds.errors import ModelError, TooLargeError, listing
-from causalbounds.limits import MAX_CELLS
+from causalbounds.limits import MAX_CELLS, MAX_INPUTS
 from causalbounds.model.states import State, States, as_state
-
-_MAX_INPUTS = 60  # An array has at most 64 axes.
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,9 @@ def as_equation(variable: str, given: EquationLike) -> Equation:
 def outputs(variable: str, equation: Equation, states: Mapping[str, States]) -> list[State]:
     """The equation's value for every combination of inputs, the last input changing fastest."""
     domains = [states[name].values for name in equation.inputs]
-    if len(domains) > _MAX_INPUTS:
+    if len(domains) > MAX_INPUTS:
         raise TooLargeError(
-            f'The equation of "{variable}" has {len(domains):,} inputs; the limit is {_MAX_INPUTS}.'
+            f'The equation of "{variable}" has {len(domains):,} inputs; the limit is {MAX_INPUTS}.'
         )
     if (size := math.prod(map(len, domains))) > MAX_CELLS:
         raise TooLargeError(

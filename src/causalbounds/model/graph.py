@@ -18,6 +18,7 @@ class Graph:
     bidirected: tuple[tuple[str, str], ...] = ()
     exposures: tuple[str, ...] = ()
     outcomes: tuple[str, ...] = ()
+    selected: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.variables:

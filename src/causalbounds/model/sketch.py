@@ -1,7 +1,6 @@
 """A graph while it is being read, from whatever syntax or object."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 
 from causalbounds.errors import ModelError, TooLargeError
 from causalbounds.limits import MAX_EDGES
@@ -10,20 +9,13 @@ from causalbounds.model.graph import Graph
 ROLES = ("latent", "exposure", "outcome", "adjusted", "selected")
 
 
-@dataclass(frozen=True, eq=False)
-class Diagram(Graph):
-    """A graph as drawn. `selected` nodes are said to decide which units were recorded."""
-
-    selected: tuple[str, ...] = ()
-
-
 def roles_of(graph: Graph) -> Mapping[str, Collection[str]]:
     """The nodes that have each role. "adjusted" changes no bound, and is not kept."""
     return {
         "latent": graph.latents,
         "exposure": graph.exposures,
         "outcome": graph.outcomes,
-        "selected": graph.selected if isinstance(graph, Diagram) else (),
+        "selected": graph.selected,
     }
 
 
@@ -57,8 +49,8 @@ class Sketch:
                 elif a != b:  # so that {A B C} <-> {A B C} joins every pair
                     self._bidirected.setdefault(frozenset((a, b)), (a, b))
 
-    def finish(self) -> Diagram:
-        return Diagram(
+    def finish(self) -> Graph:
+        return Graph(
             {node: tuple(parents) for node, parents in self._parents.items()},
             frozenset(self._roles["latent"]),
             tuple(self._bidirected.values()),

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from causalbounds import tensors
-from causalbounds.arrays import Floats, Ints, Sparse, log
+from causalbounds.arrays import Floats, Ints, Sparse, connected, groups, log
 from causalbounds.credal.points import Point, couple
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import grid, stack_cells
 from causalbounds.errors import TooLargeError
-from causalbounds.limits import MAX_LISTED
+from causalbounds.limits import MAX_LISTED, ROUNDING
 from causalbounds.model.equations import Mechanism
 from causalbounds.polynomial.monomials import Polynomials
 from causalbounds.tensors import Table
@@ -67,7 +67,7 @@ class LatentSpace:
         shape = len(lengths), len(simplex)
         self.matrix = Sparse(simplex, np.arange(len(simplex)), np.ones(len(simplex)), shape)
         self.lower = self.upper = np.ones(len(lengths))
-        self._joint: set[int] = set()
+        self._linked = np.arange(responses.count)  # Responses of one member that share a cell.
         self._tables = self._layout(cells)
 
     def _layout(self, cells: Ints) -> list[tuple[tensors.Scope, Ints]]:
@@ -82,7 +82,9 @@ class LatentSpace:
         for member, own in self._reads.items():
             span = responses.span[member]
             mine = distinct & (response >= span.start) & (response < span.stop)
-            self._joint.update(response[mine & (mine.sum(axis=1) > 1)[:, None]].tolist())
+            last = np.where(mine, response, -1).max(axis=1)[np.nonzero(mine)[0]]
+            label = connected(responses.count, response[mine], last)
+            self._linked[span.start : span.stop] = label[span.start : span.stop]
             turn = np.cumsum(mine, axis=1) * mine
             for k in range(1, int(turn.max()) + 1):
                 at = np.nonzero(turn == k)
@@ -138,7 +140,12 @@ class LatentSpace:
         for member, own in self._reads.items():
             chances = x[self._index[member]]
             chances = chances.reshape(len(chances), -1, chances.shape[-1]).transpose(1, 0, 2)
-            joint = [k for k, r in enumerate(responses.span[member]) if r in self._joint]
+            span = responses.span[member]
+            joint = [
+                each
+                for each in groups(self._linked[span.start : span.stop] - span.start, len(span))
+                if len(each)
+            ]
             types, weights = zip(*(_response_types(given, joint) for given in chances), strict=True)
             entries, noise = couple(weights)
             name = graph.unused_name(f"noise_{member}", graph.confounders)
@@ -153,18 +160,18 @@ class LatentSpace:
         return population, mechanisms
 
 
-def _response_types(chances: Floats, joint: list[int]) -> tuple[Ints, Floats]:
-    """Types with these margins (a row a context), in which the `joint` contexts are independent."""
-    supports = [np.flatnonzero(chances[k]) for k in joint]
-    if math.prod(map(len, supports)) > MAX_LISTED:
-        raise TooLargeError("The witness has too many response types to write out.")
-    picks = grid([len(support) for support in supports])
-    values = [support[pick] for support, pick in zip(supports, picks, strict=True)]
-    product = np.ones(picks.shape[1])
-    for k, value in zip(joint, values, strict=True):
-        product = product * chances[k, value]
-    (together, *alone), weights = couple([product, *chances])
-    types = np.array(alone).T
-    for k, value in zip(joint, values, strict=True):
-        types[:, k] = value[together]
+def _response_types(chances: Floats, joint: list[Ints]) -> tuple[Ints, Floats]:
+    """Types with these margins (a row a context), independent within each group of `joint`."""
+    values, margins = [], []
+    for contexts in joint:
+        supports = [np.flatnonzero(chances[k] > ROUNDING) for k in contexts]
+        if math.prod(map(len, supports)) > MAX_LISTED:
+            raise TooLargeError("The witness has too many response types to write out.")
+        picks = grid([len(support) for support in supports])
+        values.append(np.array([own[pick] for own, pick in zip(supports, picks, strict=True)]))
+        margins.append(chances[contexts[:, None], values[-1]].prod(axis=0))
+    entries, weights = couple(margins)
+    types = np.empty((len(weights), len(chances)), dtype=np.int32)
+    for contexts, value, entry in zip(joint, values, entries, strict=True):
+        types[:, contexts] = value[:, entry].T
     return types, weights

@@ -12,6 +12,7 @@ from causalbounds.clock import Clock
 from causalbounds.credal.highs import Infeasible, LinearProgram
 from causalbounds.limits import LINKED, ROUNDING
 from causalbounds.polynomial.objectives import Likelihood, Objective
+from causalbounds.polynomial.scaling import drift, slide
 from causalbounds.polynomial.system import System
 
 _STEPS = 200
@@ -25,6 +26,8 @@ def restore(
     misses, slow = system.misses(system.cells(x)), 0
     if np.isinf(misses).any():
         return None
+    if misses.max(initial=0) > ROUNDING and (moved := slide(system, x, steps, clock)) is not None:
+        return moved
     for _ in range(steps):
         total = float(misses.sum())
         if misses.max(initial=0) <= ROUNDING or clock.expired or slow > 8:
@@ -49,6 +52,8 @@ def restore(
 
 def ascend(system: System, objective: Objective, x: Floats, clock: Clock) -> Floats:
     """A local maximum, from a point that meets the constraints."""
+    if system.curved:
+        x = drift(system, objective, x, clock)
     value, radius = objective.value(system.cells(x)), 0.25
     for _ in range(_STEPS):
         if radius < _SMALLEST or clock.expired or value == -math.inf:

@@ -17,7 +17,7 @@ from causalbounds.polynomial.system import System
 _NODES = 100  # Nodes between two reports.
 _SETTINGS = {
     "misc/catchctrlc": False,
-    "numerics/feastol": 10 * LINKED,
+    "numerics/feastol": LINKED,
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
     "limits/memory": 1_500,
@@ -47,7 +47,7 @@ def search(
 
     model = pyscipopt.Model()
     model.hideOutput()
-    model.setParams(_SETTINGS | {"limits/absgap": gap})
+    model.setParams(_SETTINGS | {"limits/absgap": max(gap, LINKED)})
     x = [model.addVar(ub=1) for _ in range(system.matrix.shape[1])]
     reads = system.jacobian(np.zeros(len(x)))
     cells = [model.addVar(ub=1) for _ in range(reads.shape[0])]
@@ -106,7 +106,7 @@ def _reports(model: Any, x: list[Any], clock: Clock) -> Iterator[Report]:
         bound = model.getDualbound()
         if status == "infeasible":
             bound = -math.inf
-        elif status in ("unbounded", "inforunbd") or model.isInfinity(abs(bound)):
+        elif status in ("unbounded", "inforunbd") or abs(bound) > 1e15:
             bound = math.inf
         yield Report(found, bound)
         if status != "totalnodelimit":

@@ -11,6 +11,8 @@ from causalbounds.credal.independence import Products
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import stack_cells
+from causalbounds.errors import TooLargeError
+from causalbounds.limits import MAX_UNKNOWNS
 from causalbounds.polynomial.monomials import Polynomials
 
 
@@ -51,6 +53,11 @@ class LinearSpace:
             cells = stack_cells([projection.cells, extra])
             projection = Projection(projection.responses, projection.constraints, cells)
         self._compact = compact = projection.written_out
+        if compact.width > MAX_UNKNOWNS:
+            raise TooLargeError(
+                f"The component of {projection.responses.component} needs {compact.width:,} "
+                f"unknowns in a polynomial program; the limit is {MAX_UNKNOWNS:,}."
+            )
         self.size = len(projection.cells)
         self.matrix, self.lower, self.upper = compact.matrix, compact.lower, compact.upper
         self.row_limits = np.zeros(self.rows.height), np.zeros(self.rows.height)

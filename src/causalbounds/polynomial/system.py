@@ -7,7 +7,7 @@ import numpy as np
 from causalbounds.arrays import Floats, Sparse
 from causalbounds.compile.program import ONE, Link, Points
 from causalbounds.polynomial.monomials import Polynomials, Quotients, expand, expand_sum
-from causalbounds.polynomial.spaces import Space
+from causalbounds.polynomial.spaces import LinearSpace, Space
 
 
 class System:
@@ -34,6 +34,11 @@ class System:
             np.concatenate([*(space.row_limits[0] for space in own), [k.lower for k in links]]),
             np.concatenate([*(space.row_limits[1] for space in own), [k.upper for k in links]]),
         )
+
+    @property
+    def curved(self) -> bool:
+        """Whether some cells are not linear in the variables."""
+        return not all(isinstance(space, LinearSpace) for space in self.spaces.values())
 
     def _parts(self, x: Floats) -> list[tuple[Space, Floats]]:
         return list(zip(self.spaces.values(), np.split(x, self._splits), strict=True))

@@ -7,14 +7,14 @@ interval arithmetic then bounds the whole. The polynomial program closes what is
 import itertools
 import math
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 
 from causalbounds.compile.algebra import interval
-from causalbounds.compile.program import Interval, Points, Program, Quantity, Ratio
+from causalbounds.compile.program import ONE, Interval, Points, Program, Quantity, Ratio, Sum
 from causalbounds.polynomial.program import PolynomialProgram
-from causalbounds.solve.ratios import RatioSearch, together
-from causalbounds.solve.scip import RESOLUTION, within
-from causalbounds.solve.search import Bracket, Context, Method
+from causalbounds.solve.ratios import RatioSearch, drive, together
+from causalbounds.solve.scip import RESOLUTION
+from causalbounds.solve.search import Bracket, Context, Method, Search
 from causalbounds.solve.solution import outer
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
@@ -25,9 +25,19 @@ class GeneralSearch:
 
     def __init__(self, program: Program, method: Method, context: Context) -> None:
         self._program, self._context, self._quantity = program, context, program.quantity
-        self._parts = {
-            r: RatioSearch(r, method, context, program.start) for r in self._quantity.ratios()
-        }
+        self._method = method
+        self._parts: dict[Ratio, RatioSearch | GeneralSearch] = {}
+        for ratio in self._quantity.ratios():
+            if program.links and ratio is not self._quantity and ratio.components:
+                # Without the links its range would be too wide for SCIP to work with.
+                self._parts[ratio] = GeneralSearch(
+                    replace(program, quantity=ratio), method, context
+                )
+            else:
+                self._parts[ratio] = RatioSearch(ratio, method, context, program.start)
+            if ratio is not self._quantity:  # The arithmetic may magnify what a part leaves open.
+                for end in self._parts[ratio].ends:
+                    end.tolerance = 2 * RESOLUTION
         self._polynomial = PolynomialProgram(
             program.sets, program.links, context.clock, context.seed, program.conditions
         )
@@ -70,28 +80,42 @@ class GeneralSearch:
                 return
 
     def _refine(self, starts: list[Points]) -> Iterator[None]:
-        quantity, low = self._quantity, self.ends[0]
-        if isinstance(quantity, Ratio) and quantity.denominator.components:
-            if not math.isfinite(low.value) and (found := self._polynomial.find(starts).points):
-                self._offer(found)
-            if math.isfinite(low.value):
-                # Cleared of its denominator, a quotient would be free wherever that is zero.
-                search = RatioSearch(
-                    quantity, partial(within, self._polynomial), self._context, low.points
-                )
-                for _ in search.steps():
-                    for end, own in zip(self.ends, search.ends, strict=True):
-                        end.record(own.points, own.value)
-                        end.cap(own.bound)
-                        own.cap(end.bound)
-                    yield
-                return
-        yield from together(*(self._end(side, starts[side]) for side in (0, 1)))
+        tasks = [self._end(side, starts[side]) for side in (0, 1)]
+        if isinstance(self._quantity, Ratio) and self._may_vanish(self._quantity.denominator):
+            tasks += [self._levels(side, self._quantity) for side in (0, 1)]
+        return together(*tasks)
+
+    def _may_vanish(self, denominator: Sum) -> bool:
+        """Whether it is never negative, and not quickly shown to be positive."""
+        search = Search(denominator.times(-1), self._context, self._program.start)
+        if any(term.sign < 0 for term in denominator.terms):
+            return False
+        steps = itertools.islice(drive(self._method, search), _HEAD_START // 10)
+        return not any(search.bound < -RESOLUTION for _ in steps)
+
+    def _levels(self, side: int, ratio: Ratio) -> Iterator[None]:
+        """Dinkelbach's iteration: where its denominator is zero, SCIP leaves a quotient free."""
+        end = self.ends[side]
+        if not math.isfinite(end.value) and (found := self._polynomial.find().points):
+            self._offer(found)
+        size, level = ratio.denominator.signed_log(self._program.start)[1], -math.inf
+        while not end.closed and end.value > level:
+            level = end.value + end.tolerance / 2
+            excess = ratio.numerator.times(2 * side - 1) + ratio.denominator.times(-level)
+            objective = Ratio(excess.times(1, -size), ONE, (-math.inf, math.inf))
+            for points, bound in self._polynomial.maximise(objective, 1, [end.points], {}, 0):
+                if points:
+                    self._offer(points)
+                if bound <= RESOLUTION:
+                    end.cap(level)
+                yield
+                if end.closed or end.value > level:
+                    break
 
     def _end(self, side: int, start: Points) -> Iterator[None]:
         end = self.ends[side]
         ranges = {ratio: outer(part.ends) for ratio, part in self._parts.items()}
-        others = [own.points for part in self._parts.values() for own in part.ends]
+        others = [points for ratio in self._parts for points in self._extremes(ratio)]
         given = [start, self._program.anchor, *(others[:6] if len(self._parts) > 1 else ())]
         search = self._polynomial.maximise(
             self._quantity, 2 * side - 1, given, ranges, end.tolerance / 2
@@ -120,7 +144,7 @@ class GeneralSearch:
     def _extremes(self, quantity: Quantity) -> list[Points]:
         """The lowest and the highest of the models that join the extremes of the parts."""
         if isinstance(quantity, Ratio):
-            return [end.points for end in self._parts[quantity].ends]
+            return [end.points or self._program.start for end in self._parts[quantity].ends]
         found = []
         for a, b in itertools.product(*map(self._extremes, (quantity.left, quantity.right))):
             found.append({**a, **{k: b[k] for k in quantity.right.components}})

@@ -1,4 +1,4 @@
-"""SCIP as a method for a multilinear sum, with or without constraints across components."""
+"""SCIP as a method for a multilinear sum."""
 
 import math
 from collections.abc import Iterator
@@ -14,20 +14,11 @@ RESOLUTION = 10 * LINKED
 
 def scip(search: Search) -> Iterator[None]:
     context = search.context
-    if not search.objective.components:
-        return
     sets = {k: context.sets[k] for k in search.objective.components}
     program = PolynomialProgram(sets, (), context.clock, context.seed, merged=True)
-    yield from within(program, search)
-    program.refuse()
-
-
-def within(program: PolynomialProgram, search: Search) -> Iterator[None]:
-    """Search among the models of `program`, to which the search's start must belong."""
     objective = Ratio(search.objective, ONE, (-math.inf, math.inf))
-    gap = max(search.tolerance / 2, LINKED)
     bound = math.inf
-    for points, proven in program.maximise(objective, 1, [search.points], {}, gap):
+    for points, proven in program.maximise(objective, 1, [search.points], {}, search.tolerance / 2):
         if points:
             search.offer(points)
         bound = min(bound, proven)
@@ -35,3 +26,4 @@ def within(program: PolynomialProgram, search: Search) -> Iterator[None]:
         met = search.tolerance < RESOLUTION and bound <= search.value + RESOLUTION
         search.cap(search.value if met else bound + RESOLUTION)
         yield
+    program.refuse()
