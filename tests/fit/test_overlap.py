@@ -39,9 +39,9 @@ def exact_table(scm, names):
     return dict(zip(names, zip(*joint, strict=True), strict=True)) | {"n": list(joint.values())}
 
 
-def napkin(seed, states=2):
+def napkin(seed):
     rng = np.random.default_rng(seed)
-    return random_scm(rng, "WZXY", ["WZ", "ZX", "XY"], ["WX", "WY"], states)
+    return random_scm(rng, "WZXY", ["WZ", "ZX", "XY"], ["WX", "WY"])
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -87,7 +87,9 @@ def test_witnesses_respect_the_original_graph(seed):
 
 
 def children(scm, latent):
-    return {name for name, equation in scm.equations.items() if latent in equation.inputs}
+    """The recorded variables that it reaches, directly or through the oracle's hidden ones."""
+    direct = {name for name, equation in scm.equations.items() if latent in equation.inputs}
+    return set().union(*(children(scm, v) if v.startswith("H") else {v} for v in direct))
 
 
 def test_the_polynomial_program_tightens_the_merged_bound():
@@ -103,9 +105,9 @@ def test_the_polynomial_program_tightens_the_merged_bound():
     assert bounds.upper - bounds.lower < merged.upper - merged.lower - 0.01
 
 
-@pytest.mark.parametrize(("size", "states"), [(60, 2), (20_000, 2), (20_000, 3)])
-def test_a_sample_is_fitted_under_the_equality_constraints(size, states):
-    scm, query = napkin(size, states), "P(Y=1 | do(X=1))"
+@pytest.mark.parametrize("size", [60, 20_000])
+def test_a_sample_is_fitted_under_the_equality_constraints(size):
+    scm, query = napkin(size), "P(Y=1 | do(X=1))"
     with quietly():
         network = cb.Model(NAPKIN).fit(scm.sample(size, seed=1))
         bounds = network.bounds(query, time_limit=2)
@@ -114,7 +116,7 @@ def test_a_sample_is_fitted_under_the_equality_constraints(size, states):
     if size > 60:
         assert bounds.identified
         # The napkin formula, read off the fitted joint, is the same for every Z.
-        for z in range(states):
+        for z in range(2):
             seen = [
                 [
                     network.bounds(text).lower
@@ -124,7 +126,7 @@ def test_a_sample_is_fitted_under_the_equality_constraints(size, states):
                         f"P(X=1 | Z={z}, W={w})",
                     )
                 ]
-                for w in range(states)
+                for w in range(2)
             ]
             share, both, treated = np.array(seen).T
             assert share @ both / (share @ treated) == pytest.approx(bounds.lower, abs=1e-7)

@@ -1,7 +1,9 @@
 """Global bounds on a polynomial program, from SCIP's spatial branch and bound."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +98,8 @@ def _reports(model: Any, x: list[Any], clock: Clock) -> Iterator[Report]:
         seconds = min(model.getSolvingTime() + clock.remaining, 1e9)
         model.setParams({"limits/totalnodes": nodes, "limits/time": seconds})
         try:
-            model.optimize()
+            with _no_standard_error():
+                model.optimize()
         except Exception:  # pyscipopt has no class of its own for a numerical failure.
             return
         status, found = model.getStatus(), None
@@ -112,6 +115,19 @@ def _reports(model: Any, x: list[Any], clock: Clock) -> Iterator[Report]:
         if status != "totalnodelimit":
             return
         nodes += _NODES
+
+
+@contextmanager
+def _no_standard_error() -> Iterator[None]:
+    """SCIP's LP solver writes remarks on its own tolerances there, past `hideOutput`."""
+    kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+        os.close(nowhere)
 
 
 def _finite(limit: float) -> float | None:

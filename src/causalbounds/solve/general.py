@@ -41,7 +41,7 @@ class GeneralSearch:
         self._polynomial = PolynomialProgram(
             program.sets, program.links, context.clock, context.seed, program.conditions
         )
-        self.ends = Bracket({}), Bracket({})
+        self.ends: tuple[Bracket, Bracket] = Bracket({}), Bracket({})
         self._tighten()
         if not program.overlapping and all(c.value(program.anchor) > 0 for c in program.conditions):
             self._offer(program.anchor)
