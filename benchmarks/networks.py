@@ -4,6 +4,7 @@ The first state of each variable counts as 1, and the second as 0.
 """
 
 import argparse
+import re
 import statistics
 import time
 import warnings
@@ -14,11 +15,16 @@ from benchmarks.gaps import gap
 from causalbounds.language.printing import name, show
 from causalbounds.language.tree import literal
 
+DECLARATION = re.compile(r"variable\s+(\S+)\s*{[^{}]*{([^{}]*)}")
 
-def queries(study):
-    """The PNS of each variable on each of its descendants."""
+
+def queries(study, text):
+    """The PNS of each variable on each of its descendants, with states in the order of `text`."""
     graph = study.model._described.graph
-    states = {v: [show(literal(s)) for s in own[:2]] for v, own in study.data.states.items()}
+    states = {
+        variable: [show(literal(state.strip())) for state in listed.split(",")[:2]]
+        for variable, listed in DECLARATION.findall(text)
+    }
     for effect in graph.variables:
         for cause in graph.ancestors([effect], graph.variables):
             if cause != effect:
@@ -42,7 +48,7 @@ def main():
     for path in options.networks:
         study = cb.Study.load(path)
         network, results, seconds = study.fit(), [], []
-        for query in queries(study):
+        for query in queries(study, path.read_text()):
             start = time.perf_counter()
             results.append(network.bounds(query, time_limit=options.limit))
             seconds.append(time.perf_counter() - start)

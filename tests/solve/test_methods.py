@@ -8,6 +8,7 @@ import pytest
 
 import causalbounds as cb
 from causalbounds.solve import induction
+from causalbounds.solve.lifted import lifted
 from causalbounds.solve.methods import METHODS
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
@@ -62,6 +63,21 @@ def test_bounds_hold_when_the_frontier_is_cut_down(number, monkeypatch):
     monkeypatch.setattr(induction, "_WIDTHS", (2,))
     bounds = checked(number)
     assert bounds.lower <= bounds.upper
+
+
+@pytest.mark.parametrize("number", range(40))
+def test_the_lifted_program_bounds_like_any_method(number, monkeypatch):
+    monkeypatch.setitem(METHODS, "lifted", lifted)
+    bounds = checked(number, method="lifted")
+    assert bounds.lower <= bounds.upper
+
+
+def test_the_lifted_program_closes_a_problem_with_too_many_vertices():
+    problem, query = draw(1957)
+    with quietly():
+        bounds = fit(problem).bounds(query.text)
+    assert bounds.sharp
+    assert_witnesses(bounds, problem, query)
 
 
 def test_approxlp_proves_no_bound_on_a_sum():

@@ -39,13 +39,15 @@ def vertices(compact: Compact, what: str, clock: Clock | None = None, effort: fl
     slack = len(planes) - int(equal.sum())
     planes = np.hstack([planes, -np.eye(len(planes))[:, len(planes) - slack :]])
     rays = np.eye(compact.width + slack)
-    for done in range(len(planes)):
+    most = 1
+    while len(planes):
         sides = rays @ planes.T
         pairs = (sides > 10 * FEASIBLE).sum(axis=0) * (sides < -10 * FEASIBLE).sum(axis=0)
         choice = int(pairs.argmin())
         if float(pairs[choice]) * len(rays) > effort * _MAX_WORK:
             raise refusal
-        rays = _cut(rays, sides[:, choice], done + 2, clock)
+        most += bool(pairs[choice])  # A plane that only touches the cone makes no new ray.
+        rays = _cut(rays, sides[:, choice], most, clock)
         planes = np.delete(planes, choice, axis=0)
         if len(rays) > MAX_VERTICES or clock.expired:
             raise refusal
@@ -63,11 +65,11 @@ def _cut(rays: Floats, side: Floats, most: int, clock: Clock) -> Floats:
     support = (rays > 0).astype(np.float32)
     count = len(found[0])
     for a in over:
-        unions = np.maximum(support[under], support[a])
-        near = unions.sum(axis=1) <= most
+        outside = 1 - support[a]
+        near = support @ outside <= most - support[a].sum()
+        b = under[near[under]]
         # Two rays are adjacent when no third lies within the union of their supports.
-        within = ((1 - unions[near]) @ support.T == 0).sum(axis=1)
-        b = under[near][within == 2]
+        b = b[(((1 - support[b]) * outside) @ support[near].T == 0).sum(axis=1) == 2]
         new = side[a] * rays[b] - side[b, None] * rays[a]
         found.append(new / new.sum(axis=1, keepdims=True))
         if (count := count + len(new)) > MAX_VERTICES or clock.expired:

@@ -1,7 +1,6 @@
 """The default method, which runs the others from the cheapest on."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Generator, Iterator
 from itertools import islice
 
 from causalbounds.errors import TooLargeError
@@ -9,11 +8,12 @@ from causalbounds.solve.approxlp import climb, restarts
 from causalbounds.solve.branch import divide
 from causalbounds.solve.cve import eliminate
 from causalbounds.solve.induction import induction
+from causalbounds.solve.lifted import lifted
 from causalbounds.solve.linear import linear
 from causalbounds.solve.ratios import together
 from causalbounds.solve.search import Search
 
-_QUICK = 0.02  # The effort of the first attempt at variable elimination.
+_QUICK = 0.05  # The effort of the first attempt at variable elimination.
 _FEW = 3  # Components; each further one earns branching a head start over elimination.
 _HEAD_START = 4  # Steps.
 _RESTARTS = 24
@@ -27,13 +27,25 @@ def auto(search: Search) -> Iterator[None]:
     tree, climbs = divide(search), restarts(search, _RESTARTS)
     head_start = _HEAD_START * max(len(search.objective.components) - _FEW, 0)
     yield from islice(tree, 1)
-    for effort, steps in ((_QUICK, head_start), (1.0, 4 * head_start + _HEAD_START)):
-        yield from _beside(islice(tree, steps), climbs, 1, 2)
-        with suppress(TooLargeError):
-            yield from _beside(eliminate(search, effort), tree, 4, 1)
-            return
+    yield from _beside(islice(tree, head_start), climbs, 1, 2)
+    if (yield from _eliminated(search, _QUICK, tree)):
+        return
+    yield from _beside(islice(tree, head_start + _HEAD_START), climbs, 1, 2)
+    yield from lifted(search)
+    yield from _beside(islice(tree, 3 * head_start), climbs, 1, 2)
+    if (yield from _eliminated(search, 1.0, tree)):
+        return
     yield from _beside(tree, climbs, 1, 2)
     yield from climbs
+
+
+def _eliminated(search: Search, effort: float, tree: Iterator[None]) -> Generator[None, None, bool]:
+    """Whether variable elimination came to its end, which leaves nothing to find."""
+    try:
+        yield from _beside(eliminate(search, effort), tree, 4, 1)
+    except TooLargeError:
+        return False
+    return True
 
 
 def _beside(main: Iterator[None], other: Iterator[None], every: int, steps: int) -> Iterator[None]:

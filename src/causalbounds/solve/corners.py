@@ -22,12 +22,14 @@ def corners(context: Context, component: int, effort: float = 1.0) -> list[Point
 
     `effort` scales the work that is spent before giving up.
     """
-    key = corners, component, effort
-    if key not in context.cache:
-        projection, clock = context.sets[component], context.clock
-        found = None if projection.responses.type_count <= _FEW_TYPES else _hull(projection, clock)
-        context.cache[key] = found or _listed(projection, clock, effort)
-    points: list[Point] | None = context.cache[key]
+    projection, clock = context.sets[component], context.clock
+    points: list[Point] | None
+    points, spent = context.cache.get((corners, component), (None, 0.0))
+    if points is None and effort > spent:
+        if not spent and projection.responses.type_count > _FEW_TYPES:
+            points = _hull(projection, clock)
+        points = points or _listed(projection, clock, effort)
+        context.cache[corners, component] = points, effort
     return points
 
 
@@ -65,23 +67,30 @@ def _listed(projection: Projection, clock: Clock, effort: float) -> list[Point] 
     return [points[k] for k in extreme(np.array([point.values for point in points]))]
 
 
-def _hull(projection: Projection, clock: Clock) -> list[Point] | None:
-    """Push out the facets of the hull so far until none moves; for few dimensions only."""
-    points, origin = [projection.start], projection.start.values
-    rng, axes = np.random.default_rng(0), np.empty((0, len(origin)))
+def spanning(projection: Projection, clock: Clock, most: int) -> tuple[list[Point], Floats] | None:
+    """Vertices that span a projection, and orthonormal axes for it; None past `most` axes."""
+    points, cells = [projection.start], len(projection.cells)
+    rng, axes = np.random.default_rng(0), np.empty((0, cells))
     while True:  # A polytope of no width in a random direction across its axes has no more.
-        direction = rng.normal(size=len(origin))
+        direction = rng.normal(size=cells)
         direction -= axes.T @ (axes @ direction)
         ends = [projection.maximise(sign * direction, clock).point for sign in (1, -1)]
-        if clock.expired or len(axes) > max(_HULL_ROWS):
+        if clock.expired or len(axes) > most:
             return None
         step = ends[0].values - ends[1].values
         for _ in range(2):
             step -= axes.T @ (axes @ step)
         if np.abs(step).max() <= ROUNDING:
-            break
+            return points, axes
         points += ends
         axes = np.vstack([axes, step / np.linalg.norm(step)])
+
+
+def _hull(projection: Projection, clock: Clock) -> list[Point] | None:
+    """Push out the facets of the hull so far until none moves; for few dimensions only."""
+    if (found := spanning(projection, clock, max(_HULL_ROWS))) is None:
+        return None
+    (points, axes), origin = found, projection.start.values
     if len(axes) < 2:
         return points[-2:]
     from scipy.spatial import ConvexHull, QhullError

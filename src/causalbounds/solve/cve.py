@@ -21,7 +21,7 @@ from causalbounds.solve.scales import rescaled, unscaled
 from causalbounds.solve.search import Search
 
 _MAX_ENTRIES = 2**22  # Of the messages of one layer before they are pruned.
-_MAX_COMPARED = 2**27  # Comparisons of entries in one search for dominated messages.
+_MAX_COMPARED = 2**24  # Comparisons of entries in one search for dominated messages.
 _MAX_PAIRS = 2**21
 _FEW_PROGRAMS = 300  # Beyond these, the last component's vertices are worth listing too.
 _AT_ONCE = 2**8  # Pairs of messages in one step.
@@ -29,7 +29,7 @@ _AT_ONCE = 2**8  # Pairs of messages in one step.
 
 @dataclass(frozen=True, eq=False)
 class _Messages:
-    """`rows * exp(scale)`. Row k continues row `before[k]` of `earlier` with `points[pick[k]]`."""
+    """`rows * exp(scale)`. Its `origin` leads back to the model that gives each row."""
 
     rows: Floats
     scale: float
@@ -73,6 +73,8 @@ def eliminate(search: Search, effort: float) -> Iterator[None]:
     layer, projection, most = layers[at], context.sets[hardest], -math.inf
     stack = np.array([point.values for point in listed or ()])
     for first in range(0, pairs, _AT_ONCE):
+        if first and context.clock.expired:
+            return
         a, b = np.divmod(np.arange(first, min(first + _AT_ONCE, pairs)), len(behind.rows))
         weights = np.zeros((len(a), len(projection.cells) + 1))
         for own, i, j in zip(weights, a, b, strict=True):
@@ -109,7 +111,7 @@ def _carry(
     for layer in layers:
         k, count = layer.component, len(messages.rows)
         choices = [None] if k is None else [point.values for point in options[k]]
-        if count * len(choices) * max(len(layer.cell), *layer.shape) > effort * _MAX_ENTRIES * 4:
+        if count * len(choices) * max(len(layer.cell), *layer.shape) > effort * _MAX_ENTRIES:
             raise _refusal()
         rows = np.vstack([layer.forward(messages.rows, cells) for cells in choices])
         rows, scale = rescaled(rows, messages.scale)
@@ -130,7 +132,7 @@ def _carry(
 def _undominated(rows: Floats) -> Ints:
     """The indices of the rows that no other reaches in every entry, as far as is cheap to tell."""
     left, kept, work = np.argsort(-rows.sum(axis=1), kind="stable"), [], 0
-    while len(left) and work < _MAX_COMPARED / 8:
+    while len(left) and work < _MAX_COMPARED:
         kept.append(left[0])
         work += len(left) * rows.shape[1] + 1_000
         left = left[1:][(rows[left[1:]] > rows[left[0]]).any(axis=1)]

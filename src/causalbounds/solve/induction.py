@@ -30,6 +30,7 @@ class Sweep:
     def __init__(self, terms: list[Term], layers: Layers, boxes: dict[int, Box]) -> None:
         self._terms = terms  # The cache is keyed by the identity of their parts.
         self.layers, self.boxes = layers, boxes
+        self.size = sum(len(layer.cell) for layer in layers.layers)
         self.choices = {layer: Choices(layer) for layer in layers.layers}
 
     def final(self, objective: Sum) -> tuple[Floats, float, float]:
@@ -84,6 +85,9 @@ def sweeps(objective: Sum, context: Context, start: Points) -> Iterator[Sweep]:
     for width in sorted({min(width, _MAX_EDGES // parts) for width in _WIDTHS}):
         key = Sweep, width, *((id(term.tables), id(term.factors)) for term in terms)
         if key not in context.cache:
+            kept = (own.size for own in context.cache.values() if isinstance(own, Sweep))
+            if width > _WIDTHS[0] and sum(kept) > _MAX_EDGES / 2:
+                return
             clock = graced(context)
             if (layers := build(terms, start, width, clock)) is None:
                 return
