@@ -47,6 +47,11 @@ def test_a_long_chain_meets_its_closed_form():
     assert bounds.sharp
 
 
+def test_induction_keeps_states_that_the_first_model_all_but_never_reaches():
+    bounds = chain(1_000, (45, 45)).bounds("PNS(X0, X1000)", method="induction")
+    assert (bounds.lower, bounds.upper) == pytest.approx((0, 0.5))
+
+
 def test_evidence_on_every_free_factor_does_not_underflow():
     # The evidence has a probability under 0.1 ** 400, and leaves only the last link open.
     given = [f"E{k}(X0=0)=1, X{k}(X0=0)=0, X{k}(X0=1)=1, E{k}(X0=1)=0" for k in range(1, 400)]

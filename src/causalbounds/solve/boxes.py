@@ -14,7 +14,7 @@ from causalbounds.limits import FEASIBLE, ROUNDING
 from causalbounds.solve.couplings import Couplings, couplings
 
 _MAX_WIDTH = 4_096  # Columns of a projection that is solved afresh for every box.
-_WORTHWHILE = 0.02  # The share of a range that must be in doubt for a program to be spent on it.
+_WORTHWHILE = 0.25  # The share of a range that must be in doubt for a program to be spent on it.
 
 
 class Restricted:

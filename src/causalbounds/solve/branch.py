@@ -19,9 +19,9 @@ from causalbounds.solve.occupancy import Occupancy, narrowed, occupancies
 from causalbounds.solve.scales import unscaled
 from causalbounds.solve.search import Search
 
-_PROGRESS = 0.8  # A node is narrowed again, not divided, while its gap falls below this share.
+_PROGRESS = 0.9  # A node is narrowed again, not divided, while its gap falls below this share.
 _FLOOR = 1e-15  # Of the blame, so that the widest range is halved where none is to blame.
-_AIMS = 4  # Relaxations of one node.
+_AIMS = 2  # Relaxations of one node.
 _MAX_BYTES = 2**28  # Of the open nodes of one search.
 
 

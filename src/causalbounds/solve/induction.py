@@ -11,7 +11,7 @@ import numpy as np
 
 from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
-from causalbounds.compile.program import Points, Sum, Term
+from causalbounds.compile.program import Sum, Term
 from causalbounds.limits import ROUNDING
 from causalbounds.solve.boxes import Box, Oracle
 from causalbounds.solve.choices import Choices
@@ -71,14 +71,14 @@ class Sweep:
 
 def induction(search: Search) -> Iterator[None]:
     context = search.context
-    for sweep in sweeps(search.objective, context, search.points):
+    for sweep in sweeps(search.objective, context):
         search.cap(sweep.bound(search.objective, graced(context)))
         yield
         if context.clock.expired:
             return
 
 
-def sweeps(objective: Sum, context: Context, start: Points) -> Iterator[Sweep]:
+def sweeps(objective: Sum, context: Context) -> Iterator[Sweep]:
     """Ever wider sweeps of the objective, up to an exact one if there is room for it."""
     terms = _free(objective)
     parts = sum(len(term.factors) + len(term.tables) for term in terms)
@@ -89,7 +89,7 @@ def sweeps(objective: Sum, context: Context, start: Points) -> Iterator[Sweep]:
             if width > _WIDTHS[0] and sum(kept) > _MAX_EDGES / 2:
                 return
             clock = graced(context)
-            if (layers := build(terms, start, width, clock)) is None:
+            if (layers := build(terms, width, clock)) is None:
                 return
             for k in objective.components:
                 if clock.expired:
@@ -104,7 +104,7 @@ def sweeps(objective: Sum, context: Context, start: Points) -> Iterator[Sweep]:
 
 
 def exact_sweep(search: Search) -> Sweep | None:
-    found = sweeps(search.objective, search.context, search.points)
+    found = sweeps(search.objective, search.context)
     return next((sweep for sweep in found if sweep.layers.exact), None)
 
 

@@ -15,13 +15,12 @@ import numpy as np
 from causalbounds import tensors
 from causalbounds.arrays import Floats, Ints, distinct_rows
 from causalbounds.clock import Clock
-from causalbounds.compile.program import Points, Term
+from causalbounds.compile.program import Term
 from causalbounds.credal.responses import grid
 from causalbounds.solve.order import Stage, backward_order, node_sizes
 from causalbounds.solve.scales import FAINT
 from causalbounds.tensors import Scope
 
-_LEAST = 0.01  # Cells count as at least this likely when states are scaled.
 _ALIKE = 2.0**44  # Logarithms that differ by less than one over this are rounding apart.
 
 
@@ -101,11 +100,11 @@ class _Reached(NamedTuple):
     scale: Floats
 
 
-def build(terms: Sequence[Term], start: Points, width: int, clock: Clock) -> Layers | None:
+def build(terms: Sequence[Term], width: int, clock: Clock) -> Layers | None:
     """Layers of about `width` edges a term at most, or None if time runs out.
 
     Where that is too few, nodes are maximised out of the frontier and the layers are not exact.
-    States are scaled to have an occupancy of about one at `start`.
+    Each state is scaled by the constants on the way to it, so evidence does not underflow.
     """
     if clock.expired:
         return None
@@ -124,12 +123,10 @@ def build(terms: Sequence[Term], start: Points, width: int, clock: Clock) -> Lay
         source, _, cell, logs = map(np.concatenate, zip(*parts, strict=True))
         target = np.concatenate([own + at for (_, own), at in zip(codes, firsts, strict=False)])
         component = move.stage.component if move.stage else None
-        typical = np.ones(1)
-        if component is not None:
-            typical = np.append(np.maximum(start[component].values, _LEAST), 1.0)
         scale = np.full(firsts[-1], -np.inf)
         np.maximum.at(scale, target, logs)
-        scale += np.log(np.bincount(target, np.exp(logs - scale[target]) * typical[cell]))
+        if move.stage and component is None:
+            scale += np.log(np.bincount(target, np.exp(logs - scale[target])))
         logs = logs - scale[target]
         state = np.arange(len(scale))
         if merging:

@@ -18,6 +18,7 @@ from causalbounds.clock import Clock
 from causalbounds.compile.program import Sum
 from causalbounds.credal.highs import Infeasible, LinearProgram
 from causalbounds.credal.points import Point
+from causalbounds.limits import ROUNDING
 from causalbounds.solve.boxes import Box, Oracle
 from causalbounds.solve.induction import Sweep
 from causalbounds.solve.layers import Layer, scatter
@@ -26,7 +27,8 @@ from causalbounds.solve.scales import rescaled, unscaled
 
 _BALANCED = 100  # States of a layer whose shares come from a linear program.
 _STEP = 0.35  # How far a guess moves; whole steps would swing between two bad ones.
-_TINY = 1e-200
+_NEGLIGIBLE = 1e-5  # Of the largest stake in a layer; less would only upset that program.
+_TINY = 1e-200  # Stands in for a divisor of zero.
 
 
 class Slope(NamedTuple):
@@ -39,7 +41,7 @@ class Slope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """A `bound`, the model that it suggests, and what it says of each layer."""
+    """A `bound` and the model that it suggests. `guess` and `ranges` aim the next relaxation."""
 
     bound: float
     points: dict[int, Point]
@@ -155,7 +157,8 @@ class _States:
         most = min(most, apart)
         guess = point.values if guess is None else guess
         error = (high - middle) * drop + (middle - mass) * self._regret(guess)
-        extra = float(high @ drop) + most - apart
+        # Loose ranges make these terms far larger than their sum, so rounding could undercut it.
+        extra = float(high @ drop + most - apart + ROUNDING / 100 * np.abs(amounts).sum())
         return _Envelope(
             self.top - drop, extra, point, weights, most, np.maximum(error, 0), share, guess
         )
@@ -166,8 +169,8 @@ class _States:
         span, room, compact = self.top - self.bottom, high - low, box.compact
         chosen = np.argsort(-span * room, kind="stable")[:_BALANCED]
         stakes = (span * room)[chosen]
-        chosen = chosen[(stakes > 1e-6 * stakes[0]) & (span[chosen] > 1e-9)]
-        share = share.copy()
+        notable = (stakes > _NEGLIGIBLE * stakes[0]) & (span[chosen] > _NEGLIGIBLE**2)
+        chosen, stakes, share = chosen[notable], stakes[notable], share.copy()
         if compact is None or not len(chosen):
             return share * 0, None
         share[chosen] = 0
@@ -187,11 +190,9 @@ class _States:
         program.add_columns(
             Sparse(len(lower) - count + each, each, np.ones(count), (len(lower), count))
         )
-        stakes = (span * room)[chosen]
+        cost = np.append(compact.reads.T.dot(weights), -stakes)
         try:
-            columns, duals = program.maximise(
-                np.append(compact.reads.T.dot(weights), -stakes), clock
-            )
+            columns, duals = program.maximise(cost, clock)
         except Infeasible:
             return share, None
         share[chosen] = np.clip(-duals[-count:] / stakes, 0, 1)

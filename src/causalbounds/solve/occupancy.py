@@ -14,9 +14,10 @@ from causalbounds.solve.induction import Sweep
 from causalbounds.solve.layers import Layer
 from causalbounds.solve.scales import FAINT, rescaled, unscaled
 
-_PRICES = 0.05, 0.3  # Of the whole gap, as shares of the range of an occupancy.
-_MAX_STATES = 48  # Whose ranges are swept at once.
-_MAX_WORK = 2**21  # Edges times sweeps.
+_PRICES = 0.04, 0.25  # Of the whole gap, as shares of the range of an occupancy.
+_MAX_STATES = 128  # Whose ranges are swept at once.
+_MAX_SCALE = 100  # Ranges and values whose logarithms drift further are not combined.
+_MAX_WORK = 2**22  # Edges times sweeps.
 
 
 class Occupancy(NamedTuple):
@@ -50,7 +51,7 @@ def occupancies(
     """At the start of each layer, by interval arithmetic and within the ranges that are `known`."""
     found, rows, scale = {}, np.ones((3, 1)), 0.0
     for layer in layers:
-        if (old := known.get(layer)) and abs(old.scale - scale) < 100:
+        if (old := known.get(layer)) and abs(old.scale - scale) < _MAX_SCALE:
             limits = np.array(old[:2]) * math.exp(old.scale - scale)
             rows[:2] = np.sort([np.maximum(rows[0], limits[0]), np.minimum(rows[1], limits[1])], 0)
             rows[2] = old.guess * math.exp(old.scale - scale)
@@ -78,6 +79,8 @@ def narrowed(
     and backward induction bounds that sum. So all layers before a state share one `gap` to move
     it with, where interval arithmetic grants it to every cell anew.
     """
+    if max(abs(own.scale) for own in (*outlooks.values(), *ranges.values())) > _MAX_SCALE:
+        return dict(ranges)
     layers = sweep.layers.layers
     signs, prices = np.meshgrid([-1.0, 1.0], _PRICES, indexing="ij")
     count = _MAX_WORK // (signs.size * sum(len(layer.cell) for layer in layers))

@@ -50,7 +50,10 @@ class RatioSearch:
         if (size := max(sizes)) > -math.inf:
             top, bottom = top.times(1, -size), bottom.times(1, -size)
         descents = (self._bisect(side, top.times(2 * side - 1), bottom) for side in (0, 1))
-        yield from together(self._iterate(top, bottom), *descents)
+        for _ in together(self._iterate(top, bottom), *descents):
+            yield
+            if all(end.closed for end in self.ends):
+                return
 
     def _bisect(self, side: int, top: Sum, bottom: Sum) -> Iterator[None]:
         """Lower a bound to about the least level that backward induction can prove."""
@@ -65,11 +68,13 @@ class RatioSearch:
                 if not self._prove(end, sweep, top, bottom, level):
                     failed = level
                 yield
+            if math.isfinite(end.value):
+                self._prove(end, sweep, top, bottom, end.value + end.tolerance / 2)
 
     def _sweeps(self, top: Sum, bottom: Sum) -> Iterator[Sweep]:
         """None where linear programs do better, or where the denominator may be negative."""
         if not (top.linear and bottom.linear) and all(term.sign > 0 for term in bottom.terms):
-            yield from sweeps(_excess(top, bottom, 1.0), self._context, self._start)
+            yield from sweeps(_excess(top, bottom, 1.0), self._context)
 
     def _prove(self, end: Bracket, sweep: Sweep, top: Sum, bottom: Sum, level: float) -> bool:
         """Only the sign of `N - t D` is read, so the denominator may be as small as it likes."""
@@ -84,10 +89,11 @@ class RatioSearch:
             if signs == {-sign}:
                 search.cap(0.0)
             search.tolerance = ROUNDING
+            patience = _PATIENCE if signs != {sign} else _SETTLED  # That end only sets the scale.
             for count, _ in enumerate(drive(self._method, search)):
                 self.offer(search.points)
                 yield
-                if count > _PATIENCE and min(least.bound, most.bound) <= ROUNDING:
+                if count > patience and min(least.bound, most.bound) <= ROUNDING:
                     break
         if least.bound > ROUNDING >= most.bound:
             top, bottom, least, most = top.times(-1), bottom.times(-1), most, least
