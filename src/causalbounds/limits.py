@@ -119,6 +119,21 @@ SMALL_LISTING = 64
 SMALL_CLIQUE = 1_000
 """Columns of one junction-tree clique, past which columns are generated instead."""
 
+SMALL_MASTER = 500
+"""Constraints past which generating columns is slower than a large junction tree."""
+
+SMALL_SIMPLEX = 2_000
+"""Rows of a junction tree past which an interior-point method beats the simplex method."""
+
+MAX_TREE = 50_000
+"""Columns of a junction tree that has large cliques."""
+
+MAX_MASTER = 1_000
+"""Constraints of a credal set whose columns are generated."""
+
+FIT_SECONDS = 120.0
+"""The longest that one search within a fit may take."""
+
 BATCH_COLUMNS = 2_000
 """Columns of independent small programs that are solved as one."""
 

@@ -11,6 +11,7 @@ from causalbounds.compile.query import Compilation
 from causalbounds.credal.points import Point
 from causalbounds.credal.sets import Credal
 from causalbounds.fit.network import Fitted
+from causalbounds.limits import FIT_SECONDS
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
@@ -18,8 +19,6 @@ from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
 from causalbounds.polynomial.latents import LatentPoint, Realisation
 from causalbounds.polynomial.program import PolynomialProgram
-
-_SECONDS = 60.0  # The search for a model of overlapping latents, when only a witness needs it.
 
 
 def unmerge(fitted: Fitted, components: Collection[int], clock: Clock) -> Points | None:
@@ -52,7 +51,7 @@ def witness(fitted: Fitted, points: Points) -> Specified | None:
     """The model that has `points`, and some fitting distribution for every other component."""
     structure = fitted.structure
     rest = unmerge(
-        fitted, [k for k in range(len(fitted.credal)) if k not in points], Clock(_SECONDS)
+        fitted, [k for k in range(len(fitted.credal)) if k not in points], Clock(FIT_SECONDS)
     )
     if rest is None:
         return None

@@ -99,6 +99,10 @@ class Means:
                         else "Write the query out, as in E[Y(X=2) - Y(X=0)]."
                     )
                 )
+            if role == "mediator" and chosen:
+                raise QueryError(
+                    f"No state of the mediator counts as 1. Write {name(variable)} alone."
+                )
             one = self.worlds.index(variable, chosen) if chosen else len(states) - 1
             pair = tree.literal(states.values[one - 1]), tree.literal(states.values[one])
             if role != "mediator" and not chosen and not states.ordered:

@@ -12,6 +12,7 @@ from causalbounds.credal.interior import maximise_likelihood
 from causalbounds.credal.junction import Tree, glue, separator
 from causalbounds.credal.points import Mixture, Point
 from causalbounds.credal.responses import Responses
+from causalbounds.limits import FIT_SECONDS, SMALL_SIMPLEX
 
 
 class Compact:
@@ -61,7 +62,9 @@ class Compact:
 
     @cached_property
     def _program(self) -> LinearProgram:
-        return LinearProgram(self.matrix, self.lower, self.upper)
+        return LinearProgram(
+            self.matrix, self.lower, self.upper, interior=len(self.lower) > SMALL_SIMPLEX
+        )
 
     def point(self, columns: Floats) -> Point:
         def mixtures() -> list[Mixture]:
@@ -71,10 +74,14 @@ class Compact:
 
     def feasible(self, probe: bool) -> Point | None:
         try:
-            columns = self._program.maximise(np.zeros(self.width), probe=probe).columns
+            columns = self._program.maximise(
+                np.zeros(self.width), Clock(FIT_SECONDS), probe
+            ).columns
         except Infeasible:
             return None
-        return None if columns is None else self.point(columns)
+        if columns is None:
+            raise self._responses.too_slow()
+        return self.point(columns)
 
     def maximise(self, weights: Floats, clock: Clock, quick: bool) -> tuple[Point | None, float]:
         cost = self.reads.T.dot(weights)

@@ -13,7 +13,7 @@ from causalbounds.credal.interior import maximise_likelihood
 from causalbounds.credal.points import Mixture, Point, assemble
 from causalbounds.credal.pricing import Pricing
 from causalbounds.credal.responses import Responses
-from causalbounds.limits import CLOSED, FEASIBLE
+from causalbounds.limits import CLOSED, FEASIBLE, FIT_SECONDS, MAX_MASTER
 
 _SMOOTHING = 0.7  # The weight of the best duals so far in those that are priced (Wentges).
 
@@ -32,7 +32,9 @@ class Generated:
         cells: Ints,
         known: Callable[[], list[Mixture]],
     ) -> None:
-        self._known = known
+        self._known, self._responses = known, responses
+        if len(constraints) > MAX_MASTER:
+            raise responses.too_large(f"has {len(constraints):,} linked cells, over {MAX_MASTER:,}")
         self._pricing = pricing = Pricing(responses, cells)
         self._rng = np.random.default_rng(0)
         slots = Sparse(
@@ -76,8 +78,11 @@ class Generated:
     def feasible(self, probe: bool) -> Point | None:
         self._add(assemble(self._known(), self._pricing.responses).types)
         allowed = FEASIBLE * (1 if probe else 100)
-        columns, _ = self._generate(np.zeros(self._pricing.slots), Clock(), 1.0, -allowed)
+        clock = Clock(FIT_SECONDS)
+        columns, _ = self._generate(np.zeros(self._pricing.slots), clock, 1.0, -allowed)
         if columns is None or columns[: self._slack].sum() > allowed:
+            if clock.expired:
+                raise self._responses.too_slow()
             return None
         slack = np.arange(self._slack)
         self._master.bound_columns(slack, np.zeros(self._slack), np.zeros(self._slack))
@@ -180,6 +185,7 @@ class Generated:
     def likeliest(self, forms: Sparse, counts: Floats) -> Point:
         pricing, rows = self._pricing, forms.times(self._reads)
         types = distinct_rows(np.concatenate([self._types, pricing.covering(self._rng)]))[0]
+        clock = Clock(FIT_SECONDS)
         while True:
             chances = rows.times(pricing.membership(types))
             limits = self._columns(types), self._lower, self._upper
@@ -191,7 +197,9 @@ class Generated:
             used = types[weights > 0]
             new = self._improving(prices, level, self._propose(prices, used))
             if not len(new):
-                new = self._improving(prices, level, pricing.best(prices, Clock())[0])
+                new = self._improving(prices, level, pricing.best(prices, clock)[0])
+            if clock.expired:
+                raise self._responses.too_slow()
             if not len(new):
                 return self._point(types, weights)
             types = np.concatenate([types[(weights > 0) | (scores > level - 1e-3)], new])

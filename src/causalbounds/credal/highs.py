@@ -24,9 +24,14 @@ class Infeasible(CausalBoundsError):
 
 
 class LinearProgram:
-    """Maximises over `x >= 0` with `lower <= matrix @ x <= upper`, from the last basis."""
+    """Maximises over `x >= 0` with `lower <= matrix @ x <= upper`, from the last basis.
 
-    def __init__(self, matrix: Sparse, lower: Floats, upper: Floats) -> None:
+    With `interior`, each solve starts afresh with the interior-point method instead.
+    """
+
+    def __init__(
+        self, matrix: Sparse, lower: Floats, upper: Floats, *, interior: bool = False
+    ) -> None:
         import highspy
 
         self._status = highspy.HighsModelStatus
@@ -40,6 +45,9 @@ class LinearProgram:
             dual_feasibility_tolerance=FEASIBLE,
             small_matrix_value=1e-12,
         )
+        self._interior = interior
+        if interior:
+            self._set(solver="ipx", presolve="on")
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         none = np.empty(0, dtype=np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, none, none, np.empty(0))
@@ -66,6 +74,8 @@ class LinearProgram:
     def maximise(self, cost: Floats, clock: Clock | None = None, probe: bool = False) -> Solution:
         """Raises `Infeasible`; unless `probe` is set, only after allowing for rounding."""
         scale = self._price(cost)
+        if self._interior:
+            self._highs.clearSolver()
         status = self._run(clock)
         settled = (self._status.kOptimal, self._status.kInterrupt)
         if status not in settled and not (probe and status == self._status.kInfeasible):
@@ -77,7 +87,9 @@ class LinearProgram:
             raise Infeasible(f"A linear program ended with the status {status.name}.")
         self._set(simplex_strategy=4)  # From here on the basis is feasible: go on by primal steps.
         solution = self._highs.getSolution()
-        duals = np.nan_to_num(np.array(solution.row_dual)) * scale
+        duals = np.zeros(len(self._lower))
+        if solution.dual_valid:
+            duals = np.nan_to_num(np.array(solution.row_dual)) * scale
         duals[np.isinf(np.where(duals > 0, self._upper, self._lower))] = 0
         if status == self._status.kInterrupt:
             return Solution(None, duals)
@@ -91,7 +103,7 @@ class LinearProgram:
         self._highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), np.uint8))
         self._set(presolve="on", mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9)
         self._set(time_limit=clock.remaining)
-        self._watch(self._highs.cbMipInterrupt, clock)
+        self._watch(clock, self._highs.cbMipInterrupt)
         info = self._highs.getInfo()
         found = np.array(self._highs.getSolution().col_value)
         bound = info.mip_dual_bound * scale if info.valid and info.mip_node_count > 0 else np.inf
@@ -112,18 +124,20 @@ class LinearProgram:
         if clock is None or self._width + 10 * len(self._lower) < _WATCHED:
             self._highs.run()
         else:
-            self._watch(self._highs.cbSimplexInterrupt, clock)
+            self._watch(clock, self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt)
         return self._highs.getModelStatus()
 
-    def _watch(self, event: Any, clock: Clock) -> None:
+    def _watch(self, clock: Clock, *events: Any) -> None:
         def check(report: Any) -> None:
             report.interrupt(clock.expired)
 
-        event.subscribe(check)
+        for event in events:
+            event.subscribe(check)
         try:
             self._highs.run()
         finally:
-            event.unsubscribe(check)
+            for event in events:
+                event.unsubscribe(check)
 
 
 def dual_value(duals: Floats, lower: Floats, upper: Floats) -> float:

@@ -41,7 +41,8 @@ def maximise_likelihood(
     scale = max(1.0, len(counts) / 8)  # Keeps the duals near one, however many strata there are.
     weights = np.zeros(system.shape[1])
     weights[-len(counts) :] = counts / counts.sum() * scale
-    found, prices = _WeightedCentre(system, totals, weights).solve()
+    with np.errstate(all="ignore"):  # Steps past the best one may overflow; they are discarded.
+        found, prices = _WeightedCentre(system, totals, weights).solve()
     x, duals = np.zeros(matrix.shape[1]), np.where(barring, _BARRED, 0.0)
     x[live] = found[: len(live)]
     np.add.at(duals, np.concatenate([equal, above, below]), prices[: -len(counts)] / scale)
@@ -72,7 +73,7 @@ class _WeightedCentre:
             error = max(error, np.abs(x * z - weights).max())
             if error < best[0]:
                 best = error, x, y, z
-            if error < 1e-14 or gap < 1e-18 or (best[0] < 1e-10 and error > 10 * best[0]):
+            if not error > 1e-14 or gap < 1e-18 or (best[0] < 1e-10 and error > 10 * best[0]):
                 break
             step = self._newton(x, y, z)
             dx, _, dz = step(weights - x * z)
@@ -83,6 +84,9 @@ class _WeightedCentre:
             aim = max(gap * max(reached / gap, 0.1) ** 2, min(floor, gap))
             dx, dy, dz = step(np.maximum(weights, aim) - x * z - length**2 * dx * dz)
             length = min(_room(x, dx), _room(z, dz))
+            if length < 0.2:  # Too far off the central path for a bold step: head back to it.
+                dx, dy, dz = step(np.clip(weights, gap, 3 * x * z + gap) - x * z)
+                length = 0.9 * min(_room(x, dx), _room(z, dz))
             x, y, z = x + length * dx, y + length * dy, z + length * dz
         error, x, y, z = best
         x = self._polish(x, z)

@@ -1,5 +1,6 @@
 """Junction trees over responses: few columns that stand for very many response types."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -29,13 +30,15 @@ class Clique:
 Tree = Sequence[Clique]
 
 
-def junction_tree(responses: Responses, cells: Ints, limit: int) -> list[Clique] | None:
-    """A forest with each cell inside a clique, or None if a clique would pass `limit` columns."""
+def junction_tree(
+    responses: Responses, cells: Ints, limit: int, total: float = math.inf
+) -> list[Clique] | None:
+    """A forest with each cell in a clique; None past `limit` columns in one, or `total` in all."""
     distinct, scope_of = distinct_rows(cells // responses.radix)
     scopes = [tuple(dict.fromkeys(row)) for row in distinct.tolist()]
     sizes = {r: int(responses.sizes[r]) for scope in scopes for r in scope}
     steps, stuck = tensors.plan(scopes, sizes, (), limit)
-    if stuck:
+    if stuck or sum(step.size for step in steps) > total:
         return None
     turn = {step.variable: k for k, step in enumerate(steps)}
     members: list[list[int]] = []

@@ -15,8 +15,15 @@ from causalbounds.credal.highs import Infeasible
 from causalbounds.credal.junction import Clique, junction_tree
 from causalbounds.credal.points import Mixture, Optimum, Point, mean
 from causalbounds.credal.responses import Responses, stack_cells
-from causalbounds.errors import TooLargeError
-from causalbounds.limits import BATCH_COLUMNS, MAX_COLUMNS, ROUNDING, SMALL_CLIQUE, SMALL_LISTING
+from causalbounds.limits import (
+    BATCH_COLUMNS,
+    MAX_COLUMNS,
+    MAX_TREE,
+    ROUNDING,
+    SMALL_CLIQUE,
+    SMALL_LISTING,
+    SMALL_MASTER,
+)
 
 Region = Compact | Generated
 
@@ -52,10 +59,7 @@ class Projection:
         regions = list(self._split(MAX_COLUMNS, MAX_COLUMNS))
         region = regions[0][1]
         if len(regions) > 1 or not isinstance(region, Compact) or region.width > MAX_COLUMNS:
-            raise TooLargeError(
-                f"Writing out the component of {self.responses.component} takes more than "
-                f"{MAX_COLUMNS:,} columns. Group the states of its variables and their parents."
-            )
+            raise self.responses.too_large(f"takes over {MAX_COLUMNS:,} columns to write out")
         return region
 
     @property
@@ -146,6 +150,8 @@ class Projection:
         width = 0
         for rows, held in self._pieces(every):
             forest = junction_tree(responses, every[held], clique_limit)
+            if forest is None and len(rows) > SMALL_MASTER:
+                forest = junction_tree(responses, every[held], MAX_TREE, MAX_TREE)
             if forest is None:
                 index, own, cells = self._part(every, rows, held)
                 yield index, Generated(responses, own, cells, self._known)

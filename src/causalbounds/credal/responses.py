@@ -14,7 +14,7 @@ import numpy as np
 
 from causalbounds.arrays import Bools, Ints
 from causalbounds.errors import TooLargeError, listing
-from causalbounds.limits import MAX_LISTED, MAX_TABLE
+from causalbounds.limits import FIT_SECONDS, MAX_LISTED, MAX_TABLE
 from causalbounds.model.structure import Component, Structure
 
 
@@ -71,6 +71,20 @@ class Responses:
             codes = mechanism.codes[tuple(value[name] for name in mechanism.inputs)]
             columns.append(np.broadcast_to(codes, (units.shape[1], len(self.span[member]))))
         return np.hstack([*columns, units.T])
+
+    def too_large(self, problem: str) -> TooLargeError:
+        """A refusal that names the member with the most response types."""
+        states = self.structure.states
+        name = max(self.span, key=lambda v: len(self.span[v]) * math.log(len(states[v])))
+        family = self.structure.graph.family(self.component.members)
+        return TooLargeError(
+            f"The component of {self.component} {problem}. Most of its size comes from "
+            f'"{name}", with {len(states[name]):,} states in each of {len(self.span[name]):,} '
+            f"contexts. Remove an edge into it, or group the states of {listing(family)}."
+        )
+
+    def too_slow(self) -> TooLargeError:
+        return self.too_large(f"could not be fitted within {FIT_SECONDS:.0f} seconds")
 
     def literal(self, name: str, context: Sequence[Ints | int], value: Ints | int) -> Ints | int:
         """The literal "`name` is `value` when its causes are `context`", entry by entry."""

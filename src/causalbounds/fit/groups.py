@@ -60,8 +60,9 @@ def fit_group(
     if fit is not None and not merged:
         return fit
     plain = not any(priors[k].responses.component.has_equations for k in merged)
-    if fit is not None and (group.trusted or (plain and not group.blocks)):
-        kept = {k: overlap.keep_identified(fit.credal[k], group.trusted) for k in merged}
+    trusted = group.trusted and fit is not None and fit.values is None
+    if fit is not None and (trusted or (plain and not group.blocks)):
+        kept = {k: overlap.keep_identified(fit.credal[k], trusted) for k in merged}
         if all(kept.values()):
             fit.credal |= {k: credal for k, credal in kept.items() if credal}
             return fit

@@ -16,7 +16,7 @@ from causalbounds.credal.sets import Credal
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.rules import Sorted, Unmet
 from causalbounds.language.tree import Number
-from causalbounds.limits import LINKED
+from causalbounds.limits import FIT_SECONDS, LINKED
 from causalbounds.polynomial.local import ascend, restore
 from causalbounds.polynomial.monomials import Quotients
 from causalbounds.polynomial.objectives import Likelihood
@@ -26,7 +26,6 @@ from causalbounds.polynomial.system import System
 
 _STARTS = 5
 _AGREEING = 3  # The search ends once so many starts have reached its best value.
-_SECONDS = 120.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ def fit_jointly(
     priors: Sequence[Credal], blocks: Sequence[Block], rules: Sequence[Rule]
 ) -> JointFit:
     """Maximise the likelihood of the blocks under the rules and the graph's equalities."""
-    structure, clock = priors[0].responses.structure, Clock(_SECONDS)
+    structure, clock = priors[0].responses.structure, Clock(FIT_SECONDS)
     measures = [measure for block in blocks for measure in block.measures]
     best = np.concatenate([[], *(block.saturated.values for block in blocks)])
     matches = [

@@ -69,7 +69,8 @@ def fit(
         fits, settled = _fit(structure, groups, assumed)
     except Unmet:
         raise assumed.conflict() from None
-    tests = [test for sample in samples for test in independences(structure, sample)]
+    unselected = [sample for sample in samples if sample.given is None]  # Selection breaks them.
+    tests = [test for sample in unselected for test in independences(structure, sample)]
     said = verdict.judge(fits, assumed, tests, exact=all(sample.exact for sample in samples))
     idle = (
         f"The assumption {rule.source} says nothing: its condition has probability zero."

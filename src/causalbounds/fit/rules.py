@@ -14,11 +14,9 @@ from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.sets import Credal
 from causalbounds.errors import QueryError
-from causalbounds.limits import LINKED
+from causalbounds.limits import FIT_SECONDS, LINKED
 from causalbounds.model.structure import Structure
 from causalbounds.polynomial.program import PolynomialProgram
-
-_SECONDS = 20.0  # The search for one model that meets polynomial rules.
 
 
 class Unmet(Exception):
@@ -133,7 +131,7 @@ def _find(
 ) -> None:
     """Give these components members that meet the links."""
     sets = {k: compiled.sets[k] for k in sorted(components)}
-    program = PolynomialProgram(sets, links, Clock(_SECONDS), merged=True)
+    program = PolynomialProgram(sets, links, Clock(FIT_SECONDS), merged=True)
     points, bound = program.find([{k: credal[k].member(sets[k].cells) for k in sets}])
     if points is None:
         program.refuse()
