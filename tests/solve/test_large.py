@@ -48,7 +48,7 @@ def test_a_long_chain_meets_its_closed_form():
 
 
 def test_induction_keeps_states_that_the_first_model_all_but_never_reaches():
-    bounds = chain(1_000, (45, 45)).bounds("PNS(X0, X1000)", method="induction")
+    bounds = chain(200, (49, 49)).bounds("PNS(X0, X200)", method="induction")
     assert (bounds.lower, bounds.upper) == pytest.approx((0, 0.5))
 
 

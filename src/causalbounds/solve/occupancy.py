@@ -79,7 +79,7 @@ def narrowed(
     and backward induction bounds that sum. So all layers before a state share one `gap` to move
     it with, where interval arithmetic grants it to every cell anew.
     """
-    if max(abs(own.scale) for own in (*outlooks.values(), *ranges.values())) > _MAX_SCALE:
+    if max(max(abs(own.scale), abs(ranges[x].scale)) for x, own in outlooks.items()) > _MAX_SCALE:
         return dict(ranges)
     layers = sweep.layers.layers
     signs, prices = np.meshgrid([-1.0, 1.0], _PRICES, indexing="ij")
