@@ -19,7 +19,7 @@ import causalbounds as cb
 from benchmarks.timing import best, duration, heading, row
 
 CLASSES = 8
-UNITS = 30  # Of a noisy table, for each pair of W and Z: few enough that the fit must project.
+UNITS = 5  # Of a noisy table, for each pair of W and Z: few enough that the fit must project.
 GROWTH = 15  # "About linear", at ten times the size.
 
 
@@ -88,11 +88,13 @@ def reference(table, chances):
     return np.array(ends) * cost.max() / table.sum()
 
 
-def check(table, network, bounds):
+def check(table, network, bounds, projected):
     """For a binary X and Y: no response type would raise the likelihood, and the ends are right."""
     fitted = network._fitted
     (kernel,) = fitted.credal[fitted.structure.component_of["X"]].kernels
     chances = kernel.values.reshape(table.shape)
+    observed = table / table.sum(axis=(2, 3), keepdims=True)
+    assert projected != np.allclose(chances[table > 0], observed[table > 0])
     slopes = np.divide(table, chances, out=np.zeros(table.shape), where=table > 0)
     gains = np.maximum(slopes[:, :, 0, :, None], slopes[:, :, 1, None, :]).sum(axis=1)
     assert (gains.max(axis=(1, 2)) < table.sum(axis=(1, 2, 3)) * (1 + 1e-6)).all()
@@ -125,7 +127,7 @@ def growth():
         for kind, tables in (("exact", exact), ("noisy", [sample(joint) for joint in exact])):
             (short, small), (long, large) = best([partial(ours, table) for table in tables], 5)
             for table, answer in zip(tables, (small, large), strict=True):
-                check(table, *answer)
+                check(table, *answer, projected=kind == "noisy")
             row(what, kind, duration(short), duration(long), f"{long / short:.1f}")
             yield long <= GROWTH * short
 

@@ -14,6 +14,8 @@ from causalbounds.credal.points import Mixture, Point
 from causalbounds.credal.responses import Responses
 from causalbounds.limits import FIT_SECONDS, SMALL_SIMPLEX
 
+_THIN = 50  # Columns a clique up to which the simplex method keeps up on a tree of any height.
+
 
 class Compact:
     """The columns `x >= 0` with `lower <= matrix @ x <= upper`; the cells are `reads @ x`.
@@ -62,9 +64,9 @@ class Compact:
 
     @cached_property
     def _program(self) -> LinearProgram:
-        return LinearProgram(
-            self.matrix, self.lower, self.upper, interior=len(self.lower) > SMALL_SIMPLEX
-        )
+        tall = len(self.lower) > SMALL_SIMPLEX
+        dense = tall and self.width > _THIN * len(self._forest)
+        return LinearProgram(self.matrix, self.lower, self.upper, presolve=tall, interior=dense)
 
     def point(self, columns: Floats) -> Point:
         def mixtures() -> list[Mixture]:

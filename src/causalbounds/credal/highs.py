@@ -30,7 +30,13 @@ class LinearProgram:
     """
 
     def __init__(
-        self, matrix: Sparse, lower: Floats, upper: Floats, *, interior: bool = False
+        self,
+        matrix: Sparse,
+        lower: Floats,
+        upper: Floats,
+        *,
+        presolve: bool = False,
+        interior: bool = False,
     ) -> None:
         import highspy
 
@@ -40,14 +46,14 @@ class LinearProgram:
         self._width = 0
         self._set(
             output_flag=False,
-            presolve="off",
+            presolve="on" if presolve else "off",
             primal_feasibility_tolerance=FEASIBLE,
             dual_feasibility_tolerance=FEASIBLE,
             small_matrix_value=1e-12,
         )
         self._interior = interior
         if interior:
-            self._set(solver="ipx", presolve="on")
+            self._set(solver="ipx")
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         none = np.empty(0, dtype=np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, none, none, np.empty(0))
@@ -89,8 +95,8 @@ class LinearProgram:
         solution = self._highs.getSolution()
         duals = np.zeros(len(self._lower))
         if solution.dual_valid:
-            duals = np.nan_to_num(np.array(solution.row_dual)) * scale
-        duals[np.isinf(np.where(duals > 0, self._upper, self._lower))] = 0
+            duals = np.array(solution.row_dual) * scale
+        duals[~np.isfinite(duals) | np.isinf(np.where(duals > 0, self._upper, self._lower))] = 0
         if status == self._status.kInterrupt:
             return Solution(None, duals)
         return Solution(np.maximum(solution.col_value, 0.0), duals)

@@ -62,6 +62,7 @@ class _WeightedCentre:
             from scipy.sparse import csr_array
 
             self._matrix = csr_array((system.value, (system.row, system.column)), system.shape)
+        self._transpose = self._matrix.T
 
     def solve(self) -> tuple[Floats, Floats]:
         weights, plain = self._weights, self._weights == 0
@@ -69,7 +70,7 @@ class _WeightedCentre:
         best = np.inf, x, y, z
         for _ in range(200):
             gap = float((x * z)[plain].mean())
-            error = max(self._miss(x), np.abs(self._matrix.T @ y - z).max() * 1e-2)
+            error = max(self._miss(x), np.abs(self._transpose @ y - z).max() * 1e-2)
             error = max(error, np.abs(x * z - weights).max())
             if error < best[0]:
                 best = error, x, y, z
@@ -103,22 +104,22 @@ class _WeightedCentre:
     def _newton(
         self, x: Floats, y: Floats, z: Floats
     ) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
-        matrix = self._matrix
+        matrix, transpose = self._matrix, self._transpose
         solve = self._factorise(x / z)
-        primal, dual = self._totals - matrix @ x, matrix.T @ y - z
+        primal, dual = self._totals - matrix @ x, transpose @ y - z
 
         def step(change: Floats) -> tuple[Floats, Floats, Floats]:
             dx, dy = (change - x * dual) / z, np.zeros(len(y))
             for _ in range(3):  # Refinement wins back what the regularisation costs.
                 more = solve(matrix @ dx - primal)
-                dx, dy = dx - x / z * (matrix.T @ more), dy + more
-            return dx, dy, matrix.T @ dy + dual
+                dx, dy = dx - x / z * (transpose @ more), dy + more
+            return dx, dy, transpose @ dy + dual
 
         return step
 
     def _factorise(self, diagonal: Floats) -> Callable[[Floats], Floats]:
         """Solves with `matrix @ diag(diagonal) @ matrix.T`, whose rows may be redundant."""
-        normal = (self._matrix * diagonal) @ self._matrix.T
+        normal = (self._matrix * diagonal) @ self._transpose
         ridge = normal.diagonal() * 1e-14 + 1e-30
         if self._dense:
             from scipy.linalg import lu_factor, lu_solve
@@ -142,7 +143,7 @@ class _WeightedCentre:
             solve = self._factorise(diagonal)
             moved = better + diagonal * slope
             for _ in range(3):
-                moved -= diagonal * (self._matrix.T @ solve(self._matrix @ moved - self._totals))
+                moved -= diagonal * (self._transpose @ solve(self._matrix @ moved - self._totals))
             if (moved[seen] <= 0).any():
                 return x
             change, better = np.abs(moved - better)[seen].max(), np.maximum(moved, 0.0)

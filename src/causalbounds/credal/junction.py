@@ -30,6 +30,15 @@ class Clique:
 Tree = Sequence[Clique]
 
 
+def one_clique(responses: Responses, cells: Ints, limit: int) -> list[Clique] | None:
+    """The tree that lists all types of the responses in `cells`; None past `limit` of them."""
+    own = np.array(sorted(set((cells // responses.radix).ravel().tolist())))
+    shape = tuple(responses.sizes[own].tolist())
+    if len(shape) > 60 or math.prod(shape) > limit:
+        return None
+    return [Clique(own, _types(shape), np.arange(len(cells)))]
+
+
 def junction_tree(
     responses: Responses, cells: Ints, limit: int, total: float = math.inf
 ) -> list[Clique] | None:

@@ -1,6 +1,7 @@
 """The search for the response type that collects the most from priced cells."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,20 @@ from causalbounds.clock import Clock
 from causalbounds.credal.highs import LinearProgram
 from causalbounds.credal.responses import Responses, grid
 from causalbounds.limits import MAX_PRICING
+
+
+class _Team(NamedTuple):
+    """Responses of one size that share no table, so that each can move as if alone.
+
+    Their `tables` are listed response by response, starting at `firsts`; each has its `owner`
+    among the responses, and that one's `stride`.
+    """
+
+    responses: Ints
+    tables: Ints
+    owner: Ints
+    stride: Ints
+    firsts: Ints
 
 
 class Pricing:
@@ -35,7 +50,6 @@ class Pricing:
         self.slot: Ints = self._starts[scope_of] + steps.sum(axis=1)
         self.slots = int(self._starts[-1])
         self._literals = local, value
-        self._near = [np.flatnonzero(row) for row in self._strides]
         sizes = dict(enumerate(self.sizes.tolist()))
         self._steps, stuck = tensors.plan(self._scopes, sizes, (), MAX_PRICING)
         self.by_elimination = not stuck and sum(s.size for s in self._steps) <= 16 * MAX_PRICING
@@ -63,20 +77,33 @@ class Pricing:
         return types
 
     def climb(self, prices: Floats, types: Ints, rng: np.random.Generator) -> Ints:
-        """Local maxima near `types`, changing one response at a time."""
+        """`types` after each response has had one turn to take its best value.
+
+        Climbing on to the local maxima would give fewer distinct columns, and so more rounds.
+        """
         types, places = types.copy(), self.places(types)
-        for _ in range(4):
-            before = types.copy()
-            for r in rng.permutation(len(self.sizes)).tolist():
-                near = self._near[r]
-                stride = self._strides[r, near]
-                base = places[:, near] - types[:, r, None] * stride
-                options = base + np.arange(self.sizes[r])[:, None, None] * stride
-                types[:, r] = prices[options].sum(axis=2).argmax(axis=0)
-                places[:, near] = base + types[:, r, None] * stride
-            if (types == before).all():
-                break
+        for k in rng.permutation(len(self._teams)):
+            team, near, owner, stride, firsts = self._teams[k]
+            base = places[:, near] - types[:, owner] * stride
+            options = base + np.arange(self.sizes[team[0]])[:, None, None] * stride
+            types[:, team] = np.add.reduceat(prices[options], firsts, axis=2).argmax(axis=0)
+            places[:, near] = base + types[:, owner] * stride
         return types
+
+    @cached_property
+    def _teams(self) -> list[_Team]:
+        teams, left = [], list(range(len(self.sizes)))
+        while left:
+            team, taken = [], np.zeros(len(self._scopes), dtype=bool)
+            for r in left:
+                if self.sizes[r] == self.sizes[left[0]] and not self._strides[r, taken].any():
+                    team.append(r)
+                    taken |= self._strides[r] > 0
+            left = sorted(set(left) - set(team))
+            member, near = np.nonzero(self._strides[team])
+            owner, firsts = np.array(team)[member], np.searchsorted(member, np.arange(len(team)))
+            teams.append(_Team(np.array(team), near, owner, self._strides[owner, near], firsts))
+        return teams
 
     def ceiling(self, prices: Floats) -> float:
         """A quick bound: every table gives its best."""

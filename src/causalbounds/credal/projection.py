@@ -1,7 +1,6 @@
 """A credal set as seen through the few cells that a query reads. This is all that solvers use."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,7 @@ from causalbounds.credal.compact import Compact
 from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.generated import Generated
 from causalbounds.credal.highs import Infeasible
-from causalbounds.credal.junction import Clique, junction_tree
+from causalbounds.credal.junction import Clique, junction_tree, one_clique
 from causalbounds.credal.points import Mixture, Optimum, Point, mean
 from causalbounds.credal.responses import Responses, stack_cells
 from causalbounds.limits import (
@@ -149,7 +148,8 @@ class Projection:
         batch: list[tuple[Ints, Ints, list[Clique]]] = []
         width = 0
         for rows, held in self._pieces(every):
-            forest = junction_tree(responses, every[held], clique_limit)
+            forest = one_clique(responses, every[held], SMALL_LISTING)
+            forest = forest or junction_tree(responses, every[held], clique_limit)
             if forest is None and len(rows) > SMALL_MASTER:
                 forest = junction_tree(responses, every[held], MAX_TREE, MAX_TREE)
             if forest is None:
@@ -197,7 +197,7 @@ class Projection:
         for _, own, tree in batch:
             place, shift = np.searchsorted(held, own), len(forest)
             forest += [
-                replace(c, cells=place[c.cells], parent=c.parent + shift * (c.parent >= 0))
+                Clique(c.responses, c.types, place[c.cells], c.parent + shift * (c.parent >= 0))
                 for c in tree
             ]
         index, constraints, cells = self._part(every, rows, held)

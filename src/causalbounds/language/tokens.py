@@ -55,7 +55,10 @@ class Tokens:
         self._tokens.append(Token("end", "", len(text)))
 
     def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self.position + ahead, len(self._tokens) - 1)]
+        try:
+            return self._tokens[self.position + ahead]
+        except IndexError:
+            return self._tokens[-1]
 
     def next(self) -> Token:
         token = self.peek()

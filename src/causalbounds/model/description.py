@@ -71,7 +71,8 @@ class Description:
             if variable in equations:
                 equation = equations[variable]
                 values = outputs(variable, equation, states)
-                new = [v for v in dict.fromkeys(values) if known is None or known.find(v) is None]
+                distinct = dict.fromkeys(values)
+                new = [v for v in distinct if known is None or known.find(v) is None]
                 if new and variable in declared:
                     problem = declared[variable].unknown(variable, new[0])
                     raise ModelError(
@@ -79,8 +80,9 @@ class Description:
                     )
                 if new or known is None:
                     known = States.found([*(known.values if known else ()), *new])
-                codes = np.array([known.find(value) for value in values], dtype=np.int64)
-                shape = [len(states[name]) for name in equation.inputs]
+                place = {value: known.find(value) for value in distinct}
+                codes = np.array([place[value] for value in values], dtype=np.int64)
+                shape = [len(states[name].values) for name in equation.inputs]
                 mechanisms[variable] = Mechanism(tuple(equation.inputs), codes.reshape(shape))
             if known is None:
                 raise ModelError(f'Nothing says which states "{variable}" has. Declare them.')

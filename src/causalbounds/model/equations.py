@@ -82,14 +82,14 @@ def outputs(variable: str, equation: Equation, states: Mapping[str, States]) -> 
     else:
         values = [equation.table.tolist() if hasattr(equation.table, "tolist") else equation.table]
         for name, domain in zip(equation.inputs, domains, strict=True):
-            if any(not isinstance(v, list | tuple) or len(v) != len(domain) for v in values):
+            if {len(v) if isinstance(v, (list, tuple)) else None for v in values} != {len(domain)}:
                 raise ModelError(
                     f'The table of "{variable}" needs {len(domain)} entries along "{name}", one '
                     f"for each of its states ({listing(domain)})."
                 )
             values = [entry for row in values for entry in row]
     try:
-        return [as_state(value) for value in values]
+        return list(map(as_state, values))
     except ModelError as error:
         raise ModelError(f'In the equation of "{variable}": {error}') from None
 

@@ -41,7 +41,7 @@ class Structure:
     mechanisms: Mapping[str, Mechanism]
 
     def shape(self, variables: tuple[str, ...]) -> tuple[int, ...]:
-        return tuple(len(self.states[variable].values) for variable in variables)
+        return tuple([len(self.states[variable].values) for variable in variables])
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
