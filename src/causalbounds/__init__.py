@@ -14,6 +14,7 @@ from causalbounds.errors import (
 
 if TYPE_CHECKING:
     from causalbounds.api.bounds import Bounds
+    from causalbounds.api.check import Check
     from causalbounds.api.credal_set import CredalSet
     from causalbounds.api.data import Data
     from causalbounds.api.model import Model
@@ -31,6 +32,7 @@ __all__ = [
     "Bounds",
     "CausalBoundsError",
     "CausalBoundsWarning",
+    "Check",
     "CredalNetwork",
     "CredalSet",
     "Data",
@@ -48,6 +50,7 @@ __all__ = [
 # Classes load on first use, so that importing the package, or asking for help, is instant.
 _HOMES = {
     "Bounds": "api.bounds",
+    "Check": "api.check",
     "CredalNetwork": "api.network",
     "CredalSet": "api.credal_set",
     "Data": "api.data",

@@ -85,6 +85,52 @@ MAX_VERTICES = 20_000
 MAX_COMBINATIONS = 10**9
 """Combinations of vertices that the naive method tries."""
 
+# Sampling error
+
+MAX_SAMPLE = 1e15
+"""Units behind one table."""
+
+TAIL_DRAWS = 5
+"""Resamples that lie beyond each end of an interval, which sets how many are drawn."""
+
+MAX_DRAWS = 20_000
+"""Resamples for one interval."""
+
+UNSEEN_ROWS = 8
+"""Rows that the sample lacks and that one resample may add."""
+
+MAX_PROFILE = 100_000
+"""Columns of the linear program of a likelihood region, past which the data are resampled."""
+
+PROFILE_STEPS = 100
+"""Steps of one climb within a likelihood region."""
+
+PROFILE_STARTS = 3
+"""Random starts for each end, where the query multiplies unidentified factors."""
+
+PROFILE_SETTLED = 1e-3
+"""A climb ends at a step that gains less than this share of its way past the bounds."""
+
+MAX_ROW_RULES = 256
+"""Rows of one incomplete or selected table that constrain a conservative interval."""
+
+FREEDOM_PROBES = 16
+"""Refits that count the degrees of freedom of a misfit: exactly up to so many rows."""
+
+# Parallel work
+
+TRIAL_SECONDS = 0.5
+"""Work that is done in this process, to see how long the rest will take."""
+
+WORTH_SECONDS = 4.0
+"""Work that has to be left for starting other processes to pay."""
+
+MAX_TASKS = 128
+"""Tasks into which one job is cut."""
+
+MAX_WORKERS = 1_024
+"""Processes that can be asked for by number."""
+
 # Reading tables
 
 HEADER_ROWS = 50
@@ -123,7 +169,7 @@ SMALL_MASTER = 500
 """Constraints past which generating columns is slower than a large junction tree."""
 
 SMALL_SIMPLEX = 2_000
-"""Rows of a junction tree past which an interior-point method beats the simplex method."""
+"""Rows of a junction tree past which it is presolved, or left to an interior-point method."""
 
 MAX_TREE = 50_000
 """Columns of a junction tree that has large cliques."""

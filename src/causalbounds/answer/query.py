@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from causalbounds.answer import plan
 from causalbounds.answer.witness import unmerge, witness
 from causalbounds.clock import Clock
-from causalbounds.compile.program import Interval
+from causalbounds.compile.program import Interval, Points
 from causalbounds.compile.query import compile_query
 from causalbounds.errors import listing
 from causalbounds.fit.network import Fitted
@@ -18,13 +18,18 @@ from causalbounds.solve.run import Progress, solve
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """`witnesses` gives the models that attain the ends of `inner`, or None if there are none."""
+    """`witnesses` gives the models that attain the ends of `inner`, or None if there are none.
+
+    `points` are those models as the solver has them. `limits` hold whatever the data.
+    """
 
     outer: Interval
     inner: Interval | None
     warnings: tuple[str, ...]
     plan: Callable[[], str]
     witnesses: Callable[[], tuple[Specified, Specified] | None]
+    points: tuple[Points, Points]
+    limits: Interval
 
 
 def answer(
@@ -62,6 +67,8 @@ def answer(
         tuple(caveats),
         lambda: plan.describe(structure, program, method),
         witnesses,
+        ends,
+        program.quantity.limits,
     )
 
 

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 from causalbounds.api.scm import SCM
+from causalbounds.errors import CausalBoundsError
 from causalbounds.limits import SHARP
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,7 @@ class Bounds:
 
     Models that fit were found to attain the ends of `inner`; it is None if none was found.
     `warnings` should be reported with the numbers. `plan` says how they were computed.
+    `confidence` is an interval for the true value, at `confidence_level` by `confidence_method`.
     """
 
     query: str
@@ -23,6 +28,8 @@ class Bounds:
     inner: tuple[float, float] | None
     confidence: tuple[float, float] | None = None
     warnings: tuple[str, ...] = ()
+    confidence_level: float | None = None
+    confidence_method: str | None = None
     _plan: Callable[[], str] = field(default=str, repr=False, compare=False)
     _witnesses: Callable[[], tuple[SCM, SCM] | None] = field(
         default=lambda: None, repr=False, compare=False
@@ -48,6 +55,27 @@ class Bounds:
     def plan(self) -> str:
         return self._plan()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Solvers do not pickle, so what is built on demand is built now."""
+        witnesses: tuple[SCM, SCM] | CausalBoundsError | None
+        try:
+            witnesses = self.witnesses
+        except CausalBoundsError as error:
+            witnesses = error
+        built = {"_plan": partial(_given, self.plan), "_witnesses": partial(_given, witnesses)}
+        return vars(self) | built
+
+    def _with_interval(
+        self, ends: tuple[float, float], level: float, method: str, said: tuple[str, ...] = ()
+    ) -> "Bounds":
+        return replace(
+            self,
+            confidence=ends,
+            confidence_level=level,
+            confidence_method=method,
+            warnings=self.warnings + said,
+        )
+
     def __str__(self) -> str:
         return "   ".join(self._columns())
 
@@ -60,6 +88,11 @@ class Bounds:
             status = "not sharp: no model that fits was found"
         else:
             status = f"not sharp: models that fit reach {show_interval(*self.inner)}"
+        if self.confidence and self.confidence_level:
+            status += (
+                f"; {100 * self.confidence_level:g}% confidence {show_interval(*self.confidence)}"
+                f" ({self.confidence_method})"
+            )
         return " ".join(self.query.split()), show_interval(self.lower, self.upper), status
 
 
@@ -68,6 +101,12 @@ def show_interval(low: float, high: float) -> str:
     largest = max((abs(end) for end in (low, high) if math.isfinite(end)), default=1)
     style = ".3g" if 1e-12 < largest < 1e-3 else "z.4f"
     return f"[{low:{style}}, {high:{style}}]"
+
+
+def _given(outcome: T | CausalBoundsError) -> T:
+    if isinstance(outcome, CausalBoundsError):
+        raise outcome
+    return outcome
 
 
 def _meet(a: float, b: float) -> bool:

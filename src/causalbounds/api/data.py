@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TypedDict, Unpack
+from numbers import Real
+from typing import TypedDict, Unpack, cast
 
 from causalbounds.data.read import ReadOptions, read_counts
 from causalbounds.errors import DataError, suggestion
 from causalbounds.fit.sources import MISSING_POLICIES, Sample
 from causalbounds.formats.files import as_path
 from causalbounds.language.grammar import parse_event
+from causalbounds.limits import MAX_SAMPLE
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 
@@ -17,6 +19,7 @@ class DataOptions(TypedDict, total=False):
     """The keywords of `Data`, which are also the keys of a study's `[[data]]`."""
 
     weights: str | None
+    sample_size: float | None
     do: str | Sequence[str]
     missing: str | None
     given: str | None
@@ -30,9 +33,10 @@ class DataOptions(TypedDict, total=False):
 class Data:
     """A path, a data frame or a dict of columns, with one row a unit unless `weights` is given.
 
-    `weights` names a column of counts or probabilities, and `do` the columns that an experiment
-    set. `missing` is "drop", "ignorable" or "any". `given` is a condition that a unit had to meet
-    to be recorded. The other keywords say how to read the file; see docs/tables.md.
+    `weights` names a column of counts or probabilities; `sample_size` is the number of units
+    behind weights that are not counts. `do` lists the columns that an experiment set. `missing` is
+    "drop", "ignorable" or "any". `given` is a condition that a unit had to meet to be recorded.
+    The other keywords say how to read the file; see docs/tables.md.
     """
 
     def __init__(self, source: object, /, **options: Unpack[DataOptions]) -> None:
@@ -49,6 +53,12 @@ class Data:
         if options.get("missing") not in (None, *MISSING_POLICIES):
             raise DataError(
                 f'missing must be "drop", "ignorable" or "any", not {options["missing"]!r}.'
+            )
+        size: object = options.get("sample_size")
+        number = isinstance(size, Real) and not isinstance(size, bool)
+        if size is not None and not (number and 1 <= cast(float, size) <= MAX_SAMPLE):
+            raise DataError(
+                f"sample_size must be a number of units from 1 to {MAX_SAMPLE:.0e}, not {size!r}."
             )
         given = options.get("given")
         self._given = None if given is None else parse_event(given)
@@ -72,4 +82,6 @@ class Data:
             required=[*required, *self._do],
             options=self._reading,
         )
-        return Sample(counts, frozenset(self._do), self.options.get("missing"), self._given)
+        sample = Sample(counts, frozenset(self._do), self.options.get("missing"), self._given)
+        size = self.options.get("sample_size")
+        return sample if size is None else sample.of_size(float(size))

@@ -3,28 +3,31 @@
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from itertools import islice
-from numbers import Integral, Real
+from functools import partial
+from itertools import chain, islice
+from numbers import Real
 
 from causalbounds import __version__
-from causalbounds.answer.query import answer
-from causalbounds.answer.sweep import refit, tipping_point
+from causalbounds.answer.sweep import tipping_point
+from causalbounds.api.asking import Asking, checked_level
 from causalbounds.api.bounds import Bounds
+from causalbounds.api.check import Check
 from causalbounds.api.credal_set import CredalSet
 from causalbounds.api.origin import Origin
-from causalbounds.api.progress import progress_line
+from causalbounds.api.progress import counter_line
 from causalbounds.api.results import Results
-from causalbounds.api.scm import SCM
 from causalbounds.api.sweep import Sweep
-from causalbounds.clock import Clock
 from causalbounds.errors import CausalBoundsWarning, ModelError, QueryError, listing, suggestion
 from causalbounds.fit.network import Fitted
+from causalbounds.fit.sources import require_counts
 from causalbounds.formats import credici
 from causalbounds.formats.digest import data_hash
 from causalbounds.formats.files import Location, as_path, check_target, write_text
 from causalbounds.language.grammar import parse_query
-from causalbounds.limits import MAX_SWEEP
+from causalbounds.limits import LEVEL, MAX_SWEEP
+from causalbounds.model.scm import Specified
 from causalbounds.model.states import State
+from causalbounds.parallel import Workers, check_workers, spread
 
 
 class CredalNetwork:
@@ -60,17 +63,36 @@ class CredalNetwork:
             raise ModelError(f'No component holds "{name}".{suggestion(str(name), index)}')
         return CredalSet(self._fitted.credal[index[name]])
 
+    def check(self, level: float = LEVEL) -> Check:
+        """Test what the model claims about the data. At the default level this gives `compatible`.
+
+        `level` is the chance of refuting a true model, over all the tests.
+        """
+        from causalbounds.uncertainty.findings import findings
+
+        level = checked_level("level", level, 0.05)
+        return Check(findings(self._fitted, level), level)
+
     def bounds(
-        self, query: str, *, time_limit: float = 60.0, method: str = "auto", seed: int = 0
+        self,
+        query: str,
+        *,
+        time_limit: float = 60.0,
+        method: str = "auto",
+        confidence: float | None = None,
+        conservative: bool = False,
+        seed: int = 0,
+        executor: Workers = None,
     ) -> Bounds:
         """The range of a query over the models that fit.
 
         After `time_limit` seconds, or at Ctrl-C, the interval is still valid but may not be sharp.
+        `confidence=0.95` adds a confidence interval for the true value, whose searches get as long
+        again; a `conservative` one is valid at any sample size. `executor` is an executor or a
+        number of processes, for any resamples.
         """
-        bounds = _bounds(self._fitted, query, time_limit, method, seed)
-        for message in bounds.warnings:
-            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        return bounds
+        asking = Asking(self._fitted, time_limit, method, seed)
+        return self._answer(asking, [query], confidence, conservative, executor)[0]
 
     def sweep(
         self,
@@ -82,27 +104,26 @@ class CredalNetwork:
         time_limit: float = 60.0,
         method: str = "auto",
         seed: int = 0,
+        executor: Workers = None,
     ) -> Sweep:
         """The bounds under one more assumption, as a name in it takes each of `values`.
 
         In `P(X(Z=1) < X(Z=0)) <= d` that name is `d`. The model is fitted afresh each time.
         """
         numbers = _numbers(values, null)
-
-        def at(value: float) -> tuple[Fitted, Bounds]:
-            fitted = refit(self._fitted, assumption, value)
-            return fitted, _bounds(fitted, query, time_limit, method, seed)
+        check_workers(executor)
+        at = partial(Asking(self._fitted, time_limit, method, seed).swept, query, assumption)
 
         def ends(bounds: Bounds) -> tuple[float, float]:
             return bounds.lower, bounds.upper
 
-        fits, bounds = zip(*map(at, numbers), strict=True)
-        point = tipping_point(numbers, list(map(ends, bounds)), lambda v: ends(at(v)[1]), null)
-        said = (message for each in (*fits, *bounds) for message in each.warnings)
+        with counter_line("values") as counter:
+            bounds, compatible, remarks = zip(*spread(at, numbers, executor, counter), strict=True)
+        point = tipping_point(numbers, list(map(ends, bounds)), lambda v: ends(at(v).bounds), null)
+        said = chain(*remarks, *(each.warnings for each in bounds))
         new = tuple(message for message in dict.fromkeys(said) if message not in self.warnings)
         for message in new:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        compatible = tuple(fitted.compatible for fitted in fits)
         return Sweep(query, assumption, numbers, bounds, compatible, float(null), point, new)
 
     def solve(
@@ -111,16 +132,41 @@ class CredalNetwork:
         *,
         time_limit: float = 60.0,
         method: str = "auto",
+        confidence: float | None = None,
+        conservative: bool = False,
         seed: int = 0,
+        executor: Workers = None,
     ) -> Results:
         """The `bounds` of each query; by default the effect of the exposure on the outcome."""
-        origin = self._origin
-        bounds = tuple(
-            self.bounds(query, time_limit=time_limit, method=method, seed=seed)
-            for query in checked_queries(queries or origin.queries)
-        )
+        origin, asking = self._origin, Asking(self._fitted, time_limit, method, seed)
+        texts = checked_queries(queries or origin.queries)
+        bounds = tuple(self._answer(asking, texts, confidence, conservative, executor))
         fit = self.compatible, self.warnings, self.notes, origin.assumptions
         return Results(bounds, *fit, __version__, seed, data_hash(origin.data), origin.files)
+
+    def _answer(
+        self,
+        asking: Asking,
+        queries: Sequence[str],
+        confidence: float | None,
+        conservative: bool,
+        workers: Workers,
+    ) -> list[Bounds]:
+        check_workers(workers)
+        level = None if confidence is None else checked_level("confidence", confidence, 0.95)
+        if conservative and level is None:
+            raise QueryError("A conservative interval needs a level too, as in confidence=0.95.")
+        if level is None or isinstance(self._origin.data, Specified):
+            with counter_line("queries") as counter:
+                found = spread(asking.bounds, queries, workers if queries[1:] else 1, counter)
+            if level is not None:
+                found = [b._with_interval((b.lower, b.upper), level, "population") for b in found]
+        else:
+            require_counts(self._fitted.inputs.data, "A confidence interval")
+            found = [asking.with_interval(q, level, conservative, workers) for q in queries]
+        for message in chain(*(bounds.warnings for bounds in found)):
+            warnings.warn(message, CausalBoundsWarning, stacklevel=3)
+        return found
 
     def export(self, path: Location, format: str = "v-credal") -> dict[str, tuple[State, ...]]:
         """Write a "v-credal", "h-credal" or "causal" UAI file for credici or crema.
@@ -146,22 +192,6 @@ class CredalNetwork:
             message = f"{target.name} cannot hold {' or '.join(lost)}, so its bounds may be wider."
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
         return {name: structure.states[name].values for name in credici.numbering(structure)}
-
-
-def _bounds(fitted: Fitted, query: str, time_limit: float, method: str, seed: int) -> Bounds:
-    if not isinstance(time_limit, Real) or not time_limit >= 0:
-        raise QueryError(f"time_limit must be a number of seconds, not {time_limit!r}.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise QueryError(f"seed must be a whole number from 0 up, not {seed!r}.")
-    clock = Clock(float(time_limit))
-    with progress_line(query, clock) as progress:
-        found = answer(fitted, parse_query(query), clock, method, seed, progress)
-
-    def witnesses() -> tuple[SCM, SCM] | None:
-        models = found.witnesses()
-        return models and (SCM._of(models[0]), SCM._of(models[1]))
-
-    return Bounds(query, *found.outer, found.inner, None, found.warnings, found.plan, witnesses)
 
 
 def _numbers(values: Iterable[float], null: float) -> tuple[float, ...]:

@@ -1,12 +1,15 @@
-"""The closing gap of a long search, shown on a terminal and nowhere else."""
+"""The closing gap of a search, or the count of a long job, shown on a terminal and nowhere else."""
 
 import shutil
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from multiprocessing import parent_process
 
 from causalbounds.api.bounds import show_interval
 from causalbounds.clock import Clock
+from causalbounds.parallel import Counter
 from causalbounds.solve.run import Progress
 from causalbounds.solve.solution import Solution
 
@@ -17,7 +20,8 @@ _EVERY = 0.1
 @contextmanager
 def status_line(clock: Clock) -> Iterator[Callable[[Callable[[], str]], None] | None]:
     """Gives a function that redraws one line of standard error; None if that is no terminal."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    worker = parent_process() or threading.current_thread() is not threading.main_thread()
+    if worker or not (sys.stderr and sys.stderr.isatty()):
         yield None
         return
     due = _QUIET
@@ -34,6 +38,12 @@ def status_line(clock: Clock) -> Iterator[Callable[[Callable[[], str]], None] | 
     finally:
         if due > _QUIET:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def counter_line(things: str) -> Iterator[Counter | None]:
+    with status_line(Clock()) as draw:
+        yield draw and (lambda done, count: draw(lambda: f"{done:,} of {count:,} {things}"))
 
 
 @contextmanager

@@ -19,7 +19,8 @@ _COLUMNS = {
     "query": str,
     **dict.fromkeys(("lower", "upper", "inner_lower", "inner_upper"), float),
     **dict.fromkeys(("sharp", "identified"), bool),
-    **dict.fromkeys(("confidence_lower", "confidence_upper"), float),
+    **dict.fromkeys(("confidence_lower", "confidence_upper", "confidence_level"), float),
+    "confidence_method": str,
     "compatible": bool,
     "warnings": str,
 }
@@ -109,7 +110,8 @@ class Results:
         for b in self:
             inner, confidence = b.inner or (None, None), b.confidence or (None, None)
             ends = b.lower, b.upper, *inner, b.sharp, b.identified, *confidence
-            yield b.query, *ends, self.compatible, " ".join((*self.warnings, *b.warnings))
+            how = b.confidence_level, b.confidence_method
+            yield b.query, *ends, *how, self.compatible, " ".join((*self.warnings, *b.warnings))
 
 
 def checked_target(path: Location, inputs: Iterable[Path]) -> Path:
@@ -127,6 +129,8 @@ def bounds_record(bounds: Bounds, plan: bool = False, witnesses: bool = False) -
         **saved.ends_record(
             {"outer": outer, "inner": bounds.inner, "confidence": bounds.confidence}
         ),
+        "confidence_level": bounds.confidence_level,
+        "confidence_method": bounds.confidence_method,
         "sharp": bounds.sharp,
         "identified": bounds.identified,
         "warnings": bounds.warnings,
@@ -153,6 +157,8 @@ def _read_bounds(record: saved.Record) -> Bounds:
         saved.read_ends(record, "inner"),
         saved.read_ends(record, "confidence"),
         tuple(saved.field(record, "warnings", list, str)),
+        saved.field(record, "confidence_level", float | None),
+        saved.field(record, "confidence_method", str | None),
         _plan=lambda: plan,
         _witnesses=lambda: (models[0], models[1]) if models else None,
     )

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Sequence
 
 import causalbounds
-from causalbounds.cli import export, solve, sweep
+from causalbounds.cli import check, export, solve, sweep
 
-_COMMANDS = (solve, sweep, export)
+_COMMANDS = (solve, check, sweep, export)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -14,6 +14,7 @@ AddCommand = Callable[..., argparse.ArgumentParser]
 
 _TABLE_OPTIONS = (
     "weights",
+    "sample_size",
     "do",
     "missing",
     "given",
@@ -33,6 +34,9 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add("--graph", "-g", help='the causal graph, such as "Z -> X -> Y; X <-> Y", or its file')
     add("--states", action="append", metavar="V=A,B", help="a variable's states, lowest first")
     add("--weights", metavar="COLUMN", help="the column of counts or probabilities")
+    add(
+        "--sample-size", type=float, metavar="N", help="the units behind weights that are no counts"
+    )
     add("--do", action="append", metavar="COLUMN", help="a column that an experiment set")
     add("--missing", choices=("drop", "ignorable", "any"), help="how to treat missing values")
     add("--given", metavar="CONDITION", help="what a unit had to meet to be recorded")
@@ -59,14 +63,14 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
     if options.file.lower().endswith(".toml"):
         if extra := [*table, *(key for key in ("graph", "states") if getattr(options, key))]:
             raise cb.ModelError(
-                f"--{extra[0]} goes with a table. Put it in the study file instead."
+                f"{_flag(extra[0])} goes with a table. Put it in the study file instead."
             )
         study = cb.Study.load(options.file)
         model = study.model.assuming(*options.assume)
         return cb.Study(model, study.data, tuple(options.query or study.queries))
     network = is_network(options.file)
     if network and table:
-        raise cb.ModelError(f"--{next(iter(table))} goes with a table, not with a network.")
+        raise cb.ModelError(f"{_flag(next(iter(table)))} goes with a table, not with a network.")
     if not network and options.graph is None:
         raise cb.ModelError(
             f"{options.file} is not a study (.toml) or a network (.bif, .uai), so it needs a "
@@ -79,6 +83,10 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
     model = cb.Model(graph, states=_lists("states", options.states), assume=options.assume)
     data = cb.SCM._read(path) if network else (cb.Data(options.file, **table),)
     return cb.Study(model, data, tuple(options.query or ()))
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
 
 
 def _lists(flag: str, texts: list[str] | None) -> "dict[str, list[State]]":

@@ -2,7 +2,7 @@
 
 import argparse
 
-from causalbounds.cli import inputs
+from causalbounds.cli import inputs, workers
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -10,6 +10,10 @@ def register(add_command: inputs.AddCommand) -> None:
     parser.set_defaults(run=run)
     inputs.add_study_arguments(parser)
     inputs.add_solver_arguments(parser)
+    add = parser.add_argument_group("sampling error").add_argument
+    add("--confidence", type=float, metavar="LEVEL", help="add confidence intervals, as at 0.95")
+    add("--conservative", action="store_true", help="make them valid at any sample size")
+    workers.add_arguments(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object")
     add("--output", "-o", metavar="FILE", help="also save the results, as .json or .csv")
@@ -27,9 +31,16 @@ def run(options: argparse.Namespace) -> int:
         checked_target(options.output, study._files)
     network = study.fit()
     inputs.print_remarks(network.warnings, network.notes)
-    results = network.solve(
-        queries, time_limit=options.time_limit, method=options.method, seed=options.seed
-    )
+    with workers.executor(options) as executor:
+        results = network.solve(
+            queries,
+            time_limit=options.time_limit,
+            method=options.method,
+            confidence=options.confidence,
+            conservative=options.conservative,
+            seed=options.seed,
+            executor=executor,
+        )
     inputs.print_remarks(warning for bounds in results for warning in bounds.warnings)
     if options.json:
         print(results._json(plans=options.explain, witnesses=False))

@@ -3,7 +3,7 @@
 import argparse
 
 import causalbounds as cb
-from causalbounds.cli import inputs
+from causalbounds.cli import inputs, workers
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -15,6 +15,7 @@ def register(add_command: inputs.AddCommand) -> None:
     add("--values", default="0:1:21", help="FROM:TO:COUNT, or a list such as 0,0.1,0.5 (0:1:21)")
     add("--null", type=float, default=0.0, help="the value of no effect; 1 for a ratio (0)")
     inputs.add_solver_arguments(parser)
+    workers.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -27,18 +28,20 @@ def run(options: argparse.Namespace) -> int:
     queries, values = checked_queries(study.queries), _values(options.values)
     network = study.fit()
     inputs.print_remarks(network.warnings, network.notes)
-    sweeps = [
-        network.sweep(
-            query,
-            options.vary,
-            values,
-            null=options.null,
-            time_limit=options.time_limit,
-            method=options.method,
-            seed=options.seed,
-        )
-        for query in queries
-    ]
+    with workers.executor(options) as executor:
+        sweeps = [
+            network.sweep(
+                query,
+                options.vary,
+                values,
+                null=options.null,
+                time_limit=options.time_limit,
+                method=options.method,
+                seed=options.seed,
+                executor=executor,
+            )
+            for query in queries
+        ]
     inputs.print_remarks(warning for sweep in sweeps for warning in sweep.warnings)
     if not options.json:
         print("\n\n".join(map(str, sweeps)))

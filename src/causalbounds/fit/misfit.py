@@ -1,15 +1,16 @@
 """Whether the data depart from the model by more than noise."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from causalbounds.arrays import Floats
 from causalbounds.errors import listing
 from causalbounds.fit.sources import Sample
-from causalbounds.limits import EXACT_MISFIT, LEVEL, MAX_CELLS
+from causalbounds.limits import EXACT_MISFIT, MAX_CELLS
 from causalbounds.model.structure import Structure
 
 _PARTNERS = 16  # Each variable is tested against at most this many of those just before it.
@@ -17,32 +18,55 @@ _PARTNERS = 16  # Each variable is tested against at most this many of those jus
 
 @dataclass(frozen=True)
 class Misfit:
-    """A likelihood-ratio test of `claim`. `size` is the total weight of the data behind it."""
+    """A likelihood-ratio test of `claim`. `size` is the total weight of the data behind it.
+
+    The deviance has `most` degrees of freedom, less those that `fitted` counts if it is given.
+    """
 
     claim: str
     deviance: float
-    freedom: float
+    most: int
     size: float
     exact: bool
+    fitted: Callable[[], float] | None = None
 
-    def refutes(self, tests: int) -> bool:
-        """Whether the claim fails, as one of so many tests."""
+    @cached_property
+    def freedom(self) -> int:
+        if self.fitted is None:
+            return self.most
+        return max(self.most - max(round(self.fitted()), 0), 1)
+
+    @property
+    def p_value(self) -> float:
         if self.exact:
-            return self.deviance / 2 / self.size > EXACT_MISFIT
-        if self.deviance < self.freedom + 2 * math.sqrt(2 * self.freedom) + 1e-6:
-            return False  # Far from significant, and scipy is slow to import.
-        from scipy.special import chdtrc
+            return float(self.deviance / 2 / self.size <= EXACT_MISFIT)
+        return _tail(self.deviance, self.freedom)
 
-        return bool(chdtrc(max(self.freedom, 1), self.deviance) < LEVEL / tests)
+    def refutes(self, level: float) -> bool:
+        """Whether `p_value < level`. Counting the freedom takes refits, so it is put off."""
+        if self.exact:
+            return self.p_value < level
+        if _tail(self.deviance, 1 if self.fitted else self.most) >= level:
+            return False
+        return _tail(self.deviance, self.most) < level or self.p_value < level
 
     def __str__(self) -> str:
         if math.isinf(self.deviance):
             return f"{self.claim} (it rules out rows that occur)"
         if self.exact:
             return f"{self.claim} (the weights are not counts, so they are taken as exact)"
-        return (
-            f"{self.claim} (deviance {self.deviance:.1f} on {self.freedom:.0f} degrees of freedom)"
-        )
+        return f"{self.claim} (deviance {self.deviance:.1f})"
+
+
+def _tail(deviance: float, freedom: int) -> float:
+    """The upper tail of a chi-square, as a finite series: scipy is slow to import."""
+    if not 0 < deviance < math.inf:
+        return float(deviance <= 0)
+    half, odd = deviance / 2, max(freedom, 1) % 2
+    powers = np.arange(max(freedom, 1) // 2) + odd / 2
+    factorials = np.cumsum(np.log(np.maximum(powers, 0.5 if odd else 1)))
+    logs = powers * math.log(half) - half - factorials - odd * math.lgamma(0.5)
+    return min(float(np.exp(logs).sum()) + odd * math.erfc(math.sqrt(half)), 1.0)
 
 
 def independences(structure: Structure, sample: Sample) -> Iterator[Misfit]:
@@ -87,7 +111,7 @@ def _tests(
     condition = f" given {listing(given)}" if given else ""
     for partner, deviance, freedom in zip(partners, deviances, freedoms, strict=True):
         claim = f"that {member} is independent of {partner}{condition}"
-        yield Misfit(claim, float(deviance), float(freedom), float(weights.sum()), sample.exact)
+        yield Misfit(claim, float(deviance), int(freedom), float(weights.sum()), sample.exact)
 
 
 def _g_tests(table: Floats, exact: bool) -> tuple[Floats, Floats]:

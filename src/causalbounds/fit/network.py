@@ -14,7 +14,6 @@ from causalbounds.credal.sets import Credal
 from causalbounds.fit import blocks, sources, verdict
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.groups import Group, GroupFit, fit_group
-from causalbounds.fit.misfit import independences
 from causalbounds.fit.rules import Settled, Unmet, settle
 from causalbounds.fit.sources import Sample
 from causalbounds.fit.worst_case import with_patterns
@@ -46,12 +45,22 @@ class Fitted:
     compatible: bool
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    evidence: verdict.Evidence
     unmerged: dict[int, Points | None] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Solvers do not pickle, so the other side fits again; to the same result."""
+        said = {key: getattr(self, key) for key in ("compatible", "warnings", "notes")}
+        return fit, (*self.inputs, False), said
 
 
 def fit(
-    structure: Structure, data: Sequence[Sample] | Specified, assumptions: Sequence[Assumption]
+    structure: Structure,
+    data: Sequence[Sample] | Specified,
+    assumptions: Sequence[Assumption],
+    tested: bool = True,
 ) -> Fitted:
+    """Unless it is `tested`, the model counts as compatible whatever the data."""
     inputs = Inputs(structure, data, assumptions)
     if not isinstance(data, Specified):
         structure, data = with_patterns(structure, data)
@@ -69,9 +78,8 @@ def fit(
         fits, settled = _fit(structure, groups, assumed)
     except Unmet:
         raise assumed.conflict() from None
-    unselected = [sample for sample in samples if sample.given is None]  # Selection breaks them.
-    tests = [test for sample in unselected for test in independences(structure, sample)]
-    said = verdict.judge(fits, assumed, tests, exact=all(sample.exact for sample in samples))
+    evidence = verdict.Evidence(structure, samples, assumed, fits)
+    said = verdict.judge(evidence) if tested else verdict.Verdict(True, (), ())
     idle = (
         f"The assumption {rule.source} says nothing: its condition has probability zero."
         for rule in settled.vacuous
@@ -86,6 +94,7 @@ def fit(
         said.compatible,
         tuple(warnings),
         said.notes,
+        evidence,
     )
 
 

@@ -27,6 +27,12 @@ class Sample:
     do: frozenset[str] = frozenset()
     missing: str | None = None
     given: Expression | None = None
+    sized: bool = False
+
+    def of_size(self, size: float) -> "Sample":
+        """With its weights rescaled to stand for the counts of so many units."""
+        weights = self.counts.weights * (size / self.counts.weights.sum())
+        return replace(self, counts=replace(self.counts, weights=weights), sized=True)
 
     @cached_property
     def complete(self) -> frozenset[str]:
@@ -34,11 +40,17 @@ class Sample:
         return frozenset(v for v, codes in self.counts.codes.items() if codes.min() != MISSING)
 
     @cached_property
+    def counted(self) -> bool:
+        """Whether the weights count units, or have been rescaled to."""
+        weights = self.counts.weights
+        whole = np.maximum(np.round(weights), 1)
+        return self.sized or bool((np.abs(weights - whole) <= TOTAL).all())
+
+    @cached_property
     def exact(self) -> bool:
         """Whether the weights are probabilities, and so say nothing of sampling noise."""
         weights = self.counts.weights
-        fractions = bool((np.abs(weights - np.round(weights)) > TOTAL).any())
-        return fractions and weights.sum() < max(len(weights), 1.5)
+        return not self.counted and weights.sum() < max(len(weights), 1.5)
 
     def table(self, structure: Structure, scope: tuple[str, ...]) -> Floats:
         """The weights on variables that are all complete, an axis for each."""
@@ -52,6 +64,15 @@ class Sample:
         for variable, size in zip(scope, structure.shape(scope), strict=True):
             index = index * size + self.counts.codes[variable]
         return index
+
+
+def require_counts(data: Sequence[Sample] | Specified, purpose: str) -> None:
+    for sample in () if isinstance(data, Specified) else data:
+        if not sample.counted:
+            raise DataError(
+                f"{purpose} needs to know how many units are behind {sample.counts.name}, whose "
+                "weights are not counts. State it with sample_size (--sample-size)."
+            )
 
 
 def settle_missing(sample: Sample, notes: list[str]) -> Sample:

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from causalbounds.errors import DataError, listing
 from causalbounds.fit.assumptions import Assumptions
+from causalbounds.fit.freedom import face_dimension
 from causalbounds.fit.groups import Group, GroupFit, fit_group
-from causalbounds.fit.misfit import Misfit
-from causalbounds.limits import SHARP
+from causalbounds.fit.misfit import Misfit, independences
+from causalbounds.fit.sources import Sample
+from causalbounds.limits import LEVEL, SHARP
+from causalbounds.model.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -20,20 +24,108 @@ class Verdict:
     notes: tuple[str, ...]
 
 
-def judge(
-    fits: Mapping[Group, GroupFit], assumptions: Assumptions, tests: Sequence[Misfit], exact: bool
-) -> Verdict:
-    """`tests` are those that the fit itself does not make."""
-    moved = {g: _misfit(g, fit, exact) for g, fit in fits.items() if fit.values is not None}
-    count = len(tests) + len(moved)
-    refuted = [test for test in tests if test.refutes(count)]
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The fits of a model's groups to `samples`, of which a population has none."""
+
+    structure: Structure
+    samples: Sequence[Sample]
+    assumptions: Assumptions
+    fits: Mapping[Group, GroupFit]
+
+    @cached_property
+    def exact(self) -> bool:
+        return all(sample.exact for sample in self.samples)
+
+    @cached_property
+    def models(self) -> dict[Group, Misfit]:
+        """A test of each group that some data could refute."""
+        return {
+            group: self._misfit(group, fit)
+            for group, fit in self.fits.items()
+            if fit.values is not None or self._testable(group)
+        }
+
+    @cached_property
+    def independences(self) -> list[Misfit]:
+        unselected = (s for s in self.samples if s.given is None)  # Selection breaks them.
+        return [test for sample in unselected for test in independences(self.structure, sample)]
+
+    def share(self, level: float) -> float:
+        """The level of each test that makes `level` that of them all."""
+        return level / max(len(self.models) + len(self.independences), 1)
+
+    def blame(self, group: Group, level: float) -> list[Misfit]:
+        """The model itself if it fails alone, and the assumptions that make the fit worse."""
+        assumptions, misfit = self.assumptions, self.models[group]
+        own = [part.source for k in group.tallies for part in assumptions.linear.get(k, ())]
+        sources = list(dict.fromkeys([*own, *(rule.source for rule in group.rules)]))
+        bare_fit = fit_group(group, assumptions, ()) if sources else self.fits[group]
+        bare = self._misfit(group, bare_fit, ()) if sources else misfit
+        if bare_fit.values is not None and math.isinf(bare.deviance):
+            raise _impossible(group, int(bare_fit.values.argmin()))
+        found = [bare] if bare.refutes(level) else []
+        worse = bare.deviance + SHARP * misfit.size
+        if misfit.deviance > worse:
+            guilty = []
+            for source in sources if len(sources) > 1 else ():
+                alone = self._misfit(group, fit_group(group, assumptions, [source]), [source])
+                if alone.deviance > worse and alone.refutes(level):
+                    guilty.append(source)
+            texts = [str(source) for source in guilty or sources]
+            claim = f"the assumption{'s' * (len(texts) > 1)} {' and '.join(texts)}"
+            found.insert(0, replace(misfit, claim=claim))
+        return found or [misfit]
+
+    def _testable(self, group: Group) -> bool:
+        if group.blocks or group.rules:
+            return True
+        return any(
+            own[1:]
+            or k in self.assumptions.linear
+            or not tally.saturated
+            or tally.responses.component.overlapping
+            for k, own in group.tallies.items()
+            for tally in own
+        )
+
+    def _misfit(
+        self, group: Group, fit: GroupFit, sources: Sequence[str | None] | None = None
+    ) -> Misfit:
+        claim, values = f"the model of {_names(fit)}", fit.values
+        if values is None or not (blocks := group.as_blocks()):
+            return Misfit(claim, 0.0, 0, 1.0, self.exact)
+        most = sum(block.saturated.freedom for block in blocks)
+        size = max(float(block.counts.sum()) for block in blocks)
+        if (values <= 0).any():
+            return Misfit(claim, math.inf, most, size, self.exact)
+        counts = np.concatenate([block.counts for block in blocks])
+        best = np.concatenate([block.saturated.values for block in blocks])
+        deviance = 2 * float(counts @ np.log(best / values))
+        if deviance <= SHARP * min(size, 1) and not self.exact:
+            return Misfit(claim, 0.0, 0, size, self.exact)
+        refit = partial(fit_group, assumptions=self.assumptions, sources=sources)
+        face = None if self.exact else partial(face_dimension, group, values, refit)
+        return Misfit(claim, deviance, most, size, self.exact, face)
+
+
+def judge(evidence: Evidence) -> Verdict:
+    fits, level = evidence.fits, evidence.share(LEVEL)
+    refuted = [test for test in evidence.independences if test.refutes(level)]
     refuted.sort(key=lambda test: test.freedom - test.deviance)
     warnings, notes, adjusted = [], [], []
-    for group, misfit in moved.items():
-        if misfit.refutes(count):
-            refuted[:0] = _blame(group, fits[group], misfit, assumptions, count)
+    for group, misfit in evidence.models.items():
+        if misfit.refutes(level):
+            refuted[:0] = evidence.blame(group, level)
         elif misfit.deviance > SHARP * min(misfit.size, 1):
             adjusted.append(f"{{{_names(fits[group])}}}")
+    if evidence.models or evidence.independences:
+        notes += [
+            f"The weights of {sample.counts.name} are not whole numbers, and the tests of the "
+            "model take them as counts. State sample_size if they are not."
+            for sample in evidence.samples
+            if not (sample.counted or evidence.exact)
+        ]
     if refuted:
         claims = "; ".join(map(str, refuted[:4]))
         more = f"; and {len(refuted) - 4:,} more such claims" if len(refuted) > 4 else ""
@@ -61,46 +153,6 @@ def judge(
 def _names(fit: GroupFit) -> str:
     own = [credal.responses for credal in fit.credal.values()]
     return listing(own[0].structure.graph.sort(v for each in own for v in each.component.members))
-
-
-def _misfit(group: Group, fit: GroupFit, exact: bool) -> Misfit:
-    blocks = group.as_blocks()
-    counts = np.concatenate([[], *(block.counts for block in blocks)])
-    deviance = 0.0
-    if fit.values is not None and (fit.values <= 0).any():
-        deviance = math.inf
-    elif fit.values is not None and blocks:
-        best = np.concatenate([block.saturated.values for block in blocks])
-        deviance = 2 * float(counts @ np.log(best / fit.values))
-    freedom = sum(block.saturated.freedom for block in blocks)
-    size = max((float(block.counts.sum()) for block in blocks), default=1.0)
-    return Misfit(f"the model of {_names(fit)}", deviance, freedom, size, exact)
-
-
-def _blame(
-    group: Group, fit: GroupFit, misfit: Misfit, assumptions: Assumptions, count: int
-) -> list[Misfit]:
-    """The model itself if it fails alone, and the assumptions that make the fit worse."""
-    own = [part.source for k in group.tallies for part in assumptions.linear.get(k, ())]
-    sources = list(dict.fromkeys([*own, *(rule.source for rule in group.rules)]))
-    bare_fit = fit_group(group, assumptions, ()) if sources else fit
-    bare = _misfit(group, bare_fit, misfit.exact)
-    if bare_fit.values is not None and math.isinf(bare.deviance):
-        raise _impossible(group, int(bare_fit.values.argmin()))
-    found = [bare] if bare.refutes(count) else []
-    worse = bare.deviance + SHARP * misfit.size
-    if misfit.deviance > worse:
-        alone = (fit_group(group, assumptions, [s]) if len(sources) > 1 else fit for s in sources)
-        tests = [_misfit(group, each, misfit.exact) for each in alone]
-        guilty = [
-            s
-            for s, t in zip(sources, tests, strict=True)
-            if t.deviance > worse and t.refutes(count)
-        ]
-        texts = [str(source) for source in guilty or sources]
-        claim = f"the assumption{'s' * (len(texts) > 1)} {' and '.join(texts)}"
-        found.insert(0, replace(misfit, claim=claim))
-    return found or [misfit]
 
 
 def _impossible(group: Group, place: int) -> DataError:

@@ -1,0 +1,54 @@
+"""The tests of a model against its data."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars
+
+    from causalbounds.uncertainty.findings import Finding
+
+_SHOWN = 20  # Claims that stand; all the refuted ones are shown.
+
+
+@dataclass(frozen=True)
+class Check:
+    """The `tests` of a model's claims about the data, worst first. `CredalNetwork.check` makes it.
+
+    Each has a `claim`, `deviance`, degrees of `freedom`, `p_value`, whether it is `refuted`, and
+    `details` in words. A p-value is that of one test; `level` is shared equally among them all.
+    """
+
+    tests: "tuple[Finding, ...]"
+    level: float
+
+    @property
+    def compatible(self) -> bool:
+        return not any(test.refuted for test in self.tests)
+
+    def to_frame(self) -> "polars.DataFrame":
+        """One row for each test."""
+        import polars
+
+        schema = {"claim": str, "deviance": float, "freedom": int, "p_value": float}
+        rows = [(*test[:-1], " ".join(test.details)) for test in self.tests]
+        return polars.DataFrame(rows, schema | {"refuted": bool, "details": str}, orient="row")
+
+    def __str__(self) -> str:
+        if not self.tests:
+            return "Nothing to test: the model was found to put no constraint on these data."
+        count = len(self.tests)
+        lines = [
+            f"The data {'do not ' * self.compatible}refute the model at level {self.level:g} "
+            f"({count:,} test{'s' * (count > 1)})."
+        ]
+        shown = _SHOWN + sum(test.refuted for test in self.tests)
+        for test in self.tests[:shown]:
+            size = f"deviance {test.deviance:.1f} on {test.freedom} df"
+            verdict = "refuted" if test.refuted else "stands "
+            lines.append(f"{verdict}  p = {test.p_value:<8.2g}  {test.claim} ({size})")
+            lines += (textwrap.indent(detail, " " * 9) for detail in test.details)
+        if count > shown:
+            lines.append(f"{count - shown:,} more claims stand.")
+        return "\n".join(lines)

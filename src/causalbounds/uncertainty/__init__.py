@@ -1,0 +1,1 @@
+"""Sampling error: confidence intervals, and the tests of a model in full."""
