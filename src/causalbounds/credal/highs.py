@@ -77,6 +77,10 @@ class LinearProgram:
     def bound_columns(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower, upper)
 
+    def prefer_dual(self) -> None:
+        """Take dual steps in the next solve: one of them can flip many bounded columns."""
+        self._set(simplex_strategy=1)
+
     def maximise(self, cost: Floats, clock: Clock | None = None, probe: bool = False) -> Solution:
         """Raises `Infeasible`; unless `probe` is set, only after allowing for rounding."""
         scale = self._price(cost)
