@@ -41,13 +41,14 @@ def sample(joint, seed=0):
     return np.random.default_rng(seed).multinomial(UNITS, chances).reshape(joint.shape)
 
 
-def ours(table, time_limit=60):
+def ours(table, seconds=60):
     """The fitted network, and its bounds on the effect of the last dose against the first."""
+    deadline = time.perf_counter() + seconds
     graph = "Z -> X -> Y; X <-> Y" + "; W -> {Z X Y}" * (len(table) > 1)
     columns = dict(zip("WZXY", np.indices(table.shape).reshape(4, -1), strict=True))
     network = cb.Model(graph).fit({**columns, "n": table.ravel()}, weights="n")
     query = f"E[Y(X={table.shape[2] - 1}) - Y(X=0)]"
-    return network, network.bounds(query, time_limit=time_limit)
+    return network, network.bounds(query, time_limit=max(deadline - time.perf_counter(), 0))
 
 
 def by_listing(table):
@@ -108,7 +109,7 @@ def agree(bounds, ends):
 
 def beside_listing():
     heading("Z x X x Y", "ours", "listing and linprog", "ours / listing", "target")
-    for k, repeats, most in ((2, 200, 2), (4, 3, 1 / 20)):
+    for k, repeats, most in ((2, 200, 2), (4, 5, 1 / 20)):
         table, _ = population((1, k, k, k))
         tasks = partial(ours, table), partial(by_listing, table)
         (own, (_, bounds)), (other, ends) = best(tasks, repeats)
@@ -124,8 +125,10 @@ def growth():
         ("strata, from 256", [(strata, 2, 2, 2) for strata in (256, 2_560)]),
     ):
         exact = [population(shape)[0] for shape in shapes]
-        for kind, tables in (("exact", exact), ("noisy", [sample(joint) for joint in exact])):
-            (short, small), (long, large) = best([partial(ours, table) for table in tables], 5)
+        noisy = [sample(joint) for joint in exact]
+        for kind, tables, repeats in (("exact", exact, 5), ("noisy", noisy, 2)):
+            tasks = [partial(ours, table, 600) for table in tables]
+            (short, small), (long, large) = best(tasks, repeats)
             for table, answer in zip(tables, (small, large), strict=True):
                 check(table, *answer, projected=kind == "noisy")
             row(what, kind, duration(short), duration(long), f"{long / short:.1f}")

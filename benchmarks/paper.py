@@ -76,7 +76,7 @@ def draw(results, path):
     for plot in axes.flat:
         plot.minorticks_off()
         plot.grid(alpha=0.3)
-    axes[0, 0].set_yticks((3, 10, 30, 100), ("3", "10", "30", "100"))
+    axes[0, 0].set_yticks((5, 10, 20, 50), ("5", "10", "20", "50"))
     axes[0, 0].set_ylabel("fit and the paper's query (ms)")
     axes[1, 0].set_ylabel("mean width of the exact bounds")
     for plot in axes[:, 1]:
@@ -87,7 +87,7 @@ def draw(results, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=100, help="of each kind and length")
+    parser.add_argument("--models", type=int, default=50, help="of each kind and length")
     parser.add_argument("--figure", type=Path, default=FIGURE)
     options = parser.parse_args()
     warnings.simplefilter("ignore", cb.CausalBoundsWarning)

@@ -56,7 +56,7 @@ def measure(family, zeros, lengths, options, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--length", type=int, default=10_000, help="a multiple of 40")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     lengths, met = (options.length // 10, options.length), True

@@ -15,7 +15,7 @@ from causalbounds.credal.pricing import Pricing
 from causalbounds.credal.responses import Responses
 from causalbounds.limits import CLOSED, FEASIBLE, FIT_SECONDS, MAX_MASTER
 
-_SMOOTHING = 0.7  # The weight of the best duals so far in those that are priced (Wentges).
+_SMOOTHING = 0.5  # The weight of the best duals so far in those that are priced (Wentges).
 
 
 class Generated:
@@ -136,7 +136,7 @@ class Generated:
                 new = self._improving(prices, duals[-1], best)
             if last or not len(new) or (penalty and bound < enough):
                 return columns, bound
-            columns = self._prune(columns, self._scores(prices, self._types))
+            columns = self._prune(columns, prices)
             self._add(new)
 
     def _paid(self, duals: Floats) -> float:
@@ -150,11 +150,12 @@ class Generated:
         better = types[self._scores(prices, types) > level + 2 * FEASIBLE]
         return distinct_rows(better)[0]
 
-    def _prune(self, columns: Floats, scores: Floats) -> Floats:
+    def _prune(self, columns: Floats, prices: Floats) -> Floats:
         """Drop the least promising idle types once there are many; returns `columns` to match."""
         most = 6 * len(self._lower) + 300
-        if len(scores) <= most:
+        if len(self._types) <= most:
             return columns
+        scores = self._scores(prices, self._types)
         worst = np.argsort(scores)[: len(scores) - most // 2]
         worst = worst[scores[worst] < scores.max() - 1e-7]
         worst = np.sort(worst[columns[self._slack + worst] == 0])
