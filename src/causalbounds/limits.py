@@ -82,7 +82,7 @@ MAX_LISTED = 2**17
 MAX_VERTICES = 20_000
 """Vertices of one credal set."""
 
-MAX_COMBINATIONS = 10**9
+MAX_COMBINATIONS = 10**6
 """Combinations of vertices that the naive method tries."""
 
 # Sampling error
@@ -194,3 +194,6 @@ MAX_UNKNOWNS = 10_000
 
 MAX_MONOMIALS = 2**18
 """Products of cells in a polynomial program."""
+
+MAX_DRAWN = 300
+"""Nodes and edges of a graph or twin network that is drawn."""

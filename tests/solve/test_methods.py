@@ -47,8 +47,9 @@ def checked(number, **options):
 @pytest.mark.parametrize("number", range(40))
 @pytest.mark.parametrize("method", SEVERAL)
 def test_inner_lies_within_exact_within_outer(method, number):
-    bounds = checked(number, method=method, time_limit=0.5 if method == "branch" else 60)
-    assert bounds.sharp or method in ("approxlp", "induction", "branch")
+    in_the_limit = method in ("branch", "scip")
+    bounds = checked(number, method=method, time_limit=0.5 if in_the_limit else 60)
+    assert bounds.sharp or in_the_limit or method in ("approxlp", "induction")
 
 
 @pytest.mark.parametrize("limit", [0, 0.003])

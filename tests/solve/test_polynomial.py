@@ -47,3 +47,26 @@ def test_a_difference_of_conditionals_with_unidentified_conditions():
     values = 0.4 / (0.4 + share) - 0.1 / (0.6 - share)
     assert (bounds.lower, bounds.upper) == pytest.approx((values.min(), values.max()), abs=1e-6)
     assert bounds.sharp
+
+
+def test_scip_closes_a_small_bilinear_problem():
+    data = {"X": [0, 0, 1, 1], "M": [0, 1, 0, 1], "Y": [0, 1, 0, 1], "n": [7, 3, 2, 8]}
+    data = {key: np.tile(values, 2) for key, values in data.items()}
+    data["Y"][4:], data["n"] = 1 - data["Y"][4:], data["n"] * np.repeat([9, 1], 4)
+    network = cb.Model("X -> M -> Y").fit(data, weights="n")
+    bounds, exact = (network.bounds("PNS(X, Y)", method=m) for m in ("scip", "vertices"))
+    assert (bounds.lower, bounds.upper) == pytest.approx((exact.lower, exact.upper), abs=1e-6)
+    assert bounds.sharp
+
+
+def test_frechet_limits_hold_before_any_search():
+    names = [f"V{k}" for k in range(12)]
+    rows = np.cumsum(np.random.default_rng(0).random((4000, 12)) < 0.1, axis=1) % 2
+    with quietly():
+        network = cb.Model(" -> ".join(names)).fit(dict(zip(names, rows.T, strict=True)))
+    rough = network.bounds("PNS(V0, V11)", method="approxlp")
+    treated, untreated = (network.bounds(f"P(V11(V0={x})={x})").lower for x in (1, 0))
+    assert (rough.lower, rough.upper) == pytest.approx(
+        (treated + untreated - 1, min(treated, untreated))
+    )
+    assert rough.lower <= network.bounds("PNS(V0, V11)").lower + 1e-9

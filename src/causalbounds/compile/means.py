@@ -69,8 +69,7 @@ class Means:
         operation: Callable[[T, str, T], T],
     ) -> T:
         """Work through the arithmetic of an expression about the population."""
-        if isinstance(expression, tree.Shorthand):
-            expression = self._expand(expression)
+        expression = self.expand(expression)
         if isinstance(expression, tree.Number):
             return number(expression.value)
         if isinstance(expression, tree.Measure):
@@ -83,7 +82,10 @@ class Means:
             total = operation(total, sign, self.fold(operand, number, mean, operation))
         return total
 
-    def _expand(self, shorthand: tree.Shorthand) -> tree.Expression:
+    def expand(self, shorthand: tree.Expression) -> tree.Expression:
+        """What a shorthand stands for; any other expression as it is."""
+        if not isinstance(shorthand, tree.Shorthand):
+            return shorthand
         definition, variables = SHORTHANDS[shorthand.name], []
         if len({variable for variable, _ in shorthand.arguments}) < len(definition.roles):
             raise QueryError(f"{show(shorthand)} names one variable twice.")

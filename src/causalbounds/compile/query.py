@@ -1,17 +1,23 @@
 """A query on a credal network, as a program."""
 
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from causalbounds.clock import Clock
 from causalbounds.compile.algebra import combine, constant, division_by_zero, quotient
-from causalbounds.compile.evaluate import evaluate as evaluate
 from causalbounds.compile.factors import Reduction
 from causalbounds.compile.links import Rule, Tie, as_link
 from causalbounds.compile.means import Mean, Means
-from causalbounds.compile.program import Link, Program, Quantity, Sum
+from causalbounds.compile.program import Interval, Link, Program, Quantity, Ratio, Sum
 from causalbounds.credal.sets import Credal
-from causalbounds.language.tree import Expression
+from causalbounds.errors import TooLargeError
+from causalbounds.language.tree import All, Expression, Measure
+from causalbounds.limits import MAX_TABLE
 from causalbounds.model.structure import Structure
+from causalbounds.tensors import TooWide
+
+_FEW = 8  # Free components up to which the solvers need no head start.
 
 
 class Compilation:
@@ -27,12 +33,15 @@ class Compilation:
 
     @staticmethod
     def of(
-        structure: Structure, credal: Sequence[Credal], expressions: Iterable[Expression]
+        structure: Structure,
+        credal: Sequence[Credal],
+        expressions: Iterable[Expression],
+        clock: Clock | None = None,
     ) -> "Compilation":
         means = Means(structure)
         for expression in expressions:
             means.read(expression)
-        return Compilation(means, credal, Clock())
+        return Compilation(means, credal, clock or Clock())
 
     def quantity(self, expression: Expression) -> Quantity:
         return self._means.fold(expression, constant, self._ratio, self._operation)
@@ -42,9 +51,12 @@ class Compilation:
 
     def _positive(self, total: Sum) -> bool:
         """Whether a sum of terms of one sign can be non-zero; if so, `start` makes it so."""
-        if not total.signed_log(self.start)[0]:
-            self.start.update({k: self.sets[k].centre for k in total.components})
-        return bool(total.signed_log(self.start)[0])
+        try:
+            if not total.signed_log(self.start)[0]:
+                self.start.update({k: self.sets[k].centre for k in total.components})
+            return bool(total.signed_log(self.start)[0])
+        except TooWide as wide:
+            raise self._means.nodes.too_wide(wide.scope, MAX_TABLE) from None
 
     def _ratio(self, mean: Mean) -> Quantity:
         sums = self.reduction.sums
@@ -80,6 +92,11 @@ def compile_query(
             means.read(rule.expression)
     compiled = Compilation(means, credal, clock)
     quantity = compiled.quantity(query)
+    if isinstance(quantity, Ratio) and len(quantity.components) > _FEW:
+        low, high = _frechet(structure, credal, means.expand(query), clock)
+        quantity = replace(
+            quantity, limits=(max(low, quantity.limits[0]), min(high, quantity.limits[1]))
+        )
     conditions = tuple(total for total in compiled.conditions if total.components)
     used = set(quantity.components)
     moving = used.union(*(total.components for total in conditions))
@@ -101,3 +118,20 @@ def compile_query(
         unseen=tuple(t for k in sorted(used - held) for t in compiled.reduction.unseen.get(k, ())),
         warnings=warnings,
     )
+
+
+def _frechet(
+    structure: Structure, credal: Sequence[Credal], query: Expression, clock: Clock
+) -> Interval:
+    """Limits on the probability of two events from that of each, which is often identified."""
+    if not (
+        isinstance(query, Measure) and isinstance(query.body, All) and len(query.body.events) == 2
+    ):
+        return -math.inf, math.inf
+    parts = [replace(query, body=event) for event in query.body.events]
+    try:
+        compiled = Compilation.of(structure, credal, parts, clock)
+        (a, b), (c, d) = (compiled.quantity(part).limits for part in parts)
+    except TooLargeError:
+        return -math.inf, math.inf
+    return a + c - 1, min(b, d)

@@ -12,12 +12,13 @@ from dataclasses import replace
 from causalbounds.compile.algebra import interval
 from causalbounds.compile.program import ONE, Interval, Points, Program, Quantity, Ratio, Sum
 from causalbounds.polynomial.program import PolynomialProgram
-from causalbounds.solve.ratios import RatioSearch, drive, together
+from causalbounds.solve.ratios import RatioSearch, drive, spread, together
 from causalbounds.solve.scip import RESOLUTION
-from causalbounds.solve.search import Bracket, Context, Method, Search
+from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
 from causalbounds.solve.solution import outer
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
+_EVEN = math.log(1e3)
 
 
 class GeneralSearch:
@@ -43,7 +44,13 @@ class GeneralSearch:
         )
         self.ends: tuple[Bracket, Bracket] = Bracket({}), Bracket({})
         self._tighten()
-        if not program.overlapping and all(c.value(program.anchor) > 0 for c in program.conditions):
+        self._evaluable = all(
+            evaluable(s) for r in self._parts for s in (r.numerator, r.denominator)
+        )
+        fits = not program.overlapping and all(
+            c.value(program.anchor) > 0 for c in program.conditions
+        )
+        if fits and self._evaluable:
             self._offer(program.anchor)
 
     @property
@@ -66,6 +73,11 @@ class GeneralSearch:
             self._tighten()
             yield
         self._tighten()
+        if not self._evaluable:
+            for _ in relaxed:
+                self._tighten()
+                yield
+            return
         starts = self._extremes(self._quantity) or [self._program.start] * 2
         if not self._program.entangled:
             for points in starts:
@@ -86,10 +98,13 @@ class GeneralSearch:
         return together(*tasks)
 
     def _may_vanish(self, denominator: Sum) -> bool:
-        """Whether it is never negative, and not quickly shown to be positive."""
-        search = Search(denominator.times(-1), self._context, self._program.start)
-        if any(term.sign < 0 for term in denominator.terms):
+        """Whether it is never negative, and not quickly shown to be positive.
+
+        Also false where its weights are so uneven that a model could hide below SCIP's resolution.
+        """
+        if any(term.sign < 0 for term in denominator.terms) or spread(denominator) > _EVEN:
             return False
+        search = Search(denominator.times(-1), self._context, self._program.start)
         steps = itertools.islice(drive(self._method, search), _HEAD_START // 10)
         return not any(search.bound < -RESOLUTION for _ in steps)
 

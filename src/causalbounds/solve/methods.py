@@ -6,6 +6,7 @@ from causalbounds.solve.branch import branch
 from causalbounds.solve.cve import cve
 from causalbounds.solve.induction import induction
 from causalbounds.solve.linear import linear
+from causalbounds.solve.scip import scip
 from causalbounds.solve.search import Method
 from causalbounds.solve.vertices import every_vertex
 
@@ -16,5 +17,6 @@ METHODS: dict[str, Method] = {
     "cve": cve,
     "induction": induction,
     "branch": branch,
+    "scip": scip,
     "vertices": every_vertex,
 }

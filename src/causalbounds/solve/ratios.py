@@ -101,7 +101,7 @@ class RatioSearch:
             yield from self._across_zero(top, bottom, min(least.value, most.value) > ROUNDING)
             return
         scale = max(most.value, ROUNDING)
-        floor = _Floor(max(-least.bound, 0.0), scale, _spread(bottom) < -math.log(_WELL_SCALED))
+        floor = _Floor(max(-least.bound, 0.0), scale, spread(bottom) < -math.log(_WELL_SCALED))
         yield from together(*(self._quotient(side, top, bottom, floor) for side in (0, 1)))
 
     def _sum(self, side: int) -> Iterator[None]:
@@ -182,7 +182,7 @@ def _excess(top: Sum, bottom: Sum, level: float) -> Sum:
     return Sum(top.terms + bottom.times(-level or sys.float_info.min).terms)
 
 
-def _spread(total: Sum) -> float:
+def spread(total: Sum) -> float:
     """The logarithm of how far the weights of any two cells may lie apart."""
     scales = [term.log_scale for term in total.terms]
     within = (sum(-t.values[np.isfinite(t.values)].min() for t in x.tables) for x in total.terms)

@@ -8,9 +8,8 @@ from causalbounds.errors import QueryError, listing
 from causalbounds.solve.general import GeneralSearch
 from causalbounds.solve.methods import METHODS
 from causalbounds.solve.ratios import RatioSearch
-from causalbounds.solve.scip import scip
 from causalbounds.solve.search import Context
-from causalbounds.solve.solution import Solution as Solution
+from causalbounds.solve.solution import Solution
 
 _FREE_STEPS = 3  # Taken whatever the clock says: they give the bounds that cost next to nothing.
 
@@ -20,15 +19,14 @@ Progress = Callable[[Solution], None]
 def solve(
     program: Program, method: str, clock: Clock, seed: int, progress: Progress | None = None
 ) -> Solution:
-    methods = METHODS | {"scip": scip}
-    if method not in methods:
-        raise QueryError(f'There is no method "{method}". Choose from {listing(methods, 20)}.')
+    if method not in METHODS:
+        raise QueryError(f'There is no method "{method}". Choose from {listing(METHODS, 20)}.')
     context = Context(program.sets, clock, seed)
     search: RatioSearch | GeneralSearch
     if isinstance(program.quantity, Ratio) and not program.entangled:
-        search = RatioSearch(program.quantity, methods[method], context, program.start)
+        search = RatioSearch(program.quantity, METHODS[method], context, program.start)
     else:
-        search = GeneralSearch(program, methods[method], context)
+        search = GeneralSearch(program, METHODS[method], context)
     for count, _ in enumerate(search.steps(), 1):
         if progress:
             progress(Solution.of(search.ends, search.notes))

@@ -17,13 +17,9 @@ def scip(search: Search) -> Iterator[None]:
     sets = {k: context.sets[k] for k in search.objective.components}
     program = PolynomialProgram(sets, (), context.clock, context.seed, merged=True)
     objective = Ratio(search.objective, ONE, (-math.inf, math.inf))
-    bound = math.inf
-    for points, proven in program.maximise(objective, 1, [search.points], {}, search.tolerance / 2):
+    for points, bound in program.maximise(objective, 1, [search.points], {}, search.tolerance / 2):
         if points:
             search.offer(points)
-        bound = min(bound, proven)
-        # Only a quotient whose denominator can vanish asks for more than SCIP can tell apart.
-        met = search.tolerance < RESOLUTION and bound <= search.value + RESOLUTION
-        search.cap(search.value if met else bound + RESOLUTION)
+        search.cap(bound + RESOLUTION)
         yield
     program.refuse()
