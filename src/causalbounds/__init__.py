@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from causalbounds.api.network import CredalNetwork
     from causalbounds.api.results import Results
     from causalbounds.api.scm import SCM
-    from causalbounds.api.study import Study
+    from causalbounds.api.study import Study, example
     from causalbounds.api.sweep import Sweep
     from causalbounds.model.equations import Equation
 
@@ -45,6 +45,7 @@ __all__ = [
     "Study",
     "Sweep",
     "TooLargeError",
+    "example",
 ]
 
 # Classes load on first use, so that importing the package, or asking for help, is instant.
@@ -60,6 +61,7 @@ _HOMES = {
     "SCM": "api.scm",
     "Study": "api.study",
     "Sweep": "api.sweep",
+    "example": "api.study",
 }
 
 if not TYPE_CHECKING:

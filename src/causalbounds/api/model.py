@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from causalbounds.api.data import Data, DataOptions
 from causalbounds.api.network import CredalNetwork
@@ -23,6 +23,9 @@ from causalbounds.language.tree import Assumption
 from causalbounds.model.description import Description
 from causalbounds.model.equations import EquationLike
 from causalbounds.model.scm import Specified
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Model:
@@ -86,6 +89,18 @@ class Model:
         target = as_path(path)
         text = graph_text(self._described.graph, format or target.suffix[1:].lower())
         write_text(target, text + "\n", self._files)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the graph, with a nameless latent for each `<->`."""
+        from causalbounds.report.diagram import graph_diagram
+        from causalbounds.report.plot_graph import plot_diagram
+
+        return plot_diagram(graph_diagram(self._described.graph), ax)
+
+    def _repr_html_(self) -> str:
+        from causalbounds.report.displays import model_view
+
+        return model_view(self._described.graph, [a.text for a in self._assumptions])
 
     def __repr__(self) -> str:
         assumed = f"; assuming {listing(a.text for a in self._assumptions)}"

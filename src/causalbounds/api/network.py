@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import chain, islice
 from numbers import Real
+from typing import TYPE_CHECKING
 
 from causalbounds import __version__
 from causalbounds.answer.sweep import tipping_point
@@ -18,7 +19,7 @@ from causalbounds.api.progress import counter_line
 from causalbounds.api.results import Results
 from causalbounds.api.sweep import Sweep
 from causalbounds.errors import CausalBoundsWarning, ModelError, QueryError, listing, suggestion
-from causalbounds.fit.network import Fitted
+from causalbounds.fit.network import Fitted, fit
 from causalbounds.fit.sources import require_counts
 from causalbounds.formats import credici
 from causalbounds.formats.digest import data_hash
@@ -28,6 +29,9 @@ from causalbounds.limits import LEVEL, MAX_SWEEP
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import State
 from causalbounds.parallel import Workers, check_workers, spread
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class CredalNetwork:
@@ -55,6 +59,12 @@ class CredalNetwork:
         state = "" if self.compatible else ", refuted by the data"
         head = f"<CredalNetwork of {listing(self._fitted.structure.graph.variables)}{state}>"
         return "\n".join([head, *(f"note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        from causalbounds.report.displays import fit_view
+
+        graph, assumed = self._fitted.inputs.structure.graph, self._origin.assumptions
+        return fit_view(graph, assumed, self.compatible, self.warnings, self.notes)
 
     def credal_set(self, name: str) -> CredalSet:
         """The credal set of a latent, or of the component that holds a variable."""
@@ -141,8 +151,8 @@ class CredalNetwork:
         origin, asking = self._origin, Asking(self._fitted, time_limit, method, seed)
         texts = checked_queries(queries or origin.queries)
         bounds = tuple(self._answer(asking, texts, confidence, conservative, executor))
-        fit = self.compatible, self.warnings, self.notes, origin.assumptions
-        return Results(bounds, *fit, __version__, seed, data_hash(origin.data), origin.files)
+        said = self.compatible, self.warnings, self.notes, origin.assumptions
+        return Results(bounds, *said, __version__, seed, data_hash(origin.data), origin.files)
 
     def _answer(
         self,
@@ -167,6 +177,38 @@ class CredalNetwork:
         for message in chain(*(bounds.warnings for bounds in found)):
             warnings.warn(message, CausalBoundsWarning, stacklevel=3)
         return found
+
+    def plot_twin(self, query: str, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the twin network: the worlds that a query reads, beside the actual one."""
+        from causalbounds.report.diagram import twin_diagram
+        from causalbounds.report.plot_graph import plot_diagram
+
+        return plot_diagram(twin_diagram(self._fitted.inputs.structure, parse_query(query)), ax)
+
+    def plot_stepwise(
+        self,
+        query: str,
+        *,
+        time_limit: float = 60.0,
+        method: str = "auto",
+        confidence: float | None = None,
+        seed: int = 0,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw a query's bounds without the model's assumptions, and as each is added in turn."""
+        from causalbounds.api.showing import row
+        from causalbounds.report.plot_bounds import plot_intervals
+
+        structure, data, assumed = self._fitted.inputs
+        rows = []
+        for k, label in enumerate(["no added assumption", *(f"+ {a.text}" for a in assumed)]):
+            fitted = fit(structure, data, assumed[:k]) if assumed[k:] else self._fitted
+            for message in (m for m in fitted.warnings if m not in self.warnings):
+                warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+            asking = Asking(fitted, time_limit, method, seed)
+            (bounds,) = self._answer(asking, [query], confidence, False, None)
+            rows.append(row(bounds, fitted.compatible, fitted.warnings, label))
+        return plot_intervals(rows, ax, query)
 
     def export(self, path: Location, format: str = "v-credal") -> dict[str, tuple[State, ...]]:
         """Write a "v-credal", "h-credal" or "causal" UAI file for credici or crema.

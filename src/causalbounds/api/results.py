@@ -14,6 +14,7 @@ from causalbounds.formats.files import Location, as_path, check_target, write_te
 
 if TYPE_CHECKING:
     import polars
+    from matplotlib.axes import Axes
 
 _COLUMNS = {
     "query": str,
@@ -55,6 +56,27 @@ class Results:
 
     def __str__(self) -> str:
         return self._table(plans=False)
+
+    def _repr_html_(self) -> str:
+        from causalbounds.api.showing import row
+        from causalbounds.report.displays import results_view
+
+        rows = [row(bounds, self.compatible) for bounds in self]
+        return results_view(rows, self.assumptions, self.warnings, self.notes)
+
+    def describe(self) -> str:
+        """For each query, what its bounds do and do not establish, and who is in each witness."""
+        from causalbounds.api.showing import account
+
+        return "\n\n".join(str(account(b, self.compatible, self.warnings)) for b in self)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the intervals, one row for each query."""
+        from causalbounds.api.showing import row
+        from causalbounds.report.plot_bounds import plot_intervals
+
+        title = f"assuming {'; '.join(self.assumptions)}" if self.assumptions else ""
+        return plot_intervals([row(b, self.compatible, self.warnings) for b in self], ax, title)
 
     def to_frame(self) -> "polars.DataFrame":
         """One row for each query."""

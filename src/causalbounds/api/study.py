@@ -8,11 +8,13 @@ from typing import Any
 
 from causalbounds.api.data import Data
 from causalbounds.api.model import Model
-from causalbounds.api.network import CredalNetwork
+from causalbounds.api.network import CredalNetwork, checked_queries
+from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
-from causalbounds.errors import ModelError, suggestion
-from causalbounds.formats.files import Location, as_path, read_text
+from causalbounds.errors import DataError, ModelError, suggestion
+from causalbounds.formats.files import Location, as_path, check_target, read_text, write_text
 from causalbounds.formats.sources import graph_file, is_network
+from causalbounds.parallel import Workers
 
 FORMAT = 1
 _KEYS = {
@@ -71,6 +73,45 @@ class Study:
 
     def fit(self) -> CredalNetwork:
         return self.model.fit(self.data)
+
+    def report(
+        self,
+        path: Location,
+        *,
+        time_limit: float = 60.0,
+        method: str = "auto",
+        confidence: float | None = None,
+        conservative: bool = False,
+        seed: int = 0,
+        executor: Workers = None,
+    ) -> Results:
+        """Fit, check and solve, and write it all as one HTML page. Keywords are `solve`'s."""
+        from causalbounds.api.report import page
+
+        target, queries = as_path(path), checked_queries(self.queries)
+        if target.suffix.lower() not in (".html", ".htm"):
+            raise DataError(f"A report is saved as .html, and {target.name} is not. Rename it.")
+        check_target(target, self._files)
+        network = self.fit()
+        results = network.solve(
+            queries,
+            time_limit=time_limit,
+            method=method,
+            confidence=confidence,
+            conservative=conservative,
+            seed=seed,
+            executor=executor,
+        )
+        solving = {"method": method, "time limit": f"{float(time_limit):g} s for each query"}
+        write_text(target, page(self.data, network, results, solving).html(), self._files)
+        return results
+
+
+def example(name: str) -> Study:
+    """One of the studies that come with the package, such as "vitamin_a"."""
+    from causalbounds.examples import study_file
+
+    return Study.load(study_file(name))
 
 
 def _data(path: Path, model: Model, content: Mapping[str, Any]) -> tuple[Data, ...] | SCM:

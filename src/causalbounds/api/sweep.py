@@ -7,6 +7,7 @@ from causalbounds.api.bounds import Bounds
 
 if TYPE_CHECKING:
     import polars
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ class Sweep:
 
         ends = {key: [getattr(b, key) for b in self.bounds] for key in ("lower", "upper", "sharp")}
         return polars.DataFrame({"value": self.values, **ends, "compatible": self.compatible})
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the bounds against the values."""
+        from causalbounds.api.showing import row
+        from causalbounds.report.plot_bounds import plot_curve
+
+        points = list(zip(self.values, map(row, self.bounds, self.compatible), strict=True))
+        return plot_curve(points, self.assumption, self.null, self.tipping_point, ax)
 
     def __str__(self) -> str:
         lines = [f"{self.query} assuming {self.assumption}"]

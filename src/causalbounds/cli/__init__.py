@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Sequence
 
 import causalbounds
-from causalbounds.cli import check, export, solve, sweep
+from causalbounds.cli import check, example, export, plot, report, solve, sweep
 
-_COMMANDS = (solve, check, sweep, export)
+_COMMANDS = (solve, check, sweep, report, plot, export, example)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -55,6 +55,18 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="fixes every random choice (0)")
 
 
+def add_confidence_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("sampling error").add_argument
+    add("--confidence", type=float, metavar="LEVEL", help="add confidence intervals, as at 0.95")
+    add("--conservative", action="store_true", help="make them valid at any sample size")
+
+
+def solving(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `CredalNetwork.solve`, but for the executor."""
+    keys = "time_limit", "method", "seed", "confidence", "conservative"
+    return {key: getattr(options, key) for key in keys}
+
+
 def load_study(options: argparse.Namespace) -> "cb.Study":
     from causalbounds.formats.files import as_path
     from causalbounds.formats.sources import is_network

@@ -17,6 +17,7 @@ def register(add_command: inputs.AddCommand) -> None:
     inputs.add_solver_arguments(parser)
     workers.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--plot", metavar="FILE", help="also draw it, as .png, .svg or .pdf")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -26,6 +27,10 @@ def run(options: argparse.Namespace) -> int:
 
     study = inputs.load_study(options)
     queries, values = checked_queries(study.queries), _values(options.values)
+    if options.plot is not None:
+        from causalbounds.report import figures
+
+        figures.checked_picture(options.plot, study._files)
     network = study.fit()
     inputs.print_remarks(network.warnings, network.notes)
     with workers.executor(options) as executor:
@@ -43,6 +48,11 @@ def run(options: argparse.Namespace) -> int:
             for query in queries
         ]
     inputs.print_remarks(warning for sweep in sweeps for warning in sweep.warnings)
+    if options.plot is not None:
+        panels = figures.blank(len(sweeps))
+        for sweep, ax in zip(sweeps, panels, strict=True):
+            sweep.plot(ax=ax)
+        figures.save(panels[0], options.plot, study._files)
     if not options.json:
         print("\n\n".join(map(str, sweeps)))
         return 0

@@ -1,0 +1,45 @@
+"""The report of a solved study. Loaded only when one is written."""
+
+from collections.abc import Sequence
+
+from causalbounds.api.data import Data
+from causalbounds.api.network import CredalNetwork
+from causalbounds.api.results import Results
+from causalbounds.api.scm import SCM
+from causalbounds.api.showing import account
+from causalbounds.errors import listing
+from causalbounds.model.scm import Specified
+from causalbounds.report.page import Page
+
+
+def page(
+    tables: Sequence[Data] | SCM, network: CredalNetwork, results: Results, solving: dict[str, str]
+) -> Page:
+    data, names = network._origin.data, [file.name for file in network._origin.files]
+    options = [] if isinstance(tables, SCM) else [table.options for table in tables]
+    studies = (name[:-5] for name in names if name.lower().endswith(".toml"))
+    intervals = (
+        f"{b.confidence_level:g} by {b.confidence_method} for {b.query}"
+        for b in results
+        if b.confidence_level
+    )
+    settings = {
+        "causalbounds": results.version,
+        "files": listing(dict.fromkeys(names), len(names)) or "none: built in Python",
+        "data hash": results.data_hash,
+        "seed": str(results.seed),
+        **solving,
+        "confidence": "; ".join(intervals) or "not asked for",
+    }
+    return Page(
+        title=f"Causal bounds: {next(studies, 'a study')}",
+        structure=network._fitted.inputs.structure,
+        data=data if isinstance(data, Specified) else list(zip(data, options, strict=True)),
+        assumptions=results.assumptions,
+        compatible=results.compatible,
+        warnings=results.warnings,
+        notes=results.notes,
+        check=str(network.check()),
+        accounts=[account(bounds, results.compatible, results.warnings) for bounds in results],
+        settings=settings,
+    )

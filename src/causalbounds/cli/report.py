@@ -1,0 +1,25 @@
+"""`causalbounds report`."""
+
+import argparse
+
+from causalbounds.cli import inputs, workers
+
+
+def register(add_command: inputs.AddCommand) -> None:
+    parser = add_command("report", help="write a study and its answers as one HTML page")
+    parser.set_defaults(run=run)
+    parser.add_argument("--output", "-o", required=True, metavar="FILE", help="the .html to write")
+    inputs.add_study_arguments(parser)
+    inputs.add_solver_arguments(parser)
+    inputs.add_confidence_arguments(parser)
+    workers.add_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    study = inputs.load_study(options)
+    with workers.executor(options) as executor:
+        results = study.report(options.output, **inputs.solving(options), executor=executor)
+    own = (warning for bounds in results for warning in bounds.warnings)
+    inputs.print_remarks((*results.warnings, *own), results.notes)
+    print(results)
+    return 0

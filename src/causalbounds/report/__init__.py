@@ -1,0 +1,1 @@
+"""Answers as people read them: sentences, tables, pictures and pages."""

@@ -1,0 +1,95 @@
+"""Axes to draw on, and their figures as files. Only here is matplotlib's absence noticed."""
+
+import io
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from causalbounds.errors import CausalBoundsError, DataError
+from causalbounds.formats.files import Location, as_path, check_target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OURS = "causalbounds"  # The label of a figure whose size is ours to choose.
+_UNDATED: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+class NoMatplotlib(CausalBoundsError):
+    """The `plot` extra is not installed."""
+
+
+def _load(module: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise NoMatplotlib(
+            'A plot needs the "plot" extra. In the causalbounds folder, run: pip install ".[plot]"'
+        ) from None
+
+
+def blank(panels: int = 1) -> "list[Axes]":
+    """Axes, one above another, that pyplot knows nothing of, so that no window opens."""
+    figure = _load("matplotlib.figure").Figure(layout="constrained")
+    figure.set_label(_OURS)
+    return list(figure.subplots(panels, squeeze=False)[:, 0])
+
+
+def axes(given: "Axes | None", width: float, height: float) -> "Axes":
+    """`given`, or new ones. The size, in inches, applies unless the figure is the user's."""
+    if given is None:
+        pyplot = _load("matplotlib.pyplot")
+        new: Axes = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+        return new
+    if not hasattr(given, "set_axis_off"):
+        raise CausalBoundsError(f"ax must be one matplotlib Axes, not {given!r:.60}.")
+    figure: Any = given.figure
+    if figure.get_label() == _OURS:
+        figure.set_size_inches(width, height * len(figure.axes))
+    return given
+
+
+def literal(lines: Iterable[str]) -> str:
+    """Lines of text in which `$` starts no formula."""
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def checked_picture(path: Location, inputs: Iterable[Path]) -> Path:
+    """Refuse now what `save` would refuse after the work is done."""
+    target = as_path(path)
+    if target.suffix[1:].lower() not in _UNDATED:
+        raise DataError(f"Pictures are saved as .png, .svg or .pdf, and {target.name} is none.")
+    check_target(target, inputs)
+    _load("matplotlib")
+    return target
+
+
+def render(ax: "Axes", kind: str) -> bytes:
+    """The figure as a file that is the same from run to run. In SVG, text stays text."""
+    figure: Any = ax.figure
+    buffer = io.BytesIO()
+    with _load("matplotlib").rc_context({"svg.fonttype": "none", "svg.hashsalt": _OURS}):
+        figure.savefig(buffer, format=kind, dpi=150, metadata=_UNDATED[kind], bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def save(ax: "Axes", path: Location, inputs: Iterable[Path]) -> None:
+    """Whatever happens, `path` is either as it was or complete."""
+    named = checked_picture(path, inputs)
+    content, target = render(ax, named.suffix[1:].lower()), Path(os.path.realpath(named))
+    draft = target.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(target)
+    except OSError as error:
+        raise DataError(f"Cannot write {named}: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
