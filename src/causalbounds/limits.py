@@ -14,6 +14,9 @@ FEASIBLE = 1e-10
 LINKED = 1e-9
 """How far a model may miss a polynomial constraint."""
 
+RARE = 1e-4
+"""A condition rarer than this magnifies the tolerances above enough to matter."""
+
 ROUNDING = 1e-12
 """Floating-point noise in a probability of one component: anything less counts as zero."""
 
@@ -188,6 +191,9 @@ MAX_COLUMNS = 200_000
 
 MAX_PRICING = 2**23
 """Entries of one table in max-sum pricing, past which a MILP prices instead."""
+
+MAX_IMPLIED = 600
+"""Conditionals of tied components that are bounded one by one before any query."""
 
 MAX_UNKNOWNS = 10_000
 """Columns of one component in a polynomial program."""

@@ -108,3 +108,9 @@ def test_a_credal_set_that_no_route_holds_is_refused_with_its_cause():
     rows = np.indices((100, 6, 6)).reshape(3, -1)
     with pytest.raises(cb.TooLargeError, match=r'3,600 linked cells.*"X".*group the states'):
         cb.Model("Z -> X -> Y; X <-> Y").fit(dict(zip("ZXY", rows, strict=True)))
+
+
+def test_a_condition_below_the_solvers_resolution_is_refused():
+    with pytest.raises(cb.QueryError, match="can be resolved"):
+        bow(10**12, 10**12, 1, 1).bounds("PN(X, Y)")
+    assert ends(bow(10**7, 10**7, 1, 1).bounds("PN(X, Y)")) == pytest.approx((0, 1))

@@ -155,3 +155,29 @@ def test_variables_called_p_or_e_in_assumptions():
     model = cb.Model("X -> P", assume='"P"(X=1) >= "P"(X=0)')
     bounds = model.fit(table("XP", [6, 4, 3, 7]), weights="n").bounds("PNS(X, P)")
     assert ends(bounds) == pytest.approx((0.3, 0.3))
+
+
+@pytest.mark.parametrize(
+    "assume",
+    [
+        ["LATE(Z, X, Y) >= 0.5", "LATE(Z, X, Y) <= 0.2"],
+        ["ATT(X, Y) >= 0.5", "ATT(X, Y) <= 0.2"],
+        ["PN(X, Y) >= 2"],
+    ],
+)
+def test_conditional_assumptions_cannot_agree_by_emptying_their_condition(assume):
+    with pytest.raises(cb.ModelError, match=r"contradict|holds in no model"):
+        cb.Model(INSTRUMENT, assume=assume).fit(TRIAL, weights="n")
+
+
+def test_an_assumption_about_units_that_the_data_rule_out_is_said_to_be_idle():
+    model = cb.Model("X -> Y; X <-> Y", assume="P(Y(X=1)=1 | X=0, Y=1) >= 0.5")
+    with pytest.warns(cb.CausalBoundsWarning, match="says nothing"):
+        assert model.fit(table("XY", [50, 0, 20, 30]), weights="n").compatible
+
+
+def test_an_infinite_ratio_refutes_a_limit_on_it():
+    model = cb.Model("X -> Y; X <-> Y", assume="P(Y=1 | X=1) / P(Y=1 | X=0) <= 2")
+    with pytest.warns(cb.CausalBoundsWarning, match="refute the assumption"):
+        network = model.fit(table("XY", [50, 0, 20, 30]), weights="n")
+    assert network.bounds("P(Y=1 | X=1) / P(Y=1 | X=0)").upper == pytest.approx(2, abs=1e-5)

@@ -209,3 +209,39 @@ def test_selection_on_a_recorded_covariate_says_nothing_of_the_other_stratum():
 def test_a_row_that_was_not_selected_is_refused():
     with pytest.raises(cb.DataError, match=r"X=0.*given"):
         cb.Model("X -> Y").fit(SELECTED, weights="n", given="X=1")
+
+
+@pytest.mark.parametrize("counts", [[40, 10, 20, 30], [40, 160, 170, 120]])
+def test_no_witness_of_a_case_control_risk_ratio_passes_the_odds_ratio(counts):
+    model = cb.Model("X -> Y -> S", states={"S": BINARY})
+    network = model.fit(SELECTED | {"n": counts}, weights="n", given="S=1")
+    bounds = network.bounds("P(Y(X=1)=1) / P(Y(X=0)=1)", time_limit=2)
+    low, high = sorted((1, counts[0] * counts[3] / (counts[1] * counts[2])))
+    assert bounds.lower - 1e-9 <= low <= bounds.inner[0] + 1e-5
+    assert bounds.inner[1] - 1e-5 <= high <= bounds.upper + 1e-9
+
+
+def test_a_known_prevalence_identifies_a_case_control_study_with_a_confounder():
+    counts = np.random.default_rng(0).integers(20, 80, size=(5, 2, 2))
+    data = rows("WXY", *((*index, counts[index]) for index in np.ndindex(counts.shape)))
+    model = cb.Model("W -> {X Y}; X -> Y -> S", states={"S": BINARY}, assume="P(Y=1) = 0.05")
+    joint = counts / counts.sum(axis=(0, 1)) * [0.95, 0.05]
+    effect = joint.sum(axis=(1, 2)) @ np.diff(joint[..., 1] / joint.sum(axis=2))[:, 0]
+    bounds = model.fit(data, weights="n", given="S=1").bounds("ATE(X, Y)")
+    assert ends(bounds) == pytest.approx((effect, effect), abs=1e-7)
+    assert "contraction" in bounds.plan
+
+
+@pytest.mark.parametrize("options", [{"given": "1=0"}, {"given": "X=1", "do": "X"}])
+def test_a_selection_must_read_what_was_not_set(options):
+    with pytest.raises(cb.DataError, match="must read a variable"):
+        cb.Model("X -> Y").fit(SELECTED, weights="n", **options)
+
+
+def test_probabilities_beside_counts_need_a_sample_size():
+    counts, census = cb.Data(SELECTED, weights="n"), {"Y": BINARY, "n": [0.55, 0.45]}
+    with pytest.raises(cb.DataError, match="sample_size"):
+        cb.Model("X -> Y").fit([counts, cb.Data(census, weights="n")])
+    with quietly():
+        network = cb.Model("X -> Y").fit([counts, cb.Data(census, weights="n", sample_size=10**6)])
+    assert network.bounds("P(Y=1)").lower == pytest.approx(0.45, abs=1e-4)

@@ -20,7 +20,7 @@ from causalbounds.solve.run import Progress, solve
 class Answer:
     """`witnesses` gives the models that attain the ends of `inner`, or None if there are none.
 
-    `points` are those models as the solver has them. `limits` hold whatever the data.
+    `points` are those models as the solver has them.
     """
 
     outer: Interval
@@ -29,7 +29,6 @@ class Answer:
     plan: Callable[[], str]
     witnesses: Callable[[], tuple[Specified, Specified] | None]
     points: tuple[Points, Points]
-    limits: Interval
 
 
 def answer(
@@ -68,7 +67,6 @@ def answer(
         lambda: plan.describe(structure, program, method),
         witnesses,
         ends,
-        program.quantity.limits,
     )
 
 

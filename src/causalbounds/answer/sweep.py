@@ -31,5 +31,5 @@ def tipping_point(
             width = abs(b - a)
             while abs(b - a) > SHARP * min(width, 1) and (middle := (a + b) / 2) not in (a, b):
                 a, b = (middle, b) if side(bounds(middle)) == here else (a, middle)
-            return (a + b) / 2
+            return next((end for end in (a, b) if end in values), (a + b) / 2)
     return None

@@ -196,7 +196,7 @@ class Reduction:
         read = np.unique(cells[factor.cell[factor.needed]] // responses.radix)
         contexts = [responses.locate(r) for r in read[credal.unseen[read]][:9].tolist()]
         notes |= {f"{name} where {context}": None for name, context in contexts if context}
-        if factor.known is not None and not contexts:
+        if factor.known is not None and not contexts and len(credal.kernels) == 1:
             unknown = factor.cell[factor.needed & np.isnan(factor.known)]
             notes |= {responses.describe(cell): None for cell in cells[unknown[:9]]}
 

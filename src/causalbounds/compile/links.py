@@ -51,7 +51,7 @@ def as_link(rule: Rule, difference: Quantity) -> Link:
     lower = -math.inf if "<" in rule.sign else 0.0
     upper = math.inf if ">" in rule.sign else 0.0
     scaled = rule.positive and isinstance(bottom, Ratio) and bool(bottom.components)
-    return Link(top, lower, upper, next(bottom.ratios()).numerator if scaled else None)
+    return Link(top, lower, upper, next(bottom.ratios()).numerator if scaled else None, bottom)
 
 
 def _fraction(quantity: Quantity) -> tuple[Quantity, Quantity]:

@@ -57,6 +57,10 @@ class Means:
         component_of = self.nodes.structure.component_of
         return {component_of[copy.variable] for network in self.networks for copy in network.copies}
 
+    @property
+    def measures(self) -> list[tree.Measure]:
+        return list(self._means)
+
     def read(self, expression: tree.Expression) -> None:
         """Make the networks that `expression` needs."""
         self.fold(expression, lambda _: None, lambda _: None, lambda *_: None)

@@ -11,7 +11,7 @@ from causalbounds import tensors
 from causalbounds.arrays import Floats, Ints, log
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
-from causalbounds.limits import ROUNDING
+from causalbounds.limits import ROUNDING, SHARP
 from causalbounds.tensors import Scope, Table
 
 Points = Mapping[int, Point]
@@ -194,17 +194,25 @@ Quantity = Ratio | Combination
 class Link:
     """`lower <= polynomial <= upper`: a constraint that no single credal set can hold.
 
-    A `scale` must be positive, and the polynomial is then judged as a share of it.
+    A `scale` must be positive, and the polynomial is then judged as a share of it. `cleared` is
+    what the rule was multiplied by to make it a polynomial.
     """
 
     polynomial: Quantity
     lower: float
     upper: float
-    scale: Sum | None = None
+    scale: Sum | None
+    cleared: Quantity
+
+    def holds(self, points: Points) -> bool:
+        """Whether the rule itself is met, even where it was multiplied by next to nothing."""
+        if not self.cleared.components or not (size := abs(self.cleared.value(points))):
+            return self.scale is None
+        return self.lower - SHARP <= self.polynomial.value(points) / size <= self.upper + SHARP
 
     @property
     def components(self) -> tuple[int, ...]:
-        return tuple(sorted({*self.polynomial.components, *(self.scale or ONE).components}))
+        return tuple(sorted({*self.polynomial.components, *self.cleared.components}))
 
 
 @dataclass(frozen=True, eq=False)

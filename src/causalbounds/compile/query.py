@@ -9,11 +9,11 @@ from causalbounds.compile.algebra import combine, constant, division_by_zero, qu
 from causalbounds.compile.factors import Reduction
 from causalbounds.compile.links import Rule, Tie, as_link
 from causalbounds.compile.means import Mean, Means
-from causalbounds.compile.program import Interval, Link, Program, Quantity, Ratio, Sum
+from causalbounds.compile.program import Combination, Interval, Link, Program, Quantity, Ratio, Sum
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import TooLargeError
+from causalbounds.errors import QueryError, TooLargeError
 from causalbounds.language.tree import All, Expression, Measure
-from causalbounds.limits import MAX_TABLE
+from causalbounds.limits import LINKED, MAX_TABLE, RARE
 from causalbounds.model.structure import Structure
 from causalbounds.tensors import TooWide
 
@@ -30,6 +30,7 @@ class Compilation:
         self.sets = {k: self.reduction.sets[k] for k in free}
         self.start = {k: projection.start for k, projection in self.sets.items()}
         self.conditions: dict[Sum, None] = {}
+        self.rarest = 0.0  # The logarithm of the least of what has been divided by.
 
     @staticmethod
     def of(
@@ -46,17 +47,29 @@ class Compilation:
     def quantity(self, expression: Expression) -> Quantity:
         return self._means.fold(expression, constant, self._ratio, self._operation)
 
+    def possible(self, probability: Expression) -> bool:
+        """Whether it can be positive."""
+        return all(self._positive(ratio.numerator) for ratio in self.quantity(probability).ratios())
+
     def link(self, rule: Rule) -> Link:
-        return as_link(rule, self.quantity(rule.expression))
+        def operation(left: Quantity, sign: str, right: Quantity) -> Quantity:
+            try:
+                return combine(left, sign, right)
+            except QueryError:  # Cleared of its denominators, a rule makes sense of x / 0.
+                return Combination(left, sign, right, (-math.inf, math.inf))
+
+        return as_link(rule, self._means.fold(rule.expression, constant, self._ratio, operation))
 
     def _positive(self, total: Sum) -> bool:
         """Whether a sum of terms of one sign can be non-zero; if so, `start` makes it so."""
         try:
             if not total.signed_log(self.start)[0]:
                 self.start.update({k: self.sets[k].centre for k in total.components})
-            return bool(total.signed_log(self.start)[0])
+            sign, size = total.signed_log(self.start)
         except TooWide as wide:
             raise self._means.nodes.too_wide(wide.scope, MAX_TABLE) from None
+        self.rarest = min(self.rarest, size)
+        return bool(sign)
 
     def _ratio(self, mean: Mean) -> Quantity:
         sums = self.reduction.sums
@@ -91,7 +104,10 @@ def compile_query(
         for rule in tie.rules:
             means.read(rule.expression)
     compiled = Compilation(means, credal, clock)
-    quantity = compiled.quantity(query)
+    try:
+        quantity = compiled.quantity(query)
+    finally:
+        _check_resolution(compiled, credal)
     if isinstance(quantity, Ratio) and len(quantity.components) > _FEW:
         low, high = _frechet(structure, credal, means.expand(query), clock)
         quantity = replace(
@@ -118,6 +134,22 @@ def compile_query(
         unseen=tuple(t for k in sorted(used - held) for t in compiled.reduction.unseen.get(k, ())),
         warnings=warnings,
     )
+
+
+def _check_resolution(compiled: Compilation, credal: Sequence[Credal]) -> None:
+    """A solver cannot tell the faintest cells from zero, and a rare condition may rest on them."""
+    for k in compiled.reduction.sets if compiled.rarest < math.log(RARE) else ():
+        data = credal[k].constraints
+        if len(
+            faint := data.lower[
+                (data.lower == data.upper) & (data.lower > 0) & (data.lower < LINKED)
+            ]
+        ):
+            raise QueryError(
+                f"The query divides by a very small probability, and the data give a row of "
+                f"{credal[k].responses.component} the probability {faint.min():.1g}. Nothing below "
+                f"{LINKED:g} can be resolved. Remove such rows, or fit the rare group by itself."
+            )
 
 
 def _frechet(

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from causalbounds.compile.links import Rule
 from causalbounds.compile.means import Means
+from causalbounds.compile.query import Compilation
 from causalbounds.credal.constraints import UNCONSTRAINED, Constraints
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
 from causalbounds.errors import ModelError, QueryError, TooLargeError
 from causalbounds.fit.rules import Sorted, Unmet, settle
-from causalbounds.language.tree import Assumption
+from causalbounds.language.tree import All, Assumption, Likelihood, Measure, Number
+from causalbounds.limits import RARE
 
 _MAX_SUBSETS = 500
 
@@ -34,10 +36,11 @@ class Assumptions:
         self.pending: list[Rule] = []
         self.reach: dict[Rule, frozenset[int]] = {}
         self.warnings: list[str] = []
-        self._rules = [rule for assumption in assumptions for rule in self._read(assumption)]
-        if not self._rules:
+        self._conditions: list[Rule] = []  # That the conditions of each assumption can occur.
+        self.rules = [rule for assumption in assumptions for rule in self._read(assumption)]
+        if not self.rules:
             return
-        found = Sorted(self._structure, self.priors(()), self._rules)
+        found = Sorted(self._structure, self.priors(()), self.rules)
         for rule in found.vacuous:
             raise ModelError(f"The assumption {rule.source} has a condition that cannot hold.")
         self.pending = list(found.polynomial)
@@ -61,6 +64,10 @@ class Assumptions:
             self.warnings += means.warnings
             self.reach[rule] = frozenset(means.components)
             rules.append(rule)
+            for measure in means.measures:
+                if events := tuple(e for e in measure.given if not isinstance(e, Likelihood)):
+                    chance = Measure("P", All(events), do=measure.do)
+                    self._conditions.append(Rule(chance, ">=", Number(RARE), source=rule.source))
         return rules
 
     def constraints(
@@ -106,9 +113,26 @@ class Assumptions:
             raise self.conflict()
         return changed
 
+    def idle(self, credal: Sequence[Credal], rows_lost: bool) -> list[str]:
+        """Warnings for assumptions whose conditions cannot occur.
+
+        Assumptions that contradict each other can agree on emptying a condition, which may cost
+        the fit some rows. That is an error.
+        """
+        if not self._conditions:
+            return []
+        compiled = Compilation.of(self._structure, credal, (rule.left for rule in self._conditions))
+        never = [rule.source for rule in self._conditions if not compiled.possible(rule.left)]
+        if (never or rows_lost) and self._contradictory([rule.source or "" for rule in self.rules]):
+            raise self.conflict()
+        return [
+            f"The assumption {text} says nothing: its condition has probability zero in the fit."
+            for text in never
+        ]
+
     def conflict(self) -> ModelError:
         """The error for assumptions that no model was found to meet, naming as few as it can."""
-        texts = list(dict.fromkeys(rule.source or "" for rule in self._rules))
+        texts = list(dict.fromkeys(rule.source or "" for rule in self.rules))
         if not self._contradictory(texts):
             return ModelError(
                 f"No model was found that meets {'; '.join(texts)} and can produce the data. "
@@ -117,7 +141,7 @@ class Assumptions:
         for text in list(texts):
             if self._contradictory(rest := [other for other in texts if other != text]):
                 texts = rest
-        every = dict.fromkeys(rule.source or "" for rule in self._rules)
+        every = dict.fromkeys(rule.source or "" for rule in self.rules)
         smaller = (s for size in range(1, len(texts)) for s in itertools.combinations(every, size))
         found = next(filter(self._contradictory, itertools.islice(smaller, _MAX_SUBSETS)), texts)
         if len(found) == 1:
@@ -126,7 +150,11 @@ class Assumptions:
 
     def _contradictory(self, texts: Sequence[str]) -> bool:
         try:
-            settle(self._structure, self.priors(()), [r for r in self._rules if r.source in texts])
+            settle(
+                self._structure,
+                self.priors(()),
+                [r for r in self.rules + self._conditions if r.source in texts],
+            )
         except Unmet as unmet:
             return unmet.proven
         except TooLargeError:

@@ -32,6 +32,11 @@ def fit_samples(
         warnings = [
             f'"{v}" has no column, so it counts as unrecorded.{hint}' for v, hint in hints if hint
         ]
+    if (shares := [s for s in samples if s.exact]) and len(shares) < len(samples):
+        raise DataError(
+            f"{shares[0].counts.name} holds probabilities, so it cannot be weighed against a table "
+            "of counts. State its sample_size; a very large one for figures from a census."
+        )
     for sample in samples:
         _check_selection(structure, sample)
     fitted = fit(structure, samples, assumptions)
@@ -40,7 +45,12 @@ def fit_samples(
 
 def _check_selection(structure: Structure, sample: Sample) -> None:
     """The states of a selecting variable cannot come from a table that holds only the selected."""
-    for variable in selectors(sample.given, structure) if sample.given else ():
+    read = selectors(sample.given, structure) if sample.given else set()
+    if sample.given and (not read or read & sample.do):
+        raise DataError(
+            f"The `given` of {sample.counts.name} must read a variable, and none that was set."
+        )
+    for variable in read:
         if len(structure.states[variable]) == 1:
             raise DataError(
                 f'{sample.counts.name} is selected on "{variable}", which has only one state. '

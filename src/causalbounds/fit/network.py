@@ -14,6 +14,7 @@ from causalbounds.credal.sets import Credal
 from causalbounds.fit import blocks, sources, verdict
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.groups import Group, GroupFit, fit_group
+from causalbounds.fit.implied import implied
 from causalbounds.fit.rules import Settled, Unmet, settle
 from causalbounds.fit.sources import Sample
 from causalbounds.fit.worst_case import with_patterns
@@ -76,15 +77,13 @@ def fit(
     assumed = Assumptions(responses, assumptions)
     try:
         fits, settled = _fit(structure, groups, assumed)
+        settled = _tighten(structure, settled, [b for group in fits for b in group.blocks], assumed)
     except Unmet:
         raise assumed.conflict() from None
+    lost = any(own.values is not None and not own.values.all() for own in fits.values())
+    idle = assumed.idle(settled.credal, lost)
     evidence = verdict.Evidence(structure, samples, assumed, fits)
     said = verdict.judge(evidence) if tested else verdict.Verdict(True, (), ())
-    idle = (
-        f"The assumption {rule.source} says nothing: its condition has probability zero."
-        for rule in settled.vacuous
-        if rule.source
-    )
     warnings = dict.fromkeys((*assumed.warnings, *idle, *said.warnings))
     return Fitted(
         inputs,
@@ -120,6 +119,19 @@ def _fit(
         for group in dict.fromkeys(groups)
     }
     return fits, _combine(structure, fits.values())
+
+
+def _tighten(
+    structure: Structure, settled: Settled, joined: Sequence[blocks.Block], assumed: Assumptions
+) -> Settled:
+    more = []
+    for tie in settled.ties:
+        own = [block for block in joined if block.components & tie.components]
+        reach = tie.components.union(*(block.components for block in own))
+        rules = [rule for rule in assumed.rules if assumed.reach[rule] <= reach]
+        more += implied(structure, Tie(reach, tie.rules), own, rules)
+    tied = [rule for tie in settled.ties for rule in tie.rules]
+    return settle(structure, settled.credal, [*more, *tied], met=True) if more else settled
 
 
 def _combine(structure: Structure, fits: Iterable[GroupFit]) -> Settled:

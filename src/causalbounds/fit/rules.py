@@ -70,7 +70,6 @@ class Settled:
 
     credal: list[Credal]
     ties: list[Tie] = field(default_factory=list)
-    vacuous: list[Rule] = field(default_factory=list)
 
 
 def settle(
@@ -83,11 +82,10 @@ def settle(
         found = Sorted(structure, result.credal, rules)
         if found.broken and not met:
             raise Unmet(proven=True)
-        result.vacuous += found.vacuous
         before = len(done)
         for k, linear in found.linear.items():
             if new := [link for rule, link in linear.items() if rule not in done]:
-                result.credal[k] = _narrow(result.credal[k], found.constraints(k, new), met)
+                result.credal[k] = narrow(result.credal[k], found.constraints(k, new), met)
                 done.update(linear)
         rules = list(found.polynomial)
         if len(done) == before:  # Else a factor may now be constant, and another rule linear.
@@ -100,7 +98,7 @@ def settle(
     return result
 
 
-def _narrow(credal: Credal, more: Constraints, met: bool) -> Credal:
+def narrow(credal: Credal, more: Constraints, met: bool) -> Credal:
     if not len(more.forms.cells):
         if not met and ((more.lower > LINKED) | (more.upper < -LINKED)).any():
             raise Unmet(proven=True)

@@ -33,17 +33,12 @@ def _extend(structure: Structure, sample: Sample) -> tuple[Structure, Sample]:
     patterns, pattern = distinct_rows(np.array([codes[v] == MISSING for v in gappy], np.int64).T)
     labels = (", ".join(np.array(gappy)[row > 0]) or "(nothing)" for row in patterns)
     name = graph.unused_name("missing")
-    parents, latents = {**graph.parents, name: graph.sort(codes)}, graph.latents
+    graph = replace(graph, parents={**graph.parents, name: graph.sort(codes)})
     component = structure.components[structure.component_of[gappy[-1]]]
     if not component.has_equations and not component.overlapping:
         # A latent shared with the last such variable allows nothing new, but keeps rows linear.
-        shared = graph.unused_name("U_missing")
-        parents |= {v: (*parents[v], shared) for v in (*component.members, name)}
-        parents, latents = {shared: (), **parents}, latents | {shared}
-    structure = Structure(
-        replace(graph, parents=parents, latents=latents),
-        {**structure.states, name: States(tuple(labels))},
-        structure.mechanisms,
-    )
+        graph = graph.confounded((*component.members, name), "U_missing")
+    states = {**structure.states, name: States(tuple(labels))}
+    structure = Structure(graph, states, structure.mechanisms)
     counts = replace(sample.counts, codes={**codes, name: pattern})
     return structure, replace(sample, counts=counts, missing="ignorable")

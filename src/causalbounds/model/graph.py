@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
@@ -137,6 +137,12 @@ class Graph:
             or any(reached <= self.confounders[u] for u in self.confounders_of[min(reached)])
             for reached in other.confounders.values()
         )
+
+    def confounded(self, variables: Iterable[str], name: str) -> "Graph":
+        """With one more latent, which all of `variables` share."""
+        name = self.unused_name(name)
+        parents = {name: (), **self.parents} | {v: (*self.parents[v], name) for v in variables}
+        return replace(self, parents=parents, latents=self.latents | {name})
 
     def unused_name(self, name: str, taken: Collection[str] = ()) -> str:
         while name in self.parents or name in taken:

@@ -14,7 +14,7 @@ from causalbounds.compile.program import Interval, Link, Points, Quantity, Ratio
 from causalbounds.credal.independence import factorisations, independent_types
 from causalbounds.credal.projection import Projection
 from causalbounds.errors import TooLargeError
-from causalbounds.limits import SHARP
+from causalbounds.limits import LINKED, ROUNDING, SHARP
 from causalbounds.polynomial import scip
 from causalbounds.polynomial.latents import LatentSpace
 from causalbounds.polynomial.local import ascend, restore
@@ -42,7 +42,8 @@ def needs_latents(projection: Projection) -> bool:
 class PolynomialProgram:
     """The points of `sets` that meet `links`, make `conditions` positive and respect the graph.
 
-    With `merged`, each component's latents count as one, and the last demand is dropped.
+    `divided` are the two sides of the query's quotients. With `merged`, each
+    component's latents count as one, and the last demand is dropped.
     """
 
     def __init__(
@@ -52,9 +53,11 @@ class PolynomialProgram:
         clock: Clock,
         seed: int = 0,
         conditions: Sequence[Sum] = (),
+        divided: Sequence[Sum] = (),
         merged: bool = False,
     ) -> None:
         self._sets, self._links, self._conditions = sets, links, conditions
+        self._divided = divided
         self._clock, self._rng, self._merged = clock, np.random.default_rng(seed), merged
         self._latent = not merged and any(map(needs_latents, sets.values()))
         self._inner: dict[int, System | None] = {}
@@ -107,11 +110,19 @@ class PolynomialProgram:
             yield system, system.near(points, self._rng) if points else system.random(self._rng)
 
     def _model(self, system: System, x: Floats | None) -> Points | None:
-        """The points of `x`, unless a condition is so small that rounding may be all it has."""
+        """The points of `x`, unless rounding may be all that something to divide by has."""
         if x is None:
             return None
-        points, miss = system.points(x), system.misses(system.cells(x)).max(initial=0)
-        return points if all(c.value(points) > miss / SHARP for c in self._conditions) else None
+        points, cells = system.points(x), system.cells(x)
+        miss = system.misses(np.where(cells > ROUNDING, cells, 0.0)).max(initial=0)
+        least = miss / SHARP
+        sound = (
+            miss <= 2 * LINKED
+            and all(condition.value(points) > least for condition in self._conditions)
+            and not any(0 < abs(part.value(points)) <= least for part in self._divided)
+            and all(link.holds(points) for link in self._links)
+        )
+        return points if sound else None
 
     def find(self, given: Sequence[Points] = ()) -> Finding:
         """Any model. The bound is minus infinity if there is proof that none exists."""

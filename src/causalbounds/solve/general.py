@@ -39,8 +39,10 @@ class GeneralSearch:
             if ratio is not self._quantity:  # The arithmetic may magnify what a part leaves open.
                 for end in self._parts[ratio].ends:
                     end.tolerance = 2 * RESOLUTION
+        bounded = all(map(math.isfinite, self._quantity.limits))
+        divided = [] if bounded else [s for r in self._parts for s in (r.numerator, r.denominator)]
         self._polynomial = PolynomialProgram(
-            program.sets, program.links, context.clock, context.seed, program.conditions
+            program.sets, program.links, context.clock, context.seed, program.conditions, divided
         )
         self.ends: tuple[Bracket, Bracket] = Bracket({}), Bracket({})
         self._tighten()

@@ -1,0 +1,111 @@
+"""Limits on single conditionals that tied components imply.
+
+The rules of a tie are polynomial in its components, but most are linear in their joint
+distribution. So merge the components into one, which can only add models, and bound each
+conditional there by linear programs. Conditionals that come out as points make factors identified,
+as with a case-control study and a known prevalence. The others give SCIP small boxes to start from.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from causalbounds.clock import Clock
+from causalbounds.compile.links import Rule, Tie
+from causalbounds.compile.query import Compilation
+from causalbounds.credal.constraints import UNCONSTRAINED
+from causalbounds.credal.responses import Responses
+from causalbounds.credal.sets import Credal
+from causalbounds.data.counts import MISSING
+from causalbounds.errors import CausalBoundsError
+from causalbounds.fit.blocks import Block
+from causalbounds.fit.rules import Sorted, Unmet, narrow
+from causalbounds.language import tree
+from causalbounds.limits import FIT_SECONDS, LINKED, MAX_IMPLIED
+from causalbounds.model.structure import Structure
+from causalbounds.solve.linear import linear
+from causalbounds.solve.ratios import RatioSearch
+from causalbounds.solve.search import Context
+from causalbounds.solve.solution import outer
+
+
+def implied(
+    structure: Structure, tie: Tie, blocks: Sequence[Block], assumed: Sequence[Rule]
+) -> list[Rule]:
+    """Rules that are linear in one component each, and that all models within the tie meet."""
+    pairs = dict(pair for block in blocks for pair in _conditionals(block))
+    members = [v for k in tie.components for v in structure.components[k].members]
+    if not 0 < len(pairs) <= MAX_IMPLIED or not structure.mechanisms.keys().isdisjoint(members):
+        return []
+    merged = replace(structure, graph=structure.graph.confounded(members, "U"))
+    try:
+        ranges = list(_ranges(merged, [*tie.rules, *assumed], list(pairs.values())))
+    except (Unmet, CausalBoundsError):
+        return []  # These rules only help, so a relaxation that is too large is no loss.
+    rules = []
+    for measure, (low, high) in zip(pairs, ranges, strict=True):
+        limits = (
+            [("=", high)] if high - low <= LINKED else [(">=", low - LINKED), ("<=", high + LINKED)]
+        )
+        rules += [
+            Rule(measure, sign, tree.Number(at)) for sign, at in limits if sign == "=" or 0 < at < 1
+        ]
+    return rules
+
+
+def _ranges(
+    merged: Structure, rules: Sequence[Rule], measures: Sequence[tree.Measure]
+) -> Iterator[tuple[float, float]]:
+    credal = [Credal(Responses(merged, c), lambda: UNCONSTRAINED) for c in merged.components]
+    found = Sorted(merged, credal, rules)
+    for k, links in found.linear.items():
+        credal[k] = narrow(credal[k], found.constraints(k, list(links.values())), met=False)
+    compiled = Compilation.of(merged, credal, measures)
+    context = Context(compiled.sets, Clock(FIT_SECONDS))
+    for measure in measures:
+        (ratio,) = compiled.quantity(measure).ratios()
+        search = RatioSearch(ratio, linear, context, dict(compiled.start))
+        for end in search.ends:
+            end.tolerance = LINKED / 10
+        for _ in search.steps():
+            if context.clock.expired:
+                break
+        yield outer(search.ends)
+
+
+def _conditionals(block: Block) -> Iterator[tuple[tree.Measure, tree.Measure]]:
+    """Each member's conditional in each context that occurs: as its factor has it, and as seen.
+
+    The two are equal, since a context that occurs has a positive probability.
+    """
+    structure, graph = block.structure, block.structure.graph
+    outside = [variable for variable in block.scope if variable not in block.members]
+    for k in block.components:
+        known: set[str] = set()
+        for member in (v for v in block.members if structure.component_of[v] == k):
+            known |= {member, *graph.causes[member]}
+            if not known <= set(block.scope):
+                break
+            context = graph.sort(known - {member})
+            earlier = [v for v in context if v in block.members and structure.component_of[v] == k]
+            examples = {}
+            for row in block.rows[(block.rows != MISSING).all(axis=1)].tolist():
+                code = dict(zip(block.scope, row, strict=True))
+                examples[tuple(code[v] for v in context)] = code
+            for code in examples.values():
+                state = {v: tree.literal(structure.states[v].values[code[v]]) for v in code}
+                for value in structure.states[member].values:
+                    event = tree.Comparison(tree.Term(member), "=", tree.literal(value))
+                    yield (
+                        _measure(event, state, earlier, [v for v in context if v not in earlier]),
+                        _measure(event, state, [v for v in context if v not in outside], outside),
+                    )
+
+
+def _measure(
+    event: tree.Comparison,
+    state: dict[str, tree.Number | tree.Name],
+    seen: list[str],
+    held: list[str],
+) -> tree.Measure:
+    given = tuple(tree.Comparison(tree.Term(v), "=", state[v]) for v in seen)
+    return tree.Measure("P", event, given, tuple(tree.Setting(v, state[v]) for v in held))
