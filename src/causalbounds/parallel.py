@@ -1,21 +1,22 @@
 """One function over many items: here, on this machine's cores, or on the user's executor."""
 
-import multiprocessing
 import signal
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, as_completed
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from causalbounds.errors import CausalBoundsWarning, QueryError
 from causalbounds.limits import MAX_TASKS, MAX_WORKERS, TRIAL_SECONDS, WORTH_SECONDS
 
+if TYPE_CHECKING:  # Most runs need no workers, and should not wait for their modules to load.
+    from concurrent.futures import Executor, Future
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-Workers = Executor | int | None
+Workers: TypeAlias = "Executor | int | None"
 """An executor, a number of processes, or None to use the cores where that pays."""
 
 Counter = Callable[[int, int], None]
@@ -27,8 +28,11 @@ _ONE_THREAD = dict.fromkeys(
 
 
 def check_workers(workers: object) -> None:
-    counted = type(workers) is int and 0 < workers <= MAX_WORKERS
-    if not (counted or workers is None or isinstance(workers, Executor)):
+    if workers is None or (type(workers) is int and 0 < workers <= MAX_WORKERS):
+        return
+    from concurrent.futures import Executor
+
+    if not isinstance(workers, Executor):
         raise QueryError(
             f"executor must be a number of processes from 1 to {MAX_WORKERS:,} or a "
             f"concurrent.futures.Executor, not {workers!r:.60}. For Dask, pass "
@@ -63,7 +67,7 @@ def spread(
     failures: list[BaseException] = []
     if isinstance(workers, int):
         workers = min(workers, len(items) - len(done))
-    if isinstance(workers, Executor) or (workers or 0) > 1:
+    if workers not in (None, 0, 1):
         with _pool(workers) as pool:
             failures = _farm(pool, function, items, range(len(done), len(items)), record)
     lost = [place for place in range(len(items)) if place not in done]
@@ -79,13 +83,15 @@ def spread(
 
 
 def _farm(
-    pool: Executor,
+    pool: "Executor",
     function: Callable[[Item], Result],
     items: Sequence[Item],
     places: range,
     record: Callable[[int, Result], None],
 ) -> list[BaseException]:
     """Record all that the pool delivers, and give the reasons for the rest."""
+    from concurrent.futures import as_completed
+
     size = len(places) // MAX_TASKS + 1
     futures: dict[Future[list[Result]], range] = {}
     failures: list[BaseException] = []
@@ -117,14 +123,16 @@ def _each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Res
 
 def _cores() -> int:
     """One inside a worker: whoever started it has shared out the cores already."""
+    import multiprocessing
+
     from loky import cpu_count
 
     return 1 if multiprocessing.parent_process() else int(cpu_count())
 
 
 @contextmanager
-def _pool(workers: Workers) -> Iterator[Executor]:
-    if isinstance(workers, Executor):
+def _pool(workers: Workers) -> Iterator["Executor"]:
+    if workers is not None and not isinstance(workers, int):
         yield workers
         return
     # Unlike the standard library's, loky's workers neither fork threads nor run `__main__` again.

@@ -9,7 +9,6 @@ import numpy as np
 
 from causalbounds.errors import DataError, listing
 from causalbounds.fit.assumptions import Assumptions
-from causalbounds.fit.freedom import face_dimension
 from causalbounds.fit.groups import Group, GroupFit, fit_group
 from causalbounds.fit.misfit import Misfit, independences
 from causalbounds.fit.sources import Sample
@@ -104,6 +103,8 @@ class Evidence:
         deviance = 2 * float(counts @ np.log(best / values))
         if deviance <= SHARP * min(size, 1) and not self.exact:
             return Misfit(claim, 0.0, 0, size, self.exact)
+        from causalbounds.fit.freedom import face_dimension
+
         refit = partial(fit_group, assumptions=self.assumptions, sources=sources)
         face = None if self.exact else partial(face_dimension, group, values, refit)
         return Misfit(claim, deviance, most, size, self.exact, face)

@@ -7,6 +7,8 @@ quotient within one component, and a local search from several starts for a prod
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +24,8 @@ from causalbounds.errors import TooLargeError
 from causalbounds.fit.network import Fitted
 from causalbounds.limits import CLOSED, PROFILE_SETTLED, PROFILE_STARTS, PROFILE_STEPS
 from causalbounds.solve.search import evaluable
-from causalbounds.uncertainty.region import Region, Seen
-from causalbounds.uncertainty.request import Request
+from causalbounds.uncertainty.region import Region, Seen, Vertex
+from causalbounds.uncertainty.request import OutOfTime, Request
 
 # A cell at zero hides the slope of all that it multiplies, such as the responses in an unseen
 # context. So a climb starts a little inside, by this many units, and never takes a whole step.
@@ -31,12 +33,15 @@ _INSIDE = 0.01
 _STEPS = 0.999, 0.5, 0.2, 0.05, 0.01
 
 
-class OutOfTime(Exception):
-    """A climb that is cut short ends too soon, so there is no interval."""
-
-
 class _Stuck(Exception):
-    """A climb that does not settle gives no interval either."""
+    """A climb that does not settle gives no interval."""
+
+
+class _Peak(NamedTuple):
+    """`vertex` is the last that the climb headed for, if it had to move at all."""
+
+    height: float
+    vertex: Vertex | None
 
 
 def profile_interval(request: Request, found: Answer) -> Interval | None:
@@ -96,22 +101,43 @@ class _Climber:
         return self._range(quantity)
 
     def _range(self, quantity: Quantity) -> Interval:
+        return -self._end(quantity, -1), self._end(quantity, 1)
+
+    def _end(self, quantity: Quantity, sign: int) -> float:
+        """The most of `sign * quantity`, in a region that grows with the kinks that it meets."""
+        freedom = 1
+        while True:
+            best, vertex = self._highest(quantity, sign, freedom)
+            if best == -math.inf:
+                raise _Stuck
+            if vertex is None or best >= sign * quantity.limits[sign > 0]:
+                return best
+            if (needed := self._region.freedom(vertex)) <= freedom:
+                return best
+            freedom = needed
+
+    def _highest(self, quantity: Quantity, sign: int, freedom: int) -> _Peak:
         ratio = quantity if isinstance(quantity, Ratio) else None
         if ratio and ratio.denominator is ONE and ratio.numerator.linear:
-            slope = self._slope(ratio, self._program.start)
-            low, high = (ratio.value(self._points(self._farthest(s * slope))) for s in (-1, 1))
-            return low, high
-        starts = [self._witness(side) for side in (0, 1)]
+            vertex = self._farthest(sign * self._slope(ratio, self._program.start), freedom)
+            return _Peak(sign * ratio.value(self._points(vertex.cells)), vertex)
+        starts = [self._witnesses[sign > 0]]
         if not (ratio and ratio.numerator.linear and ratio.denominator.linear):
-            rng = np.random.default_rng(self._request.seed)
-            others = (rng.normal(size=self._ends[-1]) for _ in range(PROFILE_STARTS))
-            starts += [0.9 * self._farthest(weights) + 0.1 * starts[0] for weights in others]
-        low, high = (max(self._climb(quantity, sign, x) for x in starts) for sign in (-1, 1))
-        if -math.inf in (low, high):
-            raise _Stuck
-        return -low, high
+            starts += [self._witnesses[sign < 0], *self._others]
+        peaks = (self._climb(quantity, sign, freedom, x) for x in starts)
+        return max(peaks, key=lambda peak: peak.height)
 
-    def _climb(self, quantity: Quantity, sign: int, x: Floats) -> float:
+    @cached_property
+    def _witnesses(self) -> list[Floats]:
+        return [self._witness(side) for side in (0, 1)]
+
+    @cached_property
+    def _others(self) -> list[Floats]:
+        rng = np.random.default_rng(self._request.seed)
+        directions = rng.normal(size=(PROFILE_STARTS, self._ends[-1]))
+        return [0.9 * self._farthest(d, 1).cells + 0.1 * self._witnesses[0] for d in directions]
+
+    def _climb(self, quantity: Quantity, sign: int, freedom: int, x: Floats) -> _Peak:
         """The most of `sign * quantity` that is met on the way up from `x`."""
 
         def height(at: Floats) -> float:
@@ -120,13 +146,14 @@ class _Climber:
 
         best = here = height(x)
         bound, limit = sign * self._found.outer[sign > 0], sign * quantity.limits[sign > 0]
-        calm = 0
+        calm, vertex = 0, None
         for _ in range(PROFILE_STEPS):
             if calm == 2 or best >= limit or math.isinf(here):
-                return best
+                return _Peak(best, vertex)
             if self._clock.expired:
                 raise OutOfTime
-            target = self._farthest(sign * self._slope(quantity, self._points(x)))
+            vertex = self._farthest(sign * self._slope(quantity, self._points(x)), freedom)
+            target = vertex.cells
             before, reached, moved = (here, best), -math.inf, x
             for step in _STEPS:
                 if (value := height(at := x + step * (target - x))) > reached:
@@ -150,12 +177,12 @@ class _Climber:
             parts.append((1 - share) * values + share * own.centre.values)
         return np.concatenate(parts)
 
-    def _farthest(self, weights: Floats) -> Floats:
+    def _farthest(self, weights: Floats, freedom: int) -> Vertex:
         if not np.isfinite(weights).all():
             raise _Stuck
-        if (x := self._region.maximise(weights, self._clock)) is None:
+        if (vertex := self._region.maximise(weights, freedom, self._clock)) is None:
             raise OutOfTime
-        return x
+        return vertex
 
     def _points(self, x: Floats) -> Points:
         parts = zip(self._program.sets, np.split(x, self._ends[:-1]), strict=True)

@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from causalbounds import tensors
 from causalbounds.answer.query import Answer
 from causalbounds.arrays import Floats, Ints, distinct_rows
 from causalbounds.clock import Clock
-from causalbounds.compile.means import Means
+from causalbounds.compile.algebra import interval
+from causalbounds.compile.means import Mean, Means
 from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
 from causalbounds.data.counts import MISSING
@@ -27,8 +29,9 @@ from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 from causalbounds.parallel import Counter, Workers, spread
 from causalbounds.solve.run import solve
-from causalbounds.uncertainty.request import Request
+from causalbounds.uncertainty.request import OutOfTime, Request, closed
 
+_SEARCHING = 0.3  # The share of the time for searches that will not close; the rest is for fits.
 _TRIES = 8 * UNSEEN_ROWS  # Random rows among which unseen ones are sought.
 
 
@@ -41,16 +44,28 @@ def resampled_interval(
             f"A confidence of {request.level} would take {count:,} resamples of this study; the "
             f"limit is {MAX_DRAWS:,}. Ask for less, or for a conservative interval."
         )
-    draw = Draw(request.fitted.inputs, request.query, request.seconds / count, request.seed)
-    draws = spread(draw, range(count), workers, counter)
+    # Where the bounds closed, a resample is left to close too, so that the seed fixes the result.
+    each = request.seconds if closed(found) else request.seconds * _SEARCHING / count
+    clock = Clock(request.seconds)
+
+    def watch(done: int, total: int) -> None:
+        if counter:
+            counter(done, total)
+        if clock.expired and done < total:
+            raise OutOfTime
+
+    draw = Draw(request.fitted.inputs, request.query, each, request.seed)
+    draws = spread(draw, range(count), workers, watch)
     if failed := draws.count(None):
         said.append(
             f"{failed:,} of {count:,} resamples could not be bounded. They count as allowing any "
             "value, which widens the confidence interval."
         )
-    lows, highs = np.array([ends or found.limits for ends in draws]).T
+    means = Means(request.fitted.structure)
+    limits = means.fold(request.query, lambda x: (x, x), lambda mean: mean.limits, interval)
+    lows, highs = np.array([ends or limits for ends in draws]).T
     low, high = -_far(-lows, -found.outer[0]), _far(highs, found.outer[1])
-    return max(low, found.limits[0]), min(high, found.limits[1])
+    return max(low, limits[0]), min(high, limits[1])
 
 
 def _far(draws: Floats, estimate: float) -> float:
@@ -125,8 +140,11 @@ def _recordable(structure: Structure, sample: Sample, names: tuple[str, ...], ro
     own = rows[:, [names.index(v) for v in scope]]
     block = Block(structure, scope, scope, own, np.ones(len(rows)), sample.given)
     means = Means(structure)
-    met = [means.fold(m, bool, lambda mean: bool(mean.terms), _never) for m in block.measures]
-    return rows[np.flatnonzero(met)]
+    return rows[np.flatnonzero([means.fold(m, bool, _possible, _never) for m in block.measures])]
+
+
+def _possible(mean: Mean) -> bool:
+    return any(float(tensors.contract(list(own.tables))) > -math.inf for _, own in mean.terms)
 
 
 def _never(*_: object) -> bool:
