@@ -18,9 +18,9 @@ def naive(value, cells, counts, best, start, sums=(), cut=CUT):
         return 1 - 2 * counts @ np.log(best / np.maximum(cells(x), 1e-12)) / cut
 
     rules = [{"type": "ineq", "fun": slack}, *({"type": "eq", "fun": f} for f in sums)]
-    options = {"bounds": [(1e-9, 1)] * len(start), "constraints": rules, "tol": 1e-8}
-    goals = (lambda x, s=s: s * math.atan(value(x)) for s in (1, -1))  # Bounded, for a quotient.
-    low, high = (optimize.minimize(goal, start, **options) for goal in goals)
+    options = {"bounds": [(1e-9, 1)] * len(start), "constraints": rules, "tol": 1e-9}
+    goals = (lambda x, s=s: s * value(x) for s in (0.02, -0.02))  # The first step is as long.
+    low, high = (optimize.minimize(goal, start, jac="3-point", **options) for goal in goals)
     assert (slack(low.x), slack(high.x)) == pytest.approx((0, 0), abs=1e-4)
     return value(low.x), value(high.x)
 
@@ -49,7 +49,7 @@ def test_an_unseen_row_gets_the_rule_of_three():
     assert (low, high) == (0, pytest.approx(1 - 0.05 ** (1 / 500), rel=0.01))
 
 
-def instrument_range(counts, query, cut):
+def instrument_range(counts, query, cut, r=None):
     x0, x1, y0, y1 = np.array(list(itertools.product((0, 1), repeat=4))).T
     rows = itertools.product((x0, x1), (0, 1), (0, 1))
     matrix = np.array([(x == a) & (np.where(x, y1, y0) == b) for x, a, b in rows], dtype=float)
@@ -57,18 +57,29 @@ def instrument_range(counts, query, cut):
     value = {
         "ATE(X, Y)": lambda p: p @ (y1 - y0),
         "LATE(Z, X, Y)": lambda p: p @ (complier * (y1 - y0)) / (p @ complier),
-        "P(Y(X=1)=1) / P(Y(X=0)=1)": lambda p: p @ y1 / (p @ y0),
+        "P(Y(X=1)=1) - r * P(Y(X=0)=1)": lambda p: p @ (y1 - r * y0),
     }[query]
     counts = np.array(counts, dtype=float)
     best = counts / counts.reshape(2, 4).sum(axis=1).repeat(4)
-    return naive(value, matrix.dot, counts, best, np.full(16, 1 / 16), [lambda p: p.sum() - 1], cut)
+    start = np.full(16, 1 / 16)
+    for _ in range(200):  # EM.
+        start *= counts / (matrix @ start) @ matrix / counts.sum()
+    return naive(value, matrix.dot, counts, best, start, [lambda p: p.sum() - 1], cut)
 
 
-@pytest.mark.parametrize("query", ["ATE(X, Y)", "LATE(Z, X, Y)", "P(Y(X=1)=1) / P(Y(X=0)=1)"])
+@pytest.mark.parametrize("query", ["ATE(X, Y)", "LATE(Z, X, Y)"])
 def test_an_instrument_against_a_general_optimiser(query):
     counts = np.multiply(REGULAR, 20)
     found = interval(fitted(INSTRUMENT, "ZXY", counts), query, "profile")
     assert_close(found, instrument_range(counts, query, CUT))
+
+
+def test_a_risk_ratio_ends_where_the_matching_difference_reaches_zero():
+    counts = np.multiply(REGULAR, 20)
+    ends = interval(fitted(INSTRUMENT, "ZXY", counts), "P(Y(X=1)=1) / P(Y(X=0)=1)", "profile")
+    for side, r in enumerate(ends):
+        reached = instrument_range(counts, "P(Y(X=1)=1) - r * P(Y(X=0)=1)", CUT, r)[side]
+        assert reached == pytest.approx(0, abs=1e-3)
 
 
 def test_tied_terms_of_a_bound_add_degrees_of_freedom():
