@@ -14,6 +14,7 @@ from causalbounds.credal.sets import Credal
 from causalbounds.errors import QueryError, TooLargeError
 from causalbounds.language.tree import All, Expression, Measure
 from causalbounds.limits import LINKED, MAX_TABLE, RARE
+from causalbounds.model.garbage import building
 from causalbounds.model.structure import Structure
 from causalbounds.tensors import TooWide
 
@@ -88,6 +89,7 @@ class Compilation:
         return combine(left, sign, right)
 
 
+@building()
 def compile_query(
     structure: Structure,
     credal: Sequence[Credal],

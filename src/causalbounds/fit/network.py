@@ -20,6 +20,7 @@ from causalbounds.fit.sources import Sample
 from causalbounds.fit.worst_case import with_patterns
 from causalbounds.language.tree import Assumption
 from causalbounds.limits import MAX_CELLS
+from causalbounds.model.garbage import building
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure, check_size
 
@@ -55,6 +56,7 @@ class Fitted:
         return fit, (*self.inputs, False), said
 
 
+@building()
 def fit(
     structure: Structure,
     data: Sequence[Sample] | Specified,

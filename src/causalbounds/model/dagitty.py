@@ -9,6 +9,7 @@ import re
 
 from causalbounds.errors import ModelError, suggestion
 from causalbounds.language.tokens import LETTER, QUOTED, Tokens, quote
+from causalbounds.model.garbage import building
 from causalbounds.model.graph import Graph
 from causalbounds.model.sketch import Sketch, roles_of
 
@@ -29,6 +30,7 @@ _FLAGS = {
 }
 
 
+@building()
 def parse_graph(text: str) -> Graph:
     return _Parser(text).graph()
 

@@ -10,6 +10,7 @@ from causalbounds.errors import ModelError, TooLargeError, listing
 from causalbounds.limits import MAX_STATES
 from causalbounds.model.dagitty import parse_graph
 from causalbounds.model.equations import Equation, EquationLike, Mechanism, as_equation, outputs
+from causalbounds.model.garbage import building
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import States
@@ -63,6 +64,7 @@ class Description:
     def _declared(self) -> Structure:
         return self._resolve({})
 
+    @building()
     def _resolve(self, found: Mapping[str, States]) -> Structure:
         graph, declared, equations = self.graph, self.states, self.equations
         states, mechanisms = dict(declared), {}
