@@ -245,3 +245,40 @@ def test_probabilities_beside_counts_need_a_sample_size():
     with quietly():
         network = cb.Model("X -> Y").fit([counts, cb.Data(census, weights="n", sample_size=10**6)])
     assert network.bounds("P(Y=1)").lower == pytest.approx(0.45, abs=1e-4)
+
+
+def against_the_chain(*more):
+    """Z decides Y, although the graph Z -> X -> Y has it act through X alone."""
+    lines = [(z, x, y, 900 if y == z else 100) for z, x, y in np.ndindex(2, 2, 2)]
+    return rows("ZXY", *lines, *more)
+
+
+@pytest.mark.parametrize("missing", ["ignorable", "any"])
+@pytest.mark.parametrize("gap", [(None, 0, 0, 1), (0, 0, None, 1)])
+def test_a_gap_does_not_hide_a_broken_independence(gap, missing):
+    with quietly():
+        network = cb.Model("Z -> X -> Y").fit(against_the_chain(gap), weights="n", missing=missing)
+    assert not network.compatible
+    assert "Y is independent of Z given X" in network.warnings[0]
+
+
+def test_gaps_that_could_explain_a_dependence_give_a_warning_only():
+    data = against_the_chain((None, 0, 0, 2000), (None, 1, 1, 2000))
+    with quietly():
+        network = cb.Model("Z -> X -> Y").fit(data, weights="n", missing="ignorable")
+    assert network.compatible
+    assert any("rows without gaps contradict" in warning for warning in network.warnings)
+
+
+def test_selection_upstream_does_not_hide_a_broken_independence():
+    model = cb.Model("S <- Z -> X -> Y", states={"S": BINARY})
+    with pytest.warns(cb.CausalBoundsWarning, match="Y is independent of Z given X"):
+        assert not model.fit(against_the_chain(), weights="n", given="S=1").compatible
+
+
+def test_the_fit_moves_error_rates_within_their_intervals():
+    # Thirty percent test positive without X, which only the highest specificity allows.
+    network = proxy("0.6 <= P(S(Y=1)=1) <= 0.9", "0.6 <= P(S(Y=0)=0) <= 0.7")
+    assert not network.warnings
+    assert ends(network.bounds("P(S(Y=0)=0)")) == pytest.approx((0.7, 0.7), abs=1e-6)
+    assert ends(network.bounds("P(S=1 | X=1)")) == pytest.approx((0.6, 0.6), abs=1e-6)

@@ -129,6 +129,6 @@ def test_errors_give_their_place(text, message):
 
 
 def test_an_assumption_about_units_has_no_exception():
-    law = parse_assumption("X(Z=1) >= X(Z=0)", ["X", "Z"], {})
-    stated = parse_assumption("P(not X(Z=1) >= X(Z=0)) <= 0", ["X", "Z"], {})
+    law = parse_assumption("X(Z=1) >= X(Z=0)", ["X", "Z"])
+    stated = parse_assumption("P(not X(Z=1) >= X(Z=0)) <= 0", ["X", "Z"])
     assert law.comparisons == stated.comparisons

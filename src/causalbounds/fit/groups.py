@@ -1,6 +1,6 @@
 """The fit of one group of components: those that gaps in the data or assumptions join."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,7 @@ from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.likelihood import Rows, Tally, fit_component
 from causalbounds.credal.sets import Credal
 from causalbounds.data.counts import MISSING
-from causalbounds.errors import DataError, QueryError, TooLargeError
+from causalbounds.errors import TooLargeError
 from causalbounds.fit import overlap
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.blocks import Block
@@ -46,6 +46,7 @@ class GroupFit:
     rules: list[Rule] = field(default_factory=list)
     proven: bool = True
     agreed: bool = True
+    dimension: Callable[[], float] | None = None
     unchecked: bool = False
 
 
@@ -85,13 +86,12 @@ def _separately(
     rows: dict[int, list[Rows]] = {k: [] for k in priors}
     owner, values = np.empty(0, dtype=np.int64), np.empty(0)
     if blocks := group.blocks:
+        if any(block.given for block in blocks) or _inseparable(blocks, priors):
+            return None
         measures = [measure for block in blocks for measure in block.measures]
         compiled = Compilation.of(blocks[0].structure, assumptions.priors(sources), measures)
-        try:
-            totals = [total for m in measures if (total := linear_sum(compiled.quantity(m)))]
-        except QueryError as error:
-            raise DataError(f"No unit can have been recorded. {error}") from None
-        if len(totals) < len(measures) or any(block.given for block in blocks):
+        totals = [total for m in measures if (total := linear_sum(compiled.quantity(m)))]
+        if len(totals) < len(measures):
             return None
         owner = np.array([(*total.components, -1)[0] for total in totals])
         values = np.array([total.value(compiled.start) for total in totals])
@@ -123,6 +123,16 @@ def _separately(
     return GroupFit(credal, np.concatenate([*seen, values]))
 
 
+def _inseparable(blocks: Sequence[Block], priors: dict[int, Credal]) -> bool:
+    """Whether a block has two components that no equation or assumption could make constant."""
+    open_ = {
+        k
+        for k, p in priors.items()
+        if not (len(p.constraints) or p.responses.component.has_equations)
+    }
+    return any(len(block.components & open_) > 1 for block in blocks)
+
+
 def _jointly(group: Group, priors: list[Credal], rules: list[Rule]) -> GroupFit:
     blocks = group.as_blocks()
     joint = fit_jointly(priors, blocks, rules)
@@ -142,7 +152,7 @@ def _jointly(group: Group, priors: list[Credal], rules: list[Rule]) -> GroupFit:
         )
         if own:
             credal[k] = _held(credal[k], own)
-    return GroupFit(credal, joint.values, kept, joint.proven, joint.agreed)
+    return GroupFit(credal, joint.values, kept, joint.proven, joint.agreed, joint.dimension)
 
 
 def _held(credal: Credal, tallies: Sequence[Tally]) -> Credal:

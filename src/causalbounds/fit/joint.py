@@ -1,18 +1,20 @@
 """The fit of components whose likelihood does not separate, and so need not be concave."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
 from causalbounds.compile.links import Rule
-from causalbounds.compile.program import Points
-from causalbounds.compile.query import Compilation
+from causalbounds.compile.program import Link, Points
 from causalbounds.credal.independence import factorisations
+from causalbounds.credal.projection import Projection
 from causalbounds.credal.sets import Credal
+from causalbounds.errors import DataError, QueryError
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.rules import Sorted, Unmet
 from causalbounds.language.tree import Number
@@ -21,6 +23,7 @@ from causalbounds.polynomial.local import ascend, restore
 from causalbounds.polynomial.monomials import Quotients
 from causalbounds.polynomial.objectives import Likelihood
 from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.polynomial.scaling import slide
 from causalbounds.polynomial.spaces import LinearSpace
 from causalbounds.polynomial.system import System
 
@@ -33,12 +36,14 @@ class JointFit:
     """`values` are the probabilities of the blocks' rows at `points`.
 
     The fit is `proven` best if it matches the saturated one, and `agreed` if all starts met.
+    `dimension` counts the parameters that are free at the fit.
     """
 
     points: Points
     values: Floats
     proven: bool
     agreed: bool = True
+    dimension: Callable[[], float] | None = None
 
 
 def fit_jointly(
@@ -59,7 +64,10 @@ def fit_jointly(
     spaces = {
         k: LinearSpace(own, factorisations(own.responses)) for k, own in compiled.sets.items()
     }
-    ratios = [next(compiled.quantity(measure).ratios()) for measure in measures]
+    try:
+        ratios = [next(compiled.quantity(measure).ratios()) for measure in measures]
+    except QueryError as error:
+        raise DataError(f"No unit can have been recorded. {error}") from None
     if not spaces:
         return JointFit({}, np.array([ratio.value({}) for ratio in ratios]), proven=True)
     system, rng = System(spaces, links), np.random.default_rng(0)
@@ -67,40 +75,37 @@ def fit_jointly(
     exact = None if found.broken else System(spaces, [*links, *map(compiled.link, matches)])
     weights = np.concatenate([[], *(block.counts for block in blocks)])
     fits: list[tuple[tuple[int, float], Floats]] = []
-    for turn in range(2 * _STARTS):
+    shares = weights / weights.sum()
+    for _ in range(_STARTS):
         start = system.random(rng)
-        if exact and (x := restore(exact, start, clock)) is not None:
+        if exact and (x := slide(exact, start, 30, clock)) is not None:
             return JointFit(system.points(x), rows.values(system.cells(x)), proven=True)
-        if turn % 2 and (x := restore(system, start, clock)) is not None:
-            fits.append(_climb(system, rows, weights / weights.sum(), x, clock))
+        if (x := restore(system, start, clock)) is not None:
+            fits.append(_climb(system, rows, shares, x, clock))
             top = max(score for score, _ in fits)
-            if sum(_near(score, top) for score, _ in fits) >= _AGREEING:
+            if (
+                _near(top, (0, shares @ np.log(best)))
+                or sum(_near(s, top) for s, _ in fits) >= _AGREEING
+            ):
                 break
     if not fits:
-        fits.append(
-            _climb(
-                system,
-                rows,
-                weights / weights.sum(),
-                _any(compiled, found, rules, system, clock),
-                clock,
-            )
-        )
+        start = _any(compiled.sets, links, system, clock)
+        fits.append(_climb(system, rows, shares, start, clock))
     top, x = max(fits, key=lambda fit: fit[0])
-    proven = not top[0] and top[1] >= weights @ np.log(best) / weights.sum() - LINKED
+    proven = not top[0] and top[1] >= shares @ np.log(best) - LINKED
     if proven and exact and (polished := restore(exact, x, clock)) is not None:
         x = polished
     agreed = len(fits) >= _AGREEING and all(_near(score, top) for score, _ in fits)
     values = rows.values(system.cells(x))
-    return JointFit(system.points(x), np.where(values > LINKED, values, 0.0), proven, agreed)
+    values[values <= LINKED] = 0
+    return JointFit(system.points(x), values, proven, agreed, partial(system.dimension, rows, x))
 
 
 def _any(
-    compiled: Compilation, found: Sorted, rules: Sequence[Rule], system: System, clock: Clock
+    sets: Mapping[int, Projection], links: Sequence[Link], system: System, clock: Clock
 ) -> Floats:
     """A point that meets the rules, by global search."""
-    links = [compiled.link(rule) for rule in rules if rule not in found.vacuous]
-    points, bound = PolynomialProgram(compiled.sets, links, clock, merged=True).find()
+    points, bound = PolynomialProgram(sets, links, clock, merged=True).find()
     x = points and restore(system, system.near(points, np.random.default_rng(0)), clock)
     if not isinstance(x, np.ndarray):
         raise Unmet(proven=bound == -math.inf)

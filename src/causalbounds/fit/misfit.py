@@ -1,14 +1,16 @@
 """Whether the data depart from the model by more than noise."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence, Set
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from causalbounds.arrays import Floats
+from causalbounds.data.counts import MISSING
 from causalbounds.errors import listing
+from causalbounds.fit.blocks import selectors
 from causalbounds.fit.sources import Sample
 from causalbounds.limits import EXACT_MISFIT, MAX_CELLS
 from causalbounds.model.structure import Structure
@@ -69,16 +71,48 @@ def _tail(deviance: float, freedom: int) -> float:
     return min(float(np.exp(logs).sum()) + odd * math.erfc(math.sqrt(half)), 1.0)
 
 
-def independences(structure: Structure, sample: Sample) -> Iterator[Misfit]:
+def selected(structure: Structure, sample: Sample) -> set[str]:
+    """The members of the components that decide which units were recorded."""
+    graph = structure.graph
+    read = selectors(sample.given, structure) if sample.given else ()
+    causes = graph.ancestors(read, graph.rank.keys() - sample.do)
+    return {
+        v for cause in causes for v in structure.components[structure.component_of[cause]].members
+    }
+
+
+def despite_gaps(structure: Structure, sample: Sample) -> Iterator[tuple[Misfit, Misfit]]:
+    """The tests that read a variable with gaps, on the complete rows.
+
+    Gaps can themselves link variables. So each test comes again with only that part of its
+    deviance which no filling of the gaps could undo.
+    """
+    counts, gappy = sample.counts, sample.counts.codes.keys() - sample.complete
+    if not gappy or not (kept := np.all([counts.codes[v] != MISSING for v in gappy], axis=0)).any():
+        return
+    codes = {variable: column[kept] for variable, column in counts.codes.items()}
+    whole = replace(sample, counts=replace(counts, codes=codes, weights=counts.weights[kept]))
+    total, lost = counts.weights.sum(), counts.weights[~kept].sum()
+    # Mixing in a share of other rows takes at most its entropy from a mutual information.
+    undone = -2 * sum(part * math.log(part / total) for part in (lost, total - lost))
+    for test in independences(structure, whole, gappy):
+        yield test, replace(test, deviance=max(test.deviance - undone, 0.0))
+
+
+def independences(
+    structure: Structure, sample: Sample, reading: Set[str] | None = None
+) -> Iterator[Misfit]:
     """Tests that each variable is independent of earlier ones, given what its factor reads.
 
-    The fit takes these for granted, since it treats each component by itself.
+    The fit takes these for granted, since it treats each component by itself. With `reading`,
+    only the tests that read one of those variables.
     """
     graph, weights = structure.graph, sample.counts.weights
     recorded = [variable for variable in graph.variables if variable in sample.complete]
     place = {variable: k for k, variable in enumerate(recorded)}
     most = int(np.clip(2e7 / len(weights) / max(len(recorded), 1), 2, _PARTNERS))
-    for component in structure.components:
+    skipped = selected(structure, sample)
+    for component in (c for c in structure.components if c.members[0] not in skipped):
         known: set[str] = set()
         for member in (v for v in component.members if v not in sample.do):
             known |= {member, *graph.causes[member]}
@@ -87,6 +121,8 @@ def independences(structure: Structure, sample: Sample) -> Iterator[Misfit]:
             nearby = recorded[max(place[member] - most - len(known), 0) : place[member]]
             given = graph.sort(known - {member})
             partners = [variable for variable in nearby if variable not in known][-most:]
+            if reading is not None and reading.isdisjoint(known):
+                partners = [variable for variable in partners if variable in reading]
             if partners:
                 yield from _tests(structure, sample, member, given, partners)
 

@@ -10,7 +10,7 @@ import numpy as np
 from causalbounds.errors import DataError, listing
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.groups import Group, GroupFit, fit_group
-from causalbounds.fit.misfit import Misfit, independences
+from causalbounds.fit.misfit import Misfit, despite_gaps, independences, selected
 from causalbounds.fit.sources import Sample
 from causalbounds.limits import LEVEL, SHARP
 from causalbounds.model.structure import Structure
@@ -47,8 +47,12 @@ class Evidence:
 
     @cached_property
     def independences(self) -> list[Misfit]:
-        unselected = (s for s in self.samples if s.given is None)  # Selection breaks them.
-        return [test for sample in unselected for test in independences(self.structure, sample)]
+        tests = [test for sample in self.samples for test in independences(self.structure, sample)]
+        return tests + [beyond for _, beyond in self.complete_rows]
+
+    @cached_property
+    def complete_rows(self) -> list[tuple[Misfit, Misfit]]:
+        return [pair for sample in self.samples for pair in despite_gaps(self.structure, sample)]
 
     def share(self, level: float) -> float:
         """The level of each test that makes `level` that of them all."""
@@ -106,7 +110,9 @@ class Evidence:
         from causalbounds.fit.freedom import face_dimension
 
         refit = partial(fit_group, assumptions=self.assumptions, sources=sources)
-        face = None if self.exact else partial(face_dimension, group, values, refit)
+        face = (
+            None if self.exact else fit.dimension or partial(face_dimension, group, values, refit)
+        )
         return Misfit(claim, deviance, most, size, self.exact, face)
 
 
@@ -131,6 +137,22 @@ def judge(evidence: Evidence) -> Verdict:
         claims = "; ".join(map(str, refuted[:4]))
         more = f"; and {len(refuted) - 4:,} more such claims" if len(refuted) > 4 else ""
         warnings.append(f"The data refute {claims}{more}. The bounds are those of the closest fit.")
+    doubts = [
+        seen
+        for seen, beyond in evidence.complete_rows
+        if seen.refutes(level) and not beyond.refutes(level)
+    ]
+    if doubts:
+        warnings.append(
+            f"The rows without gaps contradict {listing(doubts, 4)}. Unless the reasons for the "
+            "gaps explain this, the graph is wrong."
+        )
+    notes += [
+        f"Selection can link the causes of what it reads, so the graph's independences among "
+        f"them are not tested on {sample.counts.name}."
+        for sample in evidence.samples
+        if len(selected(evidence.structure, sample) & sample.counts.codes.keys()) > 2
+    ]
     if adjusted:
         notes.append(
             f"The data miss the model of {listing(adjusted)} by no more than noise, so the bounds "

@@ -12,7 +12,7 @@ from causalbounds.clock import Clock
 from causalbounds.credal.highs import Infeasible, LinearProgram
 from causalbounds.limits import LINKED, ROUNDING
 from causalbounds.polynomial.objectives import Likelihood, Objective
-from causalbounds.polynomial.scaling import drift, slide
+from causalbounds.polynomial.scaling import drift, score, slide
 from causalbounds.polynomial.system import System
 
 _STEPS = 200
@@ -52,7 +52,11 @@ def restore(
 
 def ascend(system: System, objective: Objective, x: Floats, clock: Clock) -> Floats:
     """A local maximum, from a point that meets the constraints."""
-    if system.curved:
+    if isinstance(objective, Likelihood):
+        x, stationary = score(system, objective, x, clock)
+        if stationary:
+            return x
+    elif system.curved:
         x = drift(system, objective, x, clock)
     value, radius = objective.value(system.cells(x)), 0.25
     for _ in range(_STEPS):

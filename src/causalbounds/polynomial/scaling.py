@@ -9,12 +9,13 @@ import numpy as np
 
 from causalbounds.arrays import Bools, Floats
 from causalbounds.clock import Clock
-from causalbounds.limits import ROUNDING
-from causalbounds.polynomial.objectives import Likelihood, Objective
+from causalbounds.limits import LINKED, ROUNDING
+from causalbounds.polynomial.objectives import Formula, Likelihood
 from causalbounds.polynomial.system import System
 
 _DENSE = 1_000_000  # Entries of a Jacobian up to which dense algebra pays.
 _STEPS = 300
+_STATIONARY = 1e-11
 
 
 def slide(
@@ -48,17 +49,16 @@ def slide(
     return None
 
 
-def drift(system: System, objective: Objective, x: Floats, clock: Clock) -> Floats:
+def drift(system: System, objective: Formula, x: Floats, clock: Clock) -> Floats:
     """Follow the projected gradient while it pays, from one point that fits to another."""
     if _too_large(system):
         return x
     (lower, upper), totals = system.row_limits, system.matrix.dot(x)
-    weights = objective.weights if isinstance(objective, Likelihood) else np.ones(1)
     path, values, rate = [x], [objective.value(system.cells(x))], 0.0
     while len(path) < _STEPS and math.isfinite(values[-1]) and not clock.expired:
         cells, chain = system.cells(x), system.jacobian(x).dense()
         slopes = _slopes(system, cells, chain, lower == upper)
-        gradient = objective.slopes(cells).T.dot(weights) @ chain
+        gradient = objective.slopes(cells).dense()[0] @ chain
         direction = gradient - _least(slopes, x, slopes @ (x * gradient), 1e-10)
         rate = 2 * rate or 1 / max(float(np.abs(direction).max()), ROUNDING)
         for _ in range(6):
@@ -76,6 +76,43 @@ def drift(system: System, objective: Objective, x: Floats, clock: Clock) -> Floa
             break
     exact = (slide(system, point, 15, clock, totals) for point in path[:0:-3])
     return next((point for point in exact if point is not None), path[0])
+
+
+def score(system: System, likelihood: Likelihood, x: Floats, clock: Clock) -> tuple[Floats, bool]:
+    """Fisher's scoring, from one point that fits to another; and whether that is stationary."""
+    if _too_large(system) or len(x) ** 2 > _DENSE:
+        return x, False
+    (lower, upper), totals = system.row_limits, system.matrix.dot(x)
+    weights, value, damping = likelihood.weights, likelihood.value(system.cells(x)), 1e-2
+    for _ in range(_STEPS):
+        if not math.isfinite(value) or damping > 1e3 or clock.expired:
+            break
+        cells, chain, root = system.cells(x), system.jacobian(x).dense(), np.sqrt(x)
+        rows = likelihood.slopes(cells).dense() @ chain
+        values = system.rows.values(cells)
+        held = np.minimum(values - lower, upper - values) < LINKED
+        slopes = _slopes(system, cells, chain, held)
+        gradient = weights @ rows
+        gradient -= _least(slopes, x, slopes @ (x * gradient), 1e-13)
+        if max(np.abs(x * gradient).max(), gradient.max() / 100) < _STATIONARY:
+            # Inequalities were held as they stood, though it might pay to leave them.
+            return x, bool((system.lower == system.upper).all() and (lower == upper)[held].all())
+        # A variable that is pushed toward zero gets the curvature that takes it just there.
+        curvature = (rows * root).T @ (rows * root * weights[:, None])
+        curvature[np.diag_indices(len(x))] += np.maximum(-gradient, 0) + damping
+        free = np.linalg.solve(curvature, np.column_stack([root * gradient, (slopes * root).T]))
+        normal = slopes * root @ free[:, 1:]
+        normal[np.diag_indices_from(normal)] = normal.diagonal() * (1 + 1e-13) + 1e-30
+        step = root * (
+            free[:, 0] - free[:, 1:] @ np.linalg.solve(normal, slopes * root @ free[:, 0])
+        )
+        moved = slide(system, np.maximum(x + step, x / 50), 6, clock, totals)
+        after = -math.inf if moved is None else likelihood.value(system.cells(moved))
+        if moved is None or after < value - ROUNDING / 1e3:
+            damping *= 10
+        else:
+            x, value, damping = moved, after, max(damping / 5, 1e-7)
+    return x, False
 
 
 def _too_large(system: System) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from causalbounds.arrays import Floats, Sparse
 from causalbounds.compile.program import ONE, Link, Points
+from causalbounds.limits import LINKED, SHARP
 from causalbounds.polynomial.monomials import Polynomials, Quotients, expand, expand_sum
 from causalbounds.polynomial.spaces import LinearSpace, Space
 
@@ -57,6 +58,28 @@ class System:
 
     def near(self, points: Points, rng: np.random.Generator) -> Floats:
         return np.concatenate([space.near(points[k], rng) for k, space in self.spaces.items()])
+
+    def dimension(self, rows: Quotients, x: Floats) -> int:
+        """In how many directions `rows` can move while all that binds at `x` stays bound."""
+        cells, chain, free = self.cells(x), self.jacobian(x), x > SHARP
+
+        def binding(slopes: Sparse, values: Floats, lower: Floats, upper: Floats) -> Floats:
+            return slopes.rows(
+                np.flatnonzero(np.minimum(values - lower, upper - values) < SHARP)
+            ).dense()
+
+        held = np.vstack(
+            [
+                binding(self.matrix, self.matrix.dot(x), self.lower, self.upper),
+                binding(
+                    self.rows.jacobian(cells).times(chain),
+                    self.rows.values(cells),
+                    *self.row_limits,
+                ),
+            ]
+        )
+        both = np.vstack([held, rows.jacobian(cells).times(chain).dense()])
+        return int(np.subtract(*(np.linalg.matrix_rank(m[:, free], LINKED) for m in (both, held))))
 
     def misses(self, cells: Floats) -> Floats:
         """By how much each row is out of its limits; infinite where it has no value."""
