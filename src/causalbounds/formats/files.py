@@ -40,7 +40,7 @@ def read_text(path: Path, limit: int = MAX_FILE) -> str:
 
 
 def check_target(path: Path, inputs: Iterable[Path]) -> None:
-    """Refuse a place that `write_text` must not or cannot fill."""
+    """Refuse a place that `write_bytes` must not or cannot fill."""
     if not os.path.isdir(path.parent):
         raise DataError(f"Cannot write {path}: there is no folder {path.parent}.")
     if os.path.exists(path):
@@ -53,6 +53,10 @@ def check_target(path: Path, inputs: Iterable[Path]) -> None:
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path]) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"), inputs)
+
+
+def write_bytes(path: Path, content: bytes, inputs: Iterable[Path]) -> None:
     """Whatever happens, `path` is either as it was or complete."""
     check_target(path, inputs)
     target = Path(os.path.realpath(path))
@@ -61,7 +65,7 @@ def write_text(path: Path, text: str, inputs: Iterable[Path]) -> None:
         with draft.open("xb") as file:
             with suppress(FileNotFoundError):
                 draft.chmod(target.stat().st_mode)
-            file.write(text.encode(errors="backslashreplace"))
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

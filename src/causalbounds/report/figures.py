@@ -1,15 +1,13 @@
 """Axes to draw on, and their figures as files. Only here is matplotlib's absence noticed."""
 
 import io
-import os
 from collections.abc import Iterable
-from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from causalbounds.errors import CausalBoundsError, DataError
-from causalbounds.formats.files import Location, as_path, check_target
+from causalbounds.formats.files import Location, as_path, check_target, write_bytes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,15 +79,5 @@ def render(ax: "Axes", kind: str) -> bytes:
 
 
 def save(ax: "Axes", path: Location, inputs: Iterable[Path]) -> None:
-    """Whatever happens, `path` is either as it was or complete."""
-    named = checked_picture(path, inputs)
-    content, target = render(ax, named.suffix[1:].lower()), Path(os.path.realpath(named))
-    draft = target.with_name(f".{os.urandom(8).hex()}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(target)
-    except OSError as error:
-        raise DataError(f"Cannot write {named}: {error.strerror}.") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    target = checked_picture(path, inputs)
+    write_bytes(target, render(ax, target.suffix[1:].lower()), inputs)
