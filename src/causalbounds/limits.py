@@ -96,6 +96,9 @@ MAX_SAMPLE = 1e15
 TAIL_DRAWS = 5
 """Resamples that lie beyond each end of an interval, which sets how many are drawn."""
 
+BIAS_FACTOR = 4
+"""How many times their inward bias resamples are moved out; set on a bound with tied terms."""
+
 MAX_DRAWS = 20_000
 """Resamples for one interval."""
 

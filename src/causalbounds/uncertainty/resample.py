@@ -24,7 +24,7 @@ from causalbounds.fit.blocks import Block, selectors
 from causalbounds.fit.network import Inputs, fit
 from causalbounds.fit.sources import Sample
 from causalbounds.language.tree import Expression
-from causalbounds.limits import MAX_DRAWS, ROUNDING, TAIL_DRAWS, UNSEEN_ROWS
+from causalbounds.limits import BIAS_FACTOR, MAX_DRAWS, ROUNDING, TAIL_DRAWS, UNSEEN_ROWS
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 from causalbounds.parallel import Counter, Workers, spread
@@ -72,11 +72,12 @@ def _far(draws: Floats, estimate: float) -> float:
     """The upper percentile of an upper bound, moved out where the draws are biased inwards.
 
     At a kink an upper bound is the least of several terms. The estimate then falls short of the
-    truth, and the draws fall short of the estimate by about as much again.
+    truth, and the draws fall short of the estimate. They show only part of that bias, because
+    the sample has already parted the terms.
     """
     ordered = np.sort(draws).tolist()
     bias = estimate - ordered[len(ordered) // 2]
-    return float(ordered[-TAIL_DRAWS] + (2 * bias if 0 < bias < math.inf else 0.0))
+    return float(ordered[-TAIL_DRAWS] + (BIAS_FACTOR * bias if 0 < bias < math.inf else 0.0))
 
 
 @dataclass(frozen=True, eq=False)
