@@ -5,7 +5,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from multiprocessing import parent_process
 
 from causalbounds.api.bounds import show_interval
 from causalbounds.clock import Clock
@@ -17,11 +16,16 @@ _QUIET = 1.0  # Seconds before the line first appears.
 _EVERY = 0.1
 
 
+def _in_worker() -> bool:
+    from multiprocessing import parent_process
+
+    return bool(parent_process()) or threading.current_thread() is not threading.main_thread()
+
+
 @contextmanager
 def status_line(clock: Clock) -> Iterator[Callable[[Callable[[], str]], None] | None]:
     """Gives a function that redraws one line of standard error; None if that is no terminal."""
-    worker = parent_process() or threading.current_thread() is not threading.main_thread()
-    if worker or not (sys.stderr and sys.stderr.isatty()):
+    if not (sys.stderr and sys.stderr.isatty()) or _in_worker():
         yield None
         return
     due = _QUIET
