@@ -4,6 +4,7 @@ A run loads the study file, fits, and answers three queries; one has evidence on
 """
 
 import argparse
+import statistics
 import sys
 import tempfile
 import warnings
@@ -34,29 +35,29 @@ def warm_run(small, path, queries):
     return run(path, queries)
 
 
-def measure(family, zeros, lengths, options, folder):
-    """For each length, the seconds of each step in the best run, and the peak memory."""
-    models = [chain(family, length, options.seed, zeros) for length in (40, *lengths)]
-    questions = [list(model.questions(options.seed).values()) for model in models]
+def measure(family, zeros, lengths, seed, folder):
+    """The mean seconds of the short model; those of each step of the long one, and its memory.
+
+    Ten short runs surround the long one, so that both meet as much of a shared machine's slow
+    spells. The best of several would favour the short run, which can fall between them.
+    """
+    models = [chain(family, length, seed, zeros) for length in (40, *lengths)]
+    questions = [list(model.questions(seed).values()) for model in models]
     studies = []
     for k, (model, own) in enumerate(zip(models, questions, strict=True)):
         (path := folder / f"{k}.toml").write_text(model.study())
         studies.append((path, [question.text() for question in own]))
-    runs = [
-        [alone(warm_run, studies[0], *study) for study in studies[1:]]
-        for _ in range(options.repeats)
-    ]
-    for model, own, repeats in zip(models[1:], questions[1:], zip(*runs, strict=True), strict=True):
-        (seconds, answers), peak = min(repeats, key=lambda found: sum(found[0][0]))
-        for question, bounds in zip(own, answers, strict=True):
-            check(model, question, bounds, zeros)
-        yield seconds, peak
+    runs = [alone(warm_run, studies[0], *studies[k]) for k in [1] * 5 + [2] + [1] * 5]
+    (seconds, answers), peak = runs.pop(5)
+    for k, found in ((1, runs[0][0][1]), (2, answers)):
+        for question, bounds in zip(questions[k], found, strict=True):
+            check(models[k], question, bounds, zeros)
+    return statistics.mean(sum(steps) for (steps, _), _ in runs), seconds, peak
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--length", type=int, default=10_000, help="a multiple of 40")
-    parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     lengths, met = (options.length // 10, options.length), True
@@ -65,9 +66,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for zeros in (False, True):
             for family in FAMILIES:
-                (short, _), (long, peak) = measure(family, zeros, lengths, options, Path(folder))
-                times = map(duration, (*long, sum(long), sum(short)))
-                ratio, cells = sum(long) / sum(short), "yes" if zeros else "no"
+                short, long, peak = measure(family, zeros, lengths, options.seed, Path(folder))
+                times = map(duration, (*long, sum(long), short))
+                ratio, cells = sum(long) / short, "yes" if zeros else "no"
                 row(family, cells, *times, f"{ratio:.1f}", f"{peak / 1e6:.0f} MB")
                 met &= ratio <= GROWTH and peak < MEMORY
     return int(not met)
