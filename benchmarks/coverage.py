@@ -1,6 +1,6 @@
 """Coverage and width of confidence intervals, and false alarms of the check, on simulated studies.
 
-    python benchmarks/coverage.py [--studies 500] [--general] [--designs NAME ...]
+    python -m benchmarks.coverage [--studies 500] [--general] [--designs NAME ...]
 
 The true value is put at each end of the population's bounds in turn, and the lower coverage is
 shown. The candidates that the library does not offer use closed-form bounds on 2,000 draws.
@@ -14,9 +14,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from timing import heading, row
 
 import causalbounds as cb
+from benchmarks.timing import heading, row
 from causalbounds.answer.query import answer
 from causalbounds.clock import Clock
 from causalbounds.language.grammar import parse_query

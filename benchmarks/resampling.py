@@ -1,6 +1,6 @@
 """The cost of a confidence interval, and the gain from a second worker.
 
-    python benchmarks/resampling.py [--seconds 60]
+    python -m benchmarks.resampling [--seconds 60]
 
 The second part reads the wall clock, so it needs two idle cores; `--seconds 0` skips it.
 """
@@ -11,9 +11,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from timing import best, duration, heading, row
 
 import causalbounds as cb
+from benchmarks.timing import best, duration, heading, row
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
 

@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import pytest
@@ -73,3 +74,10 @@ def test_the_command(capsys):
     assert main([*command, "0,0.3"]) == 0
     assert f"reach 0.1 at {result['tipping_point']:.4g}" in capsys.readouterr().out
     assert main([*command, "0:1"]) == 2
+
+
+def test_a_sweep_pickles_with_its_witnesses():
+    sweep = MODEL.fit(TRIAL, weights="n").sweep("ATE(X, Y)", DEFIERS, [0.1])
+    (bounds,) = pickle.loads(pickle.dumps(sweep)).bounds
+    assert bounds == sweep.bounds[0]
+    assert bounds.witnesses[0].evaluate("ATE(X, Y)") == pytest.approx(bounds.lower)

@@ -18,7 +18,9 @@ from causalbounds.limits import FREEDOM_PROBES
 _NUDGE = 0.02  # In standard errors.
 
 
-def face_dimension(group: Group, values: Floats, refit: Callable[[Group], GroupFit]) -> float:
+def face_dimension(
+    group: Group, values: Floats, refit: Callable[[Group], GroupFit], probes: int = FREEDOM_PROBES
+) -> float:
     """`values` are the group's fitted probabilities, all positive.
 
     With more rows than probes, several rows are nudged at once with random signs.
@@ -27,8 +29,8 @@ def face_dimension(group: Group, values: Floats, refit: Callable[[Group], GroupF
     rng, root = np.random.default_rng(0), np.sqrt(np.maximum(counts, 1))
     signs, probe = rng.choice([-1.0, 1.0], len(counts)), rng.permutation(len(counts))
     total = 0.0
-    for turn in range(min(FREEDOM_PROBES, len(counts))):
-        direction = signs * (probe % FREEDOM_PROBES == turn)
+    for turn in range(min(probes, len(counts))):
+        direction = signs * (probe % probes == turn)
         nudged = _with_counts(group, counts * np.exp(_NUDGE * direction / root))
         if (moved := refit(nudged).values) is None:
             moved = np.concatenate([block.saturated.values for block in nudged.as_blocks()])

@@ -23,6 +23,7 @@ class Misfit:
     """A likelihood-ratio test of `claim`. `size` is the total weight of the data behind it.
 
     The deviance has `most` degrees of freedom, less those that `fitted` counts if it is given.
+    `roughly` is a quicker estimate of that count.
     """
 
     claim: str
@@ -31,6 +32,7 @@ class Misfit:
     size: float
     exact: bool
     fitted: Callable[[], float] | None = None
+    roughly: Callable[[], float] | None = None
 
     @cached_property
     def freedom(self) -> int:
@@ -50,7 +52,11 @@ class Misfit:
             return self.p_value < level
         if _tail(self.deviance, 1 if self.fitted else self.most) >= level:
             return False
-        return _tail(self.deviance, self.most) < level or self.p_value < level
+        if _tail(self.deviance, self.most) < level:
+            return True
+        if self.roughly and _tail(self.deviance, round(self.most - self.roughly())) >= 20 * level:
+            return False  # Far from the level, even allowing for the estimate's error.
+        return self.p_value < level
 
     def __str__(self) -> str:
         if math.isinf(self.deviance):

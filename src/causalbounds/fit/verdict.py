@@ -12,7 +12,7 @@ from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.groups import Group, GroupFit, fit_group
 from causalbounds.fit.misfit import Misfit, despite_gaps, independences, selected
 from causalbounds.fit.sources import Sample
-from causalbounds.limits import LEVEL, SHARP
+from causalbounds.limits import FREEDOM_PROBES, LEVEL, SHARP
 from causalbounds.model.structure import Structure
 
 
@@ -113,7 +113,9 @@ class Evidence:
         face = (
             None if self.exact else fit.dimension or partial(face_dimension, group, values, refit)
         )
-        return Misfit(claim, deviance, most, size, self.exact, face)
+        many = not fit.dimension and len(counts) > 4 * FREEDOM_PROBES
+        rough = partial(face_dimension, group, values, refit, 1) if many else None
+        return Misfit(claim, deviance, most, size, self.exact, face, rough)
 
 
 def judge(evidence: Evidence) -> Verdict:
