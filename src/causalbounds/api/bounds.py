@@ -76,11 +76,6 @@ class Bounds:
             warnings=self.warnings + said,
         )
 
-    def __getstate__(self) -> dict[str, object]:
-        """Solvers do not pickle, so the plan and the witnesses are built now."""
-        built = {"plan": self.plan, "witnesses": self.witnesses}
-        return vars(self) | built | {"_plan": None, "_witnesses": None}
-
     def __str__(self) -> str:
         return "   ".join(self._columns())
 
