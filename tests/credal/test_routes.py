@@ -7,7 +7,9 @@ import pytest
 from scipy.optimize import linprog
 
 import causalbounds as cb
+from causalbounds.arrays import Sparse
 from causalbounds.credal import pricing, projection
+from causalbounds.credal.highs import LinearProgram
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
 
@@ -119,3 +121,13 @@ def test_a_search_that_is_stopped_early_stays_outside(shape):
     exact, early = effect(data), effect(data, time_limit=0)
     assert early.lower <= exact.lower + 1e-9 <= early.inner[0] + 2e-9
     assert early.upper >= exact.upper - 1e-9 >= early.inner[1] - 2e-9
+
+
+def test_a_simplex_that_does_not_end_is_given_up_for_an_interior_method():
+    matrix = np.random.default_rng(0).random((20, 30))
+    limits = np.full(20, -np.inf), np.ones(20)
+    usual, cut = (LinearProgram(Sparse.of(matrix), *limits) for _ in range(2))
+    assert usual._highs.getOptionValue("simplex_iteration_limit")[1] < 10_000
+    cut._set(simplex_iteration_limit=2)
+    expected = usual.maximise(np.ones(30)).columns
+    assert cut.maximise(np.ones(30)).columns == pytest.approx(expected, abs=1e-8)

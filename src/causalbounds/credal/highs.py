@@ -10,6 +10,7 @@ from causalbounds.errors import CausalBoundsError
 from causalbounds.limits import FEASIBLE
 
 _WATCHED = 5_000  # Smaller programs end within a moment, so nothing need watch their clock.
+_PIVOTS = 30  # For each row and column. Past these, the simplex method is taken to be cycling.
 
 
 class Solution(NamedTuple):
@@ -50,6 +51,7 @@ class LinearProgram:
             primal_feasibility_tolerance=FEASIBLE,
             dual_feasibility_tolerance=FEASIBLE,
             small_matrix_value=1e-12,
+            ipm_iteration_limit=1_000,
         )
         self._interior = interior
         if interior:
@@ -69,6 +71,7 @@ class LinearProgram:
         zeros = np.zeros(count)
         self._highs.addCols(count, zeros, zeros, zeros + np.inf, len(rows), starts, rows, values)
         self._width += count
+        self._set(simplex_iteration_limit=1_000 + _PIVOTS * (self._width + len(self._lower)))
 
     def delete_columns(self, columns: Ints) -> None:
         self._highs.deleteCols(len(columns), columns)
@@ -93,6 +96,11 @@ class LinearProgram:
             self._highs.clearSolver()
             self._set(primal_feasibility_tolerance=FEASIBLE * (1 if probe else 100))
             status = self._run(clock)
+        if status == self._status.kIterationLimit:
+            self._highs.clearSolver()
+            self._set(solver="ipx")
+            status = self._run(clock)
+            self._set(solver="ipx" if self._interior else "choose")
         if status not in settled:
             raise Infeasible(f"A linear program ended with the status {status.name}.")
         self._set(simplex_strategy=4)  # From here on the basis is feasible: go on by primal steps.
