@@ -1,14 +1,16 @@
 """Coverage and width of confidence intervals, and false alarms of the check, on simulated studies.
 
-    python -m benchmarks.coverage [--studies 500] [--general] [--designs NAME ...]
+    python -m benchmarks.coverage [--studies 500] [--incomplete | --resampling] [--designs NAME ...]
 
 The true value is put at each end of the population's bounds in turn, and the lower coverage is
 shown. The candidates that the library does not offer use closed-form bounds on 2,000 draws.
-`--general` measures the library's resampling route instead, at n = 200.
+`--incomplete` measures the default on tables with gaps or selection, and `--resampling` the
+library's fallback, at n = 200.
 """
 
 import argparse
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
@@ -69,12 +71,13 @@ class Design(NamedTuple):
     query: str
     joint: np.ndarray
     formula: Callable
-    lost: float = 0.0  # The share of outcomes that are missing at random.
+    lost: str = ""  # The variable of which a fifth is missing at random.
+    missing: str = "ignorable"
 
 
-def instrument(control, treated, lost=0.0):
+def instrument(control, treated):
     joint = np.reshape([control, treated], (2, 2, 2)) / 2
-    return Design("Z -> X -> Y; X <-> Y", "ZXY", "ATE(X, Y)", joint, balke_pearl, lost)
+    return Design("Z -> X -> Y; X <-> Y", "ZXY", "ATE(X, Y)", joint, balke_pearl)
 
 
 def chain(first, second, third):
@@ -93,22 +96,44 @@ DESIGNS = {
     "mediator": Design("X -> M -> Y", "XMY", "PNS(X, Y)", MEDIATED, mediated),
     "tied": instrument([0.3, 0.2, 0.2, 0.3], [0.3, 0.2, 0.2, 0.3]),
 }
-GENERAL = {
-    "edge": DESIGNS["edge"],
-    "tied": DESIGNS["tied"],
-    "gaps": instrument(*REGULAR, lost=0.2),
+INCOMPLETE = {
+    "regular, outcome missing": DESIGNS["regular"]._replace(lost="Y"),
+    "regular, instrument missing": DESIGNS["regular"]._replace(lost="Z"),
+    "tied, instrument missing": DESIGNS["tied"]._replace(lost="Z"),
+    "identified, confounder missing": DESIGNS["identified"]._replace(lost="W"),
+    "identified, treatment missing for any reason": DESIGNS["identified"]._replace(
+        lost="X", missing="any"
+    ),
+    "case-control": DESIGNS["identified"]._replace(graph="W -> X -> Y -> S; W -> Y"),
 }
 
 
 def fit(design, counts, rng=None):
-    model = cb.Model(design.graph, states=dict.fromkeys(design.names, (0, 1)))
+    """Without `rng`, exactly a fifth of each cell is lost."""
+    model = cb.Model(
+        design.graph, states=dict.fromkeys(design.names + "S" * selected(design), (0, 1))
+    )
     columns = dict(zip(design.names, np.indices(counts.shape).reshape(3, -1).tolist(), strict=True))
-    weights = counts.ravel()
-    if design.lost and rng:
-        lost = rng.binomial(weights, design.lost)
-        columns = {v: own + ([None] * 8 if v == "Y" else own) for v, own in columns.items()}
+    weights, options = counts.ravel(), {}
+    if design.lost:
+        lost = rng.binomial(weights, 0.2) if rng else weights / 5
+        columns = {v: own + ([None] * 8 if v == design.lost else own) for v, own in columns.items()}
         weights = np.append(weights - lost, lost)
-    return model.fit(columns | {"n": weights.tolist()}, weights="n", missing="ignorable")
+    if selected(design):
+        model, options = model.assuming(f"P(Y=1) = {design.joint[..., 1].sum()}"), {"given": "S=1"}
+    return model.fit(
+        columns | {"n": weights.tolist()}, weights="n", missing=design.missing, **options
+    )
+
+
+def selected(design):
+    return "S" in design.graph
+
+
+def recorded(design):
+    """Cases are three times as likely to be selected."""
+    joint = design.joint * ([1, 3] if selected(design) else 1)
+    return joint / joint.sum()
 
 
 def candidates(design, counts, rng):
@@ -130,11 +155,11 @@ def candidates(design, counts, rng):
     yield "Dirichlet", (lows[0], highs[1])
 
 
-def study(design, n, rng, general):
+def study(design, n, rng, resampling):
     """Each method's interval, and whether the check refutes the model at 5%."""
-    counts = rng.multinomial(n, design.joint.ravel()).reshape(design.joint.shape)
+    counts = rng.multinomial(n, recorded(design).ravel()).reshape(design.joint.shape)
     network = fit(design, counts, rng)
-    if general:
+    if resampling:
         query, fitted = parse_query(design.query), network._fitted
         bounds = answer(fitted, query, Clock())
         request = Request(fitted, query, LEVEL, 60.0, int(rng.integers(2**32)))
@@ -142,6 +167,11 @@ def study(design, n, rng, general):
             {"resampling": resampled_interval(request, bounds, 1, None, [])},
             bounds.outer,
         )
+    elif design.lost or selected(design):
+        bounds = network.bounds(design.query, confidence=LEVEL, executor=1)
+        found, outer = {"default": bounds.confidence}, (bounds.lower, bounds.upper)
+        if bounds.confidence_method != "profile":
+            print(f"One interval came by {bounds.confidence_method}.", file=sys.stderr)
     else:
         found = dict(candidates(design, counts, rng))
         for name in "profile", "conservative":
@@ -152,12 +182,14 @@ def study(design, n, rng, general):
     return hulls, not network.check(0.05).compatible
 
 
-def measure(name, design, n, studies, general):
-    truth = fit(design, design.joint).bounds(design.query)
+def measure(name, design, n, studies, resampling):
+    truth = fit(design, recorded(design)).bounds(design.query)
     ends = np.array([truth.lower, truth.upper])
-    assert np.allclose(np.ravel(design.formula(design.joint[None])), ends)
+    assert design.missing == "any" or np.allclose(
+        np.ravel(design.formula(design.joint[None])), ends
+    )
     rng = np.random.default_rng([n, *name.encode()])
-    found, refuted = zip(*(study(design, n, rng, general) for _ in range(studies)), strict=True)
+    found, refuted = zip(*(study(design, n, rng, resampling) for _ in range(studies)), strict=True)
     cells = {}
     for method in found[0]:
         low, high = np.array([each[method] for each in found]).T
@@ -169,16 +201,17 @@ def measure(name, design, n, studies, general):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=500)
-    parser.add_argument("--general", action="store_true")
-    parser.add_argument("--designs", nargs="+", choices=DESIGNS | GENERAL)
+    parser.add_argument("--incomplete", action="store_true")
+    parser.add_argument("--resampling", action="store_true")
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS | INCOMPLETE)
     options = parser.parse_args()
     warnings.simplefilter("ignore", cb.CausalBoundsWarning)
     error = math.sqrt(LEVEL * (1 - LEVEL) / options.studies)
     print(f"Coverage (mean width) in {options.studies} studies; simulation error {error:.3f}.")
-    names = options.designs or (GENERAL if options.general else DESIGNS)
-    cases = [(name, n) for name in names for n in ((200,) if options.general else (200, 5_000))]
+    names = options.designs or (INCOMPLETE if options.incomplete else DESIGNS)
+    cases = [(name, n) for name in names for n in ((200,) if options.resampling else (200, 5_000))]
     for place, (name, n) in enumerate(cases):
-        cells = measure(name, (DESIGNS | GENERAL)[name], n, options.studies, options.general)
+        cells = measure(name, (DESIGNS | INCOMPLETE)[name], n, options.studies, options.resampling)
         if not place:
             heading(*cells)
         row(*cells.values())

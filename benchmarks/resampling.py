@@ -9,6 +9,7 @@ import argparse
 import math
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -33,8 +34,9 @@ def cost():
         row(f"`{shown}`", duration(1000 * plain), duration(whole), f"{whole / plain / 1000:.4f}")
 
 
-def workers(seconds):
-    """Resamples of a study with missing outcomes; the level sets how many there are."""
+@mock.patch("causalbounds.uncertainty.interval.profile_interval", return_value=None)
+def workers(seconds, _):
+    """Resamples in place of a study's profile interval; the level sets how many there are."""
     study = cb.Study.load(CASES / "know_missing_outcome" / "study.toml")
     network = study.fit()
 

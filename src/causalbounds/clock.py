@@ -9,13 +9,17 @@ from contextlib import contextmanager
 
 
 class Clock:
-    """Runs out at a deadline, or at Ctrl-C inside `interruptible`."""
+    """Runs out at a deadline; or at Ctrl-C, inside the `interruptible` of its first ancestor."""
 
     def __init__(self, seconds: float = math.inf, parent: "Clock | None" = None) -> None:
         self._start = time.monotonic()
         self._deadline = self._start + seconds
         self._root: Clock = parent._root if parent else self
-        self.interrupted = False
+        self._interrupted = False
+
+    @property
+    def interrupted(self) -> bool:
+        return self._root._interrupted
 
     @property
     def elapsed(self) -> float:
@@ -23,7 +27,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self._root.interrupted else max(self._deadline - time.monotonic(), 0.0)
+        return 0.0 if self.interrupted else max(self._deadline - time.monotonic(), 0.0)
 
     @property
     def expired(self) -> bool:
@@ -40,7 +44,7 @@ class Clock:
         def interrupt(*_: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
-            self.interrupted = True
+            self._root._interrupted = True
 
         ours = threading.current_thread() is threading.main_thread()
         if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
+from causalbounds.clock import Clock
 from causalbounds.errors import CausalBoundsWarning, QueryError
 from causalbounds.limits import MAX_TASKS, MAX_WORKERS, TRIAL_SECONDS, WORTH_SECONDS
 
@@ -22,6 +23,7 @@ Workers: TypeAlias = "Executor | int | None"
 Counter = Callable[[int, int], None]
 """Is told how many items are done, and how many there are."""
 
+_GLANCE = 0.1  # Seconds between two looks at the clock.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -45,12 +47,15 @@ def spread(
     items: Sequence[Item],
     workers: Workers,
     counter: Counter | None = None,
+    clock: Clock | None = None,
 ) -> list[Result]:
     """`[function(item) for item in items]`. The function, items and results must pickle.
 
     Whatever a worker fails to deliver is computed here, so an error is raised as it would be
-    without workers, and a worker that dies loses nothing.
+    without workers, and a worker that dies loses nothing. Once `clock` is interrupted, all that
+    is left is computed here too.
     """
+    clock = clock or Clock()
     done: dict[int, Result] = {}
 
     def record(place: int, result: Result) -> None:
@@ -67,9 +72,9 @@ def spread(
     failures: list[BaseException] = []
     if isinstance(workers, int):
         workers = min(workers, len(items) - len(done))
-    if workers not in (None, 0, 1):
+    if workers not in (None, 0, 1) and not clock.interrupted:
         with _pool(workers) as pool:
-            failures = _farm(pool, function, items, range(len(done), len(items)), record)
+            failures = _farm(pool, function, items, range(len(done), len(items)), record, clock)
     lost = [place for place in range(len(items)) if place not in done]
     for place in lost:
         record(place, function(items[place]))
@@ -88,9 +93,10 @@ def _farm(
     items: Sequence[Item],
     places: range,
     record: Callable[[int, Result], None],
+    clock: Clock,
 ) -> list[BaseException]:
     """Record all that the pool delivers, and give the reasons for the rest."""
-    from concurrent.futures import as_completed
+    from concurrent.futures import FIRST_COMPLETED, wait
 
     size = len(places) // MAX_TASKS + 1
     futures: dict[Future[list[Result]], range] = {}
@@ -103,14 +109,17 @@ def _farm(
             except RuntimeError as error:  # The pool is broken or shut down.
                 failures.append(error)
                 break
-        for future in as_completed(futures):
-            try:
-                results = future.result()
-            except Exception as error:  # Each kind of executor has its own for a dead worker.
-                failures.append(error)
-            else:
-                for place, result in zip(futures[future], results, strict=True):
-                    record(place, result)
+        waiting = set(futures)
+        while waiting and not clock.interrupted:
+            ready, waiting = wait(waiting, _GLANCE, FIRST_COMPLETED)
+            for future in ready:
+                try:
+                    results = future.result()
+                except Exception as error:  # Each kind of executor has its own for a dead worker.
+                    failures.append(error)
+                else:
+                    for place, result in zip(futures[future], results, strict=True):
+                        record(place, result)
     finally:
         for future in futures:
             future.cancel()

@@ -2,8 +2,10 @@ import json
 import multiprocessing
 import os
 import pickle
+import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -11,6 +13,8 @@ import pytest
 import causalbounds as cb
 from causalbounds import parallel
 from causalbounds.cli import main
+from causalbounds.clock import Clock
+from causalbounds.uncertainty import interval
 from tests.uncertainty.studies import CASES, case
 
 QUERIES = ["ATE(X, Y)", "PNS(X, Y)", "LATE(Z, X, Y)"]
@@ -43,6 +47,7 @@ def everything(executor):
     return results._json(plans=True, witnesses=True), sweep, resampled
 
 
+@pytest.mark.usefixtures("no_profile")
 def test_results_do_not_depend_on_who_computes_them(cluster):
     expected = everything(1)
     assert everything(2) == expected
@@ -84,6 +89,39 @@ def test_an_interruption_ends_the_workers():
     with pytest.raises(KeyboardInterrupt):
         parallel.spread(abs, range(50), 2, interrupt)
     assert set(multiprocessing.active_children()) <= before
+
+
+def test_ctrl_c_brings_home_what_the_workers_have_not_finished():
+    def slow(item):
+        time.sleep(600 * bool(item and multiprocessing.parent_process()))
+        return item * item
+
+    def press(done, _):
+        if done == 1:
+            signal.raise_signal(signal.SIGINT)
+
+    with (clock := Clock()).interruptible():
+        assert parallel.spread(slow, range(4), 2, press, clock) == [0, 1, 4, 9]
+
+
+@pytest.mark.parametrize("name", ["cholestyramine", "know_proxy"])
+def test_ctrl_c_leaves_every_query_a_valid_interval(name, monkeypatch):
+    network, queries, real = case(name), ["ATE(X, Y)", "PNS(X, Y)"], interval.confidence_interval
+    expected = network.solve(queries, confidence=0.95, conservative=True)
+
+    def pressed(request, *rest):
+        if not request.call.interrupted:
+            signal.raise_signal(signal.SIGINT)
+        return real(request, *rest)
+
+    monkeypatch.setattr(interval, "confidence_interval", pressed)
+    with pytest.warns(cb.CausalBoundsWarning, match="Ctrl-C stopped"):
+        found = network.solve(queries, confidence=0.95)
+    for cut, whole in zip(found, expected, strict=True):
+        assert cut.confidence_method == "conservative"
+        assert cut.confidence[0] <= whole.confidence[0] + 1e-6
+        assert cut.confidence[1] >= whole.confidence[1] - 1e-6
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_short_work_stays_here_and_is_counted():

@@ -1,6 +1,7 @@
 """Networks past brute force, against closed forms and against each other's methods."""
 
 import math
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,7 @@ def test_an_interrupt_keeps_the_bounds_so_far(monkeypatch):
     expected = network.bounds(query, method="induction")
 
     def interrupted(search):
-        search.context.clock.interrupted = True
+        signal.raise_signal(signal.SIGINT)
         yield from branch.divide(search)
 
     monkeypatch.setattr(auto, "divide", interrupted)

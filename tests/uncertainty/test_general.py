@@ -6,15 +6,9 @@ from scipy import stats
 
 import causalbounds as cb
 from causalbounds.fit.sources import Sample
-from causalbounds.uncertainty import interval as choice
 from causalbounds.uncertainty.resample import Draw, _padded
 from tests.support import quietly
 from tests.uncertainty.studies import INSTRUMENT, REGULAR, case, fitted, interval, table
-
-
-@pytest.fixture
-def no_profile(monkeypatch):
-    monkeypatch.setattr(choice, "profile_interval", lambda *_: None)
 
 
 @pytest.mark.parametrize("hits", [0, 3, 20])
@@ -85,6 +79,7 @@ def test_added_rows_keep_to_the_design_of_their_table():
     assert {*zip(*(codes[v] for v in "ZXY"), strict=True)} == {(1, 0, 1), (1, 1, 0), (1, 1, 1)}
 
 
+@pytest.mark.usefixtures("no_profile")
 def test_gaps_are_resampled():
     network = case("know_missing_outcome")
     low, high = interval(network, "ATE(X, Y)", "resampling", 0.5, executor=1)
@@ -92,7 +87,14 @@ def test_gaps_are_resampled():
     assert bounds.lower - 0.1 < low < bounds.lower < bounds.upper < high < bounds.upper + 0.1
 
 
-def test_an_open_gap_is_not_climbed_from():
+def test_an_open_gap_is_added_to_the_climb():
+    network, query = case("several_dag_8"), "PNS(X1, X8)"
+    low, high = interval(network, query, "profile")
+    loose = interval(network, query, "profile", method="induction")
+    assert 0 < loose[0] <= low < high <= loose[1] < 1
+
+
+def test_an_open_gap_with_no_time_is_conservative():
     network = case("several_dag_8")
     with quietly():
         cut = network.bounds("PNS(X1, X8)", method="approxlp", confidence=0.5, time_limit=0)
@@ -100,6 +102,7 @@ def test_an_open_gap_is_not_climbed_from():
     assert cut.confidence[0] <= cut.lower < cut.upper <= cut.confidence[1]
 
 
+@pytest.mark.usefixtures("no_profile")
 def test_a_level_that_takes_too_many_resamples_is_refused():
     with pytest.raises(cb.QueryError, match="conservative"):
         case("know_proxy").bounds("ATE(X, Y)", confidence=0.99999)

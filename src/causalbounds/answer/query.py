@@ -41,14 +41,13 @@ def answer(
 ) -> Answer:
     structure = fitted.structure
     program = compile_query(structure, fitted.credal, query, clock, fitted.ties)
-    with clock.interruptible():
-        solution = solve(program, method, clock, seed, progress)
-        (lower, upper), inner, ends = solution.outer, solution.inner, solution.points
-        if upper - lower <= SHARP:
-            # Every model that fits has this value, so none need be shown to have it.
-            inner = inner or (lower, upper)
-        elif inner and unmerge(fitted, program.identified, clock) is None:
-            inner = None
+    solution = solve(program, method, clock, seed, progress)
+    (lower, upper), inner, ends = solution.outer, solution.inner, solution.points
+    if upper - lower <= SHARP:
+        # Every model that fits has this value, so none need be shown to have it.
+        inner = inner or (lower, upper)
+    elif inner and unmerge(fitted, program.identified, clock) is None:
+        inner = None
 
     def witnesses() -> tuple[Specified, Specified] | None:
         low, high = (witness(fitted, points) if inner else None for points in ends)

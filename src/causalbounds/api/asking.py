@@ -1,6 +1,6 @@
 """One query with its settings, in a form that can be sent to a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -26,10 +26,13 @@ class Swept(NamedTuple):
 
 @dataclass(frozen=True)
 class Asking:
+    """`call` is the clock of the user's whole call, through which Ctrl-C ends every search."""
+
     fitted: Fitted
     time_limit: float
     method: str
     seed: int
+    call: Clock = field(default_factory=Clock)
 
     def __post_init__(self) -> None:
         if not isinstance(self.time_limit, Real) or not self.time_limit >= 0:
@@ -38,11 +41,11 @@ class Asking:
             raise QueryError(f"seed must be a whole number from 0 up, not {self.seed!r}.")
 
     def bounds(self, query: str) -> Bounds:
-        return _bounds(query, self._answer(self.fitted, query, Clock(float(self.time_limit))))
+        return _bounds(query, self._answer(self.fitted, query))
 
     def swept(self, query: str, assumption: str, value: float) -> Swept:
         fitted = refit(self.fitted, assumption, value)
-        found = self._answer(fitted, query, Clock(float(self.time_limit)))
+        found = self._answer(fitted, query)
         return Swept(_bounds(query, found), fitted.compatible, fitted.warnings)
 
     def with_interval(
@@ -51,17 +54,16 @@ class Asking:
         from causalbounds.uncertainty.interval import confidence_interval
         from causalbounds.uncertainty.request import Request
 
-        clock = Clock(float(self.time_limit))
-        found = self._answer(self.fitted, query, clock)
-        seconds = 0.0 if clock.interrupted else float(self.time_limit)
-        request = Request(self.fitted, parse_query(query), level, seconds, int(self.seed))
+        found, seconds = self._answer(self.fitted, query), float(self.time_limit)
+        request = Request(
+            self.fitted, parse_query(query), level, seconds, int(self.seed), self.call
+        )
         with counter_line("resamples") as counter:
-            ends, method, said = confidence_interval(
-                request, found, conservative or clock.interrupted, workers, counter
-            )
+            ends, method, said = confidence_interval(request, found, conservative, workers, counter)
         return _bounds(query, found)._with_interval(ends, level, method, said)
 
-    def _answer(self, fitted: Fitted, query: str, clock: Clock) -> Answer:
+    def _answer(self, fitted: Fitted, query: str) -> Answer:
+        clock = Clock(float(self.time_limit), self.call)
         with progress_line(query, clock) as progress:
             return answer(fitted, parse_query(query), clock, self.method, self.seed, progress)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from causalbounds import __version__
 from causalbounds.answer.sweep import tipping_point
-from causalbounds.api.asking import Asking, checked_level
+from causalbounds.api.asking import Asking, Swept, checked_level
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.check import Check
 from causalbounds.api.credal_set import CredalSet
@@ -122,14 +122,16 @@ class CredalNetwork:
         """
         numbers = _numbers(values, null)
         check_workers(executor)
-        at = partial(Asking(self._fitted, time_limit, method, seed).swept, query, assumption)
+        asking = Asking(self._fitted, time_limit, method, seed)
+        at = partial(asking.swept, query, assumption)
 
-        def ends(bounds: Bounds) -> tuple[float, float]:
-            return bounds.lower, bounds.upper
+        def ends(swept: Swept) -> tuple[float, float]:
+            return swept.bounds.lower, swept.bounds.upper
 
-        with counter_line("values") as counter:
-            bounds, compatible, remarks = zip(*spread(at, numbers, executor, counter), strict=True)
-        point = tipping_point(numbers, list(map(ends, bounds)), lambda v: ends(at(v).bounds), null)
+        with asking.call.interruptible(), counter_line("values") as counter:
+            found = spread(at, numbers, executor, counter, asking.call)
+            point = tipping_point(numbers, list(map(ends, found)), lambda v: ends(at(v)), null)
+        bounds, compatible, remarks = zip(*found, strict=True)
         said = chain(*remarks, *(each.warnings for each in bounds))
         new = tuple(message for message in dict.fromkeys(said) if message not in self.warnings)
         for message in new:
@@ -167,13 +169,15 @@ class CredalNetwork:
         if conservative and level is None:
             raise QueryError("A conservative interval needs a level too, as in confidence=0.95.")
         if level is None or isinstance(self._origin.data, Specified):
-            with counter_line("queries") as counter:
-                found = spread(asking.bounds, queries, workers if queries[1:] else 1, counter)
+            workers = workers if queries[1:] else 1
+            with asking.call.interruptible(), counter_line("queries") as counter:
+                found = spread(asking.bounds, queries, workers, counter, asking.call)
             if level is not None:
                 found = [b._with_interval((b.lower, b.upper), level, "population") for b in found]
         else:
             require_counts(self._fitted.inputs.data, "A confidence interval")
-            found = [asking.with_interval(q, level, conservative, workers) for q in queries]
+            with asking.call.interruptible():
+                found = [asking.with_interval(q, level, conservative, workers) for q in queries]
         for message in chain(*(bounds.warnings for bounds in found)):
             warnings.warn(message, CausalBoundsWarning, stacklevel=3)
         return found

@@ -67,7 +67,12 @@ def factorisations(responses: Responses) -> Iterator[Products]:
         yield Products(responses.observed(members, codes), parts)
 
 
-def independent_types(responses: Responses) -> Iterator[Products]:
+def independences(responses: Responses) -> list[Products]:
+    """All that a polynomial program is told of latents that stay apart."""
+    return [*factorisations(responses), *_independent_types(responses)]
+
+
+def _independent_types(responses: Responses) -> Iterator[Products]:
     """That a member's whole response type is independent of those it shares no latent with."""
     component, done = responses.component, set()
     if not component.overlapping or component.has_equations:

@@ -1,7 +1,7 @@
 """The fit of one component to its data: Algorithms 1 and 2, made to work on samples."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,23 +58,37 @@ class Tally:
 class Rows:
     """Rows of data as events: the probability of each is a sum of cells.
 
-    `best` are the probabilities that would fit them best if the model allowed it.
+    `best` are the probabilities that fit them best: before a fit, if the model allowed it.
     """
 
     forms: Forms
     counts: Floats
     best: Floats
 
+    @staticmethod
+    def stack(parts: Sequence["Rows"]) -> "Rows":
+        return Rows(
+            Forms.stack([part.forms for part in parts]),
+            np.concatenate([[], *(part.counts for part in parts)]),
+            np.concatenate([[], *(part.best for part in parts)]),
+        )
+
+    def possible(self) -> "Rows":
+        """Without those that have probability zero, as an assumption may demand."""
+        kept = np.flatnonzero(self.best > 0)
+        return Rows(self.forms.rows(kept), self.counts[kept], self.best[kept])
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`fitted` is the probability of each seen cell of each tally, then of each row.
+    """`rows` gives the seen cells of each tally and then the other rows, as they were fitted.
 
-    It is None where the data fit as they are, and zero for what cannot happen.
+    They were `adjusted` unless the data fit as they are. What cannot happen has probability zero.
     """
 
     credal: Credal
-    fitted: Floats | None = None
+    rows: Callable[[], Rows]
+    adjusted: bool = False
 
 
 def fit_component(
@@ -90,31 +104,30 @@ def fit_component(
     tallies come from a model with this structure, which spares the check that they can.
     """
 
-    def forms() -> Forms:
-        return Forms.stack([*(Forms.each(t.cells) for t in tallies), *(r.forms for r in rows)])
+    def observed() -> Rows:
+        own = [
+            Rows(Forms.each(t.cells), t.weights[t.seen], t.kernel.values[t.seen]) for t in tallies
+        ]
+        return Rows.stack([*own, *rows])
 
-    def as_observed() -> Constraints:
-        values = [tally.kernel.values[tally.seen] for tally in tallies]
-        values += [part.best for part in rows]
-        return Constraints.stack([Constraints.equal(forms(), np.concatenate(values)), assumed])
+    def holding(fitted: Rows) -> Constraints:
+        return Constraints.stack([Constraints.equal(fitted.forms, fitted.best), assumed])
 
     if not tallies and not rows:
-        return Fit(Credal(responses, lambda: assumed))
+        return Fit(Credal(responses, lambda: assumed), observed)
     kernels = [tally.kernel for tally in tallies]
     if len(tallies) == 1 and not rows and not len(assumed) and (trusted or tallies[0].saturated):
-        return Fit(Credal(responses, as_observed, kernels))
-    paper = as_observed()
+        return Fit(Credal(responses, lambda: holding(observed()), kernels), observed)
+    paper = holding(seen := observed())
     if member := Projection(responses, paper, paper.forms.cells).feasible():
-        return Fit(Credal(responses, lambda: paper, kernels, member))
-    counts = [*(tally.weights[tally.seen] for tally in tallies), *(r.counts for r in rows)]
-    events = forms()
-    member = likeliest(responses, events, np.concatenate(counts), assumed)
-    fitted = events.matrix.dot(member.values)
-    parts = np.split(fitted, np.cumsum([len(part) for part in counts]))
+        return Fit(Credal(responses, lambda: paper, kernels, member), lambda: seen)
+
+    member = likeliest(responses, seen.forms, seen.counts, assumed)
+    fitted = replace(seen, best=seen.forms.matrix.dot(member.values))
+    parts = np.split(fitted.best, np.cumsum([len(tally.cells) for tally in tallies], dtype=int))
     kernels = [tally.with_values(part) for tally, part in zip(tallies, parts, strict=False)]
-    constraints = Constraints.stack([Constraints.equal(events, fitted), assumed])
     whole = member if not len(assumed) else None  # It may leave out what only `assumed` reads.
-    return Fit(Credal(responses, lambda: constraints, kernels, whole), fitted)
+    return Fit(Credal(responses, lambda: holding(fitted), kernels, whole), lambda: fitted, True)
 
 
 def likeliest(responses: Responses, events: Forms, counts: Floats, assumed: Constraints) -> Point:

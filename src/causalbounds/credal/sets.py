@@ -67,9 +67,9 @@ class Credal:
             mixtures = self._mixtures + mixtures
         return assemble(mixtures, np.arange(self.responses.count))
 
-    def member(self, cells: Ints) -> Point:
-        """The set's own member, as a point of the projection onto `cells`."""
-        whole = self.complete(None)
+    def member(self, cells: Ints, point: Point | None = None) -> Point:
+        """The set's own member, or one that agrees with `point`, projected onto `cells`."""
+        whole = self.complete(point)
         return Point(self.responses.holds(whole.types, cells) @ whole.weights, lambda: [whole])
 
     def narrowed(self, more: Constraints = UNCONSTRAINED, member: Point | None = None) -> "Credal":

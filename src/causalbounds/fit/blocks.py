@@ -4,7 +4,7 @@ A component whose family is always recorded gets a `Tally`. A gap in a variable 
 needed sums over it, which joins its component to those of its children in one `Block`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -94,6 +94,24 @@ class Block:
     @cached_property
     def selecting(self) -> frozenset[str]:
         return frozenset(selectors(self.given, self.structure) if self.given else ())
+
+    def strata(self) -> Iterator[tuple[tree.Measure, Bools, Bools]]:
+        """Selectors with noise of their own leave each stratum of their causes as it is.
+
+        Gives each row's probability within its stratum, the rows like it, and the stratum's rows.
+        """
+        structure, selectors, rows = self.structure, self.selecting, self.rows
+        causes = {cause for selector in selectors for cause in structure.graph.causes[selector]}
+        components = (structure.components[structure.component_of[v]] for v in selectors)
+        alone = all(len(component.members) == 1 for component in components)
+        last = not any(selectors.intersection(structure.graph.causes[v]) for v in self.members)
+        recorded = causes <= set(self.scope) and (rows != MISSING).all()
+        others = [v not in selectors for v in self.scope]
+        stratum = [v in causes or v not in self.members for v in self.scope]
+        condition = [v for v in self.members if v in causes]
+        for row in rows if selectors and alone and last and recorded else ():
+            same, within = ((rows == row)[:, columns].all(axis=1) for columns in (others, stratum))
+            yield self.measure(row, condition), same, within
 
     @cached_property
     def saturated(self) -> Saturated:

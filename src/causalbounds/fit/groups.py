@@ -11,7 +11,6 @@ from causalbounds.compile.query import Compilation
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.likelihood import Rows, Tally, fit_component
 from causalbounds.credal.sets import Credal
-from causalbounds.data.counts import MISSING
 from causalbounds.errors import TooLargeError
 from causalbounds.fit import overlap
 from causalbounds.fit.assumptions import Assumptions
@@ -38,7 +37,8 @@ class Group:
 class GroupFit:
     """`values` are the fitted probabilities of the rows of `Group.as_blocks`; None if it is exact.
 
-    The members of the credal sets meet `rules`, which have yet to be imposed.
+    The members of the credal sets meet `rules`, which have yet to be imposed. Where each row is
+    linear in one component, `linear` gives the rows of each as they were fitted.
     """
 
     credal: dict[int, Credal]
@@ -48,6 +48,7 @@ class GroupFit:
     agreed: bool = True
     dimension: Callable[[], float] | None = None
     unchecked: bool = False
+    linear: dict[int, Callable[[], Rows]] | None = None
 
 
 def fit_group(
@@ -108,19 +109,15 @@ def _separately(
         for k, prior in priors.items()
     }
     credal = {k: fit.credal for k, fit in fits.items()}
-    if not blocks and all(fit.fitted is None for fit in fits.values()):
-        return GroupFit(credal)
+    linear = {k: fit.rows for k, fit in fits.items()}
+    if not blocks and not any(fit.adjusted for fit in fits.values()):
+        return GroupFit(credal, linear=linear)
     seen = []
     for k, fit in fits.items():
-        observed = [tally.kernel.values[tally.seen] for tally in group.tallies[k]]
-        fitted = (
-            np.concatenate([[], *observed, *(r.best for r in rows[k])])
-            if fit.fitted is None
-            else fit.fitted
-        )
-        first, values[owner == k] = np.split(fitted, [sum(map(len, observed))])
+        tallied = sum(int(tally.seen.sum()) for tally in group.tallies[k])
+        first, values[owner == k] = np.split(fit.rows().best, [tallied])
         seen.append(first)
-    return GroupFit(credal, np.concatenate([*seen, values]))
+    return GroupFit(credal, np.concatenate([*seen, values]), linear=linear)
 
 
 def _inseparable(blocks: Sequence[Block], priors: dict[int, Credal]) -> bool:
@@ -170,31 +167,10 @@ def _rules(block: Block, values: Floats) -> list[Rule]:
     """That each row keeps its fitted probability."""
     pairs = zip(block.measures, values.tolist(), strict=True)
     rules = [Rule(measure, "=", Number(value), positive=True) for measure, value in pairs]
-    return rules + _within_strata(block, values)
-
-
-def _within_strata(block: Block, values: Floats) -> list[Rule]:
-    """Selection by variables with noise of their own leaves each stratum of their causes as it is.
-
-    The rules on the rows imply this, but only while someone is selected. Solvers take in that
-    limit too, where the rows say nothing.
-    """
-    structure, selectors = block.structure, block.selecting
-    causes = {cause for selector in selectors for cause in structure.graph.causes[selector]}
-    alone = all(structure.components[structure.component_of[v]].members == (v,) for v in selectors)
-    last = not any(selectors.intersection(structure.graph.causes[v]) for v in block.members)
-    recorded = causes <= set(block.scope) and (block.rows != MISSING).all()
-    if not (selectors and alone and last and recorded and block.filled(values)):
-        return []
-    others = [v not in selectors for v in block.scope]
-    stratum = [v in causes or v not in block.members for v in block.scope]
-    condition = [v for v in block.members if v in causes]
-    rules = []
-    for row in block.rows:
-        same, within = (
-            (block.rows == row)[:, columns].all(axis=1) for columns in (others, stratum)
-        )
+    # The rules on the rows imply those on the strata, but only while someone is selected. Solvers
+    # take in that limit too, where the rows say nothing.
+    for measure, same, within in block.strata() if block.filled(values) else ():
         if values[same].sum() < values[within].sum():
             share = Number(float(values[same].sum() / values[within].sum()))
-            rules.append(Rule(block.measure(row, condition), "=", share))
+            rules.append(Rule(measure, "=", share))
     return rules

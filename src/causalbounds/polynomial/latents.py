@@ -34,6 +34,11 @@ class LatentPoint(Point):
 
     realise: Callable[[], Realisation]
     parameters: Floats
+    states: int
+
+    def onto(self, projection: Projection) -> Point:
+        """The same model as a point of another projection of its component."""
+        return LatentSpace(projection, self.states).point(self.parameters)
 
 
 class LatentSpace:
@@ -125,11 +130,14 @@ class LatentSpace:
         return normalised
 
     def near(self, point: Point, rng: np.random.Generator) -> Floats:
-        same = isinstance(point, LatentPoint) and len(point.parameters) == self.matrix.shape[1]
-        return point.parameters if same and isinstance(point, LatentPoint) else self.random(rng)
+        if isinstance(point, LatentPoint) and point.states == self._states:
+            return point.parameters
+        return self.random(rng)
 
     def point(self, x: Floats) -> Point:
-        return LatentPoint(self.cells(x)[: self._own], list, lambda: self._realise(x), x)
+        return LatentPoint(
+            self.cells(x)[: self._own], list, lambda: self._realise(x), x, self._states
+        )
 
     def _realise(self, x: Floats) -> Realisation:
         """Each member gets a noise variable that turns its distributions into an equation."""

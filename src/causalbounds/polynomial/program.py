@@ -11,7 +11,7 @@ import numpy as np
 from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
 from causalbounds.compile.program import Interval, Link, Points, Quantity, Ratio, Sum
-from causalbounds.credal.independence import factorisations, independent_types
+from causalbounds.credal.independence import independences
 from causalbounds.credal.projection import Projection
 from causalbounds.errors import TooLargeError
 from causalbounds.limits import LINKED, ROUNDING, SHARP
@@ -64,11 +64,7 @@ class PolynomialProgram:
         self.refusals: dict[str, None] = {}
 
     def _linear(self, projection: Projection) -> Space:
-        responses = projection.responses
-        products = (
-            [] if self._merged else [*factorisations(responses), *independent_types(responses)]
-        )
-        return LinearSpace(projection, products)
+        return LinearSpace(projection, [] if self._merged else independences(projection.responses))
 
     @cached_property
     def outer(self) -> System | None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from causalbounds.polynomial.monomials import Polynomials
 from causalbounds.polynomial.objectives import Formula
 from causalbounds.polynomial.system import System
 
+_ONE_AT_A_TIME = threading.Lock()
 _NODES = 100  # Nodes between two reports.
 _SETTINGS = {
     "misc/catchctrlc": False,
@@ -120,14 +122,15 @@ def _reports(model: Any, x: list[Any], clock: Clock) -> Iterator[Report]:
 @contextmanager
 def _no_standard_error() -> Iterator[None]:
     """SCIP's LP solver writes remarks on its own tolerances there, past `hideOutput`."""
-    kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 2)
-    try:
-        yield
-    finally:
-        os.dup2(kept, 2)
-        os.close(kept)
-        os.close(nowhere)
+    with _ONE_AT_A_TIME:  # A second thread would take the null device for the one to restore.
+        kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, 2)
+        try:
+            yield
+        finally:
+            os.dup2(kept, 2)
+            os.close(kept)
+            os.close(nowhere)
 
 
 def _finite(limit: float) -> float | None:

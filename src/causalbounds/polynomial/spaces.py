@@ -41,7 +41,10 @@ class Space(Protocol):
 
 
 class LinearSpace:
-    """The columns of a projection's linear program, with some cells bound to be products."""
+    """The columns of a projection's linear program, with some cells bound to be products.
+
+    Its own `projection` has those cells too.
+    """
 
     def __init__(self, projection: Projection, products: Iterable[Products] = ()) -> None:
         self._own = len(projection.cells)
@@ -52,6 +55,7 @@ class LinearSpace:
             self.rows = _differences(products, place + self._own)
             cells = stack_cells([projection.cells, extra])
             projection = Projection(projection.responses, projection.constraints, cells)
+        self.projection = projection
         self._compact = compact = projection.written_out
         if compact.width > MAX_UNKNOWNS:
             raise TooLargeError(
@@ -89,7 +93,7 @@ class LinearSpace:
 
     def near(self, point: Point, rng: np.random.Generator) -> Floats:
         """The columns whose cells are closest to the point's."""
-        own, width = np.arange(self._own), self.matrix.shape[1]
+        own, width = np.arange(len(point.values)), self.matrix.shape[1]
         signs = np.repeat([1.0, -1.0], len(own))
         shape = len(own), width + len(signs)
         misses = Sparse(np.tile(own, 2), width + np.arange(len(signs)), signs, shape)

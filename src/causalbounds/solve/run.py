@@ -30,6 +30,6 @@ def solve(
     for count, _ in enumerate(search.steps(), 1):
         if progress:
             progress(Solution.of(search.ends, search.notes))
-        if clock.expired and (count >= _FREE_STEPS or clock.interrupted):
+        if clock.expired and count >= _FREE_STEPS:
             break
     return Solution.of(search.ends, search.notes)

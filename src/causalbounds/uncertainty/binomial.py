@@ -8,13 +8,12 @@ the models within them. Only the outer bound is read, and leaving a constraint o
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from causalbounds.arrays import Floats, Sparse, distinct_rows
-from causalbounds.clock import Clock
 from causalbounds.compile.links import Rule
-from causalbounds.compile.means import Means
 from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
 from causalbounds.credal.constraints import Constraints, Forms
@@ -41,20 +40,17 @@ _REFUTED = (
 
 def binomial_interval(request: Request, said: list[str]) -> Interval | None:
     """None if no model lies within the limits."""
-    fitted, clock = request.fitted, Clock(request.seconds)
+    fitted, clock = request.fitted, request.start()
     structure, evidence = fitted.structure, fitted.evidence
-    assumptions, means = evidence.assumptions, Means(structure)
-    means.read(request.query)
-    read = set(means.components)
-    joins = [*map(assumptions.reach.__getitem__, assumptions.pending)]
-    joins += [frozenset(group.tallies) for group in evidence.fits]
-    while more := {k for join in joins if join & read for k in join} - read:
-        read |= more
+    assumptions, read = evidence.assumptions, request.components()
     tallies = {k: group.tallies[k] for group in evidence.fits for k in read & group.tallies.keys()}
     conditionals = {k: [c for t in own for c in _conditionals(t)] for k, own in tallies.items()}
     margins = [m for sample in evidence.samples for m in _margins(structure, sample, read)]
     tails = sum(c.tails for own in conditionals.values() for c in own)
-    tails += sum(2 * math.prod(n + 1 for n in structure.shape(m.scope)) for m in margins)
+    for margin in margins:  # Selected rows count once more, within their strata.
+        tails += (4 if margin.given else 2) * math.prod(
+            n + 1 for n in structure.shape(margin.scope)
+        )
     tail = (1 - request.level) / max(tails, 1)
     credal = assumptions.priors()
     for k, own in conditionals.items():
@@ -67,8 +63,7 @@ def binomial_interval(request: Request, said: list[str]) -> Interval | None:
         said.append(_REFUTED)
         return None
     program = compile_query(structure, settled.credal, request.query, clock, settled.ties)
-    with clock.interruptible():
-        return solve(program, "auto", clock, request.seed).outer
+    return solve(program, "auto", clock, request.seed).outer
 
 
 def _feasible(credal: Credal) -> bool:
@@ -168,3 +163,8 @@ def _row_rules(margin: Block, tail: float) -> Iterator[Rule]:
         (low, _), (_, high) = (ends.tolist() for ends in clopper_pearson(hits, trials, tail))
         yield Rule(margin.measure(row), ">=", Number(low), positive=True)
         yield Rule(margin.measure(row), "<=", Number(high), positive=True)
+    for measure, same, within in islice(margin.strata(), MAX_ROW_RULES):
+        if (within & ~same).any():
+            least, most = clopper_pearson(counts[same].sum(), counts[within].sum(), tail)
+            yield Rule(measure, ">=", Number(float(least)))
+            yield Rule(measure, "<=", Number(float(most)))

@@ -7,7 +7,7 @@ from causalbounds.compile.program import Interval
 from causalbounds.parallel import Counter, Workers
 from causalbounds.uncertainty.binomial import binomial_interval
 from causalbounds.uncertainty.profile import profile_interval
-from causalbounds.uncertainty.request import OutOfTime, Request, closed
+from causalbounds.uncertainty.request import OutOfTime, Request
 from causalbounds.uncertainty.resample import resampled_interval
 
 
@@ -28,16 +28,20 @@ def confidence_interval(
     said: list[str] = []
     ends, method = None, "profile"
     try:
-        if not conservative and closed(found):  # A climb would inherit the witnesses' gap.
+        if request.call.interrupted and not conservative:
+            raise OutOfTime
+        if not conservative:
             ends = profile_interval(request, found)
         if not conservative and ends is None:
             method = "resampling"
             ends = resampled_interval(request, found, workers, counter, said)
-    except OutOfTime:
-        said.append(
-            f"Time ran out for the {method} interval, so the confidence interval is the "
-            "conservative one. Raise time_limit for a narrower one."
-        )
+    except OutOfTime as late:
+        instead = f"the {method} interval, so the confidence interval is the conservative one."
+        if request.call.interrupted:
+            said.append(f"Ctrl-C stopped {instead}")
+        else:
+            enough = f" to about {1.5 * late.needed + 1:,.0f}" if late.needed else ""
+            said.append(f"Time ran out for {instead} Raise time_limit{enough} to narrow it.")
     if ends is None:
         ends, method = binomial_interval(request, said) or found.outer, "conservative"
     low, high = min(found.outer[0], ends[0]), max(found.outer[1], ends[1])

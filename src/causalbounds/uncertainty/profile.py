@@ -6,7 +6,6 @@ quotient within one component, and a local search from several starts for a prod
 """
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,23 +17,17 @@ from causalbounds.clock import Clock
 from causalbounds.compile.program import ONE, Interval, Points, Program, Quantity, Ratio
 from causalbounds.compile.query import compile_query
 from causalbounds.credal.highs import Infeasible
+from causalbounds.credal.likelihood import Rows
 from causalbounds.credal.points import Point
-from causalbounds.credal.responses import stack_cells
 from causalbounds.errors import TooLargeError
-from causalbounds.fit.network import Fitted
-from causalbounds.limits import CLOSED, PROFILE_SETTLED, PROFILE_STARTS, PROFILE_STEPS
+from causalbounds.limits import CLOSED, PROFILE_STARTS, PROFILE_STEPS
 from causalbounds.solve.search import evaluable
-from causalbounds.uncertainty.region import Region, Seen, Vertex
+from causalbounds.uncertainty.climbing import INSIDE, Stuck, divisors, negligible, witness
+from causalbounds.uncertainty.curved import curved_interval
+from causalbounds.uncertainty.region import Region, Vertex
 from causalbounds.uncertainty.request import OutOfTime, Request
 
-# A cell at zero hides the slope of all that it multiplies, such as the responses in an unseen
-# context. So a climb starts a little inside, by this many units, and never takes a whole step.
-_INSIDE = 0.01
-_STEPS = 0.999, 0.5, 0.2, 0.05, 0.01
-
-
-class _Stuck(Exception):
-    """A climb that does not settle gives no interval."""
+_STEPS = 0.999, 0.5, 0.2, 0.05, 0.01  # Never a whole step, so as to stay inside.
 
 
 class _Peak(NamedTuple):
@@ -45,39 +38,45 @@ class _Peak(NamedTuple):
 
 
 def profile_interval(request: Request, found: Answer) -> Interval | None:
-    """None where the likelihood is not concave, or the region is too large or ill-conditioned."""
-    fitted, clock = request.fitted, Clock(request.seconds)
+    """None where there is no witness to climb from, or the region is too large or ill-conditioned.
+
+    A climb shows how far sampling error moves an inner end, and the outer end moves as far.
+    """
+    if found.inner is None:
+        return None
+    fitted, clock = request.fitted, request.start()
     try:
         priors = fitted.evidence.assumptions.priors()
         program = compile_query(fitted.structure, priors, request.query, clock)
         if not program.quantity.components:
             return found.outer
         sums = (s for r in program.quantity.ratios() for s in (r.numerator, r.denominator))
-        if not all(map(evaluable, sums)) or (seen := _seen(fitted, program)) is None:
+        if not all(map(evaluable, sums)):
             return None
-        return _Climber(request, found, program, seen, clock).interval()
-    except (TooLargeError, Infeasible, _Stuck):
+        if (seen := _seen(request, program)) is None:
+            ends = curved_interval(request, found, clock)
+        else:
+            ends = _Climber(request, found, program, seen, clock).interval()
+    except (TooLargeError, Infeasible, Stuck):
         return None
+    low, high = (
+        end + (outer - inner if math.isfinite(inner) else 0.0)
+        for end, outer, inner in zip(ends, found.outer, found.inner, strict=True)
+    )
+    return max(low, program.quantity.limits[0]), min(high, program.quantity.limits[1])
 
 
-def _seen(fitted: Fitted, program: Program) -> dict[int, Seen] | None:
-    """The data of each component, if each stands alone under linear constraints."""
-    assumptions, seen = fitted.evidence.assumptions, {}
-    bound = {k for rule in assumptions.pending for k in assumptions.reach[rule]}
+def _seen(request: Request, program: Program) -> dict[int, Rows] | None:
+    """The rows of each component, if each stands alone under linear constraints."""
+    evidence, seen = request.fitted.evidence, {}
+    bound = {k for rule in evidence.assumptions.pending for k in evidence.assumptions.reach[rule]}
     if program.overlapping or not bound.isdisjoint(program.sets):
         return None
-    for group, fit in fitted.evidence.fits.items():
+    for group, fit in evidence.fits.items():
         for k in group.tallies.keys() & program.sets.keys():
-            if group.blocks or len(group.tallies) > 1:
+            if fit.linear is None:
                 return None
-            tallies = group.tallies[k]
-            cells = stack_cells([program.sets[k].cells[:0], *(tally.cells for tally in tallies)])
-            counts = np.concatenate([[], *(tally.weights[tally.seen] for tally in tallies)])
-            values = fit.values
-            if values is None:
-                values = np.concatenate([[], *(t.kernel.values[t.seen] for t in tallies)])
-            possible = values > 0  # The fit leaves out the rows that an assumption forbids.
-            seen[k] = Seen(cells[possible], counts[possible], values[possible])
+            seen[k] = fit.linear[k]().possible()
     return seen
 
 
@@ -85,7 +84,7 @@ class _Climber:
     """A model is one vector here: the cells of the program's sets, end to end."""
 
     def __init__(
-        self, request: Request, found: Answer, program: Program, seen: dict[int, Seen], clock: Clock
+        self, request: Request, found: Answer, program: Program, seen: dict[int, Rows], clock: Clock
     ) -> None:
         self._request, self._found, self._program, self._clock = request, found, program, clock
         self._region = Region(program.sets, seen, request.level)
@@ -94,7 +93,7 @@ class _Climber:
 
     def interval(self) -> Interval:
         quantity = self._program.quantity
-        for divisor in _divisors(quantity):
+        for divisor in divisors(quantity):
             low, high = self._range(divisor)
             if low < -CLOSED and high > CLOSED:
                 return quantity.limits
@@ -109,7 +108,7 @@ class _Climber:
         while True:
             best, vertex = self._highest(quantity, sign, freedom)
             if best == -math.inf:
-                raise _Stuck
+                raise Stuck
             if vertex is None or best >= sign * quantity.limits[sign > 0]:
                 return best
             if (needed := self._region.freedom(vertex)) <= freedom:
@@ -164,22 +163,20 @@ class _Climber:
                 x, here = moved, reached
             best = max(best, here, height(target))
             past = abs(best - bound) if math.isfinite(bound) else 0.0
-            small = PROFILE_SETTLED * min(past, 1 / math.sqrt(self._units) + past / 10) + CLOSED
+            small = negligible(past, self._units)
             calm = calm + 1 if max(here - before[0], best - before[1]) <= small else 0
-        raise _Stuck
+        raise Stuck
 
     def _witness(self, side: int) -> Floats:
-        sets, credal = self._program.sets, self._request.fitted.credal
-        parts, share = [], _INSIDE / self._units / len(sets)
-        for k, own in sets.items():
-            whole = credal[k].complete(self._found.points[side].get(k))
-            values = own.responses.holds(whole.types, own.cells) @ whole.weights
-            parts.append((1 - share) * values + share * own.centre.values)
+        sets = self._program.sets
+        points = witness(self._request.fitted, self._found.points[side], sets)
+        share = INSIDE / self._units / len(sets)
+        parts = [(1 - share) * points[k].values + share * sets[k].centre.values for k in sets]
         return np.concatenate(parts)
 
     def _farthest(self, weights: Floats, freedom: int) -> Vertex:
         if not np.isfinite(weights).all():
-            raise _Stuck
+            raise Stuck
         if (vertex := self._region.maximise(weights, freedom, self._clock)) is None:
             raise OutOfTime
         return vertex
@@ -200,15 +197,3 @@ class _Climber:
             left, right = rules[quantity.sign]
             slope = left * self._slope(quantity.left, points)
             return np.asarray(slope + right * self._slope(quantity.right, points))
-
-
-def _divisors(quantity: Quantity) -> Iterator[Quantity]:
-    """What the query divides by and may be of either sign; the innermost first."""
-    if isinstance(quantity, Ratio):
-        if len({term.sign for term in quantity.denominator.terms}) > 1:
-            yield Ratio(quantity.denominator, ONE, (-math.inf, math.inf))
-        return
-    yield from _divisors(quantity.left)
-    yield from _divisors(quantity.right)
-    if quantity.sign == "/" and quantity.right.limits[0] < 0 < quantity.right.limits[1]:
-        yield quantity.right

@@ -32,6 +32,7 @@ from causalbounds.solve.run import solve
 from causalbounds.uncertainty.request import OutOfTime, Request, closed
 
 _SEARCHING = 0.3  # The share of the time for searches that will not close; the rest is for fits.
+_TRIAL = 0.2  # The share of the time after which resamples that are far too slow are given up.
 _TRIES = 8 * UNSEEN_ROWS  # Random rows among which unseen ones are sought.
 
 
@@ -46,16 +47,18 @@ def resampled_interval(
         )
     # Where the bounds closed, a resample is left to close too, so that the seed fixes the result.
     each = request.seconds if closed(found) else request.seconds * _SEARCHING / count
-    clock = Clock(request.seconds)
+    clock = request.start()
 
     def watch(done: int, total: int) -> None:
         if counter:
             counter(done, total)
-        if clock.expired and done < total:
-            raise OutOfTime
+        needed = clock.elapsed / done * total
+        hopeless = clock.elapsed > _TRIAL * request.seconds and needed > 2 * request.seconds
+        if done < total and (clock.expired or hopeless):
+            raise OutOfTime(needed if closed(found) else None)
 
     draw = Draw(request.fitted.inputs, request.query, each, request.seed)
-    draws = spread(draw, range(count), workers, watch)
+    draws = spread(draw, range(count), workers, watch, clock)
     if failed := draws.count(None):
         said.append(
             f"{failed:,} of {count:,} resamples could not be bounded. They count as allowing any "

@@ -1,0 +1,9 @@
+import pytest
+
+from causalbounds.uncertainty import interval
+
+
+@pytest.fixture
+def no_profile(monkeypatch):
+    """Confidence intervals come from the fallback, by resampling."""
+    monkeypatch.setattr(interval, "profile_interval", lambda *_: None)
