@@ -18,7 +18,7 @@ import pytest
 import xlsxwriter
 
 from causalbounds.data.read import ReadOptions, read_counts
-from causalbounds.errors import DataError
+from causalbounds.errors import DataError, MissingExtra
 from causalbounds.model.states import States
 
 
@@ -228,7 +228,7 @@ def test_a_damaged_file(name, save):
 )
 def test_a_missing_extra(name, module, extra, save, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(DataError, match=rf'pip install "\.\[{extra}\]"'):
+    with pytest.raises(MissingExtra, match=rf'pip install "\.\[{extra}\]"'):
         read_counts(save("", name), ["X"])
 
 

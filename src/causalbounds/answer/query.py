@@ -26,6 +26,7 @@ class Answer:
     outer: Interval
     inner: Interval | None
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
     plan: Callable[[], str]
     witnesses: Callable[[], tuple[Specified, Specified] | None]
     points: tuple[Points, Points]
@@ -56,13 +57,14 @@ def answer(
     caveats = [*program.warnings, *solution.notes]
     if program.unseen and upper - lower > SHARP:
         caveats.append(
-            f"The data say nothing about {listing(program.unseen, 4)}. Every response is allowed "
-            "in such an unseen context, which widens the bounds."
+            f"The data say nothing about {listing(program.unseen, 4, '; ')}. Every response is "
+            "allowed in such an unseen context, which widens the bounds."
         )
     return Answer(
         _plain(solution.outer),
         inner and _plain(inner),
         tuple(caveats),
+        program.notes,
         lambda: plan.describe(structure, program, method),
         witnesses,
         ends,

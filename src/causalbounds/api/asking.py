@@ -78,6 +78,7 @@ def _bounds(query: str, found: Answer) -> Bounds:
         *found.outer,
         found.inner,
         warnings=found.warnings,
+        notes=found.notes,
         _plan=found.plan,
         _witnesses=witnesses,
     )

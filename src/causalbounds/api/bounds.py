@@ -18,7 +18,8 @@ class Bounds:
     """`[lower, upper]` holds the query's value in every model that fits; an end may be infinite.
 
     Models that fit were found to attain the ends of `inner`; it is None if none was found.
-    `warnings` should be reported with the numbers. `plan` says how they were computed.
+    `warnings` should be reported with the numbers. `notes` say how the query was read, and `plan`
+    how it was computed.
     `confidence` is an interval for the true value, at `confidence_level` by `confidence_method`.
     """
 
@@ -30,6 +31,7 @@ class Bounds:
     warnings: tuple[str, ...] = ()
     confidence_level: float | None = None
     confidence_method: str | None = None
+    notes: tuple[str, ...] = ()
     _plan: Callable[[], str] = field(default=str, repr=False, compare=False)
     _witnesses: Callable[[], tuple[SCM, SCM] | None] = field(
         default=lambda: None, repr=False, compare=False
@@ -87,12 +89,16 @@ class Bounds:
         elif self.inner is None:
             status = "not sharp: no model that fits was found"
         else:
+            pairs = (self.lower, self.inner[0]), (self.inner[1], self.upper)
+            gap = max(b - a for a, b in pairs if a != b)
             status = f"not sharp: models that fit reach {show_interval(*self.inner)}"
+            status += f", a gap of {gap:.1g}" if gap < 1e-3 else ""
         if self.confidence and self.confidence_level:
             status += (
                 f"; {100 * self.confidence_level:g}% confidence {show_interval(*self.confidence)}"
                 f" ({self.confidence_method})"
             )
+        status = "; ".join((status, *self.notes))
         return " ".join(self.query.split()), show_interval(self.lower, self.upper), status
 
 

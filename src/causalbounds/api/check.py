@@ -27,6 +27,9 @@ class Check:
     def compatible(self) -> bool:
         return not any(test.refuted for test in self.tests)
 
+    def __bool__(self) -> bool:
+        return self.compatible
+
     def to_frame(self) -> "polars.DataFrame":
         """One row for each test."""
         import polars

@@ -2,13 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import TypedDict, Unpack, cast
 
+import numpy as np
+
+from causalbounds.api.scm import SCM
 from causalbounds.data.read import ReadOptions, read_counts
-from causalbounds.errors import DataError, suggestion
+from causalbounds.errors import DataError, listing, suggestion
 from causalbounds.fit.sources import MISSING_POLICIES, Sample
 from causalbounds.formats.files import as_path
+from causalbounds.formats.sources import is_network
 from causalbounds.language.grammar import parse_event
 from causalbounds.limits import MAX_SAMPLE
 from causalbounds.model.graph import Graph
@@ -83,5 +88,37 @@ class Data:
             options=self._reading,
         )
         sample = Sample(counts, frozenset(self._do), self.options.get("missing"), self._given)
-        size = self.options.get("sample_size")
-        return sample if size is None else sample.of_size(float(size))
+        size, weights = self.options.get("sample_size"), self.options.get("weights")
+        if size is not None and weights is None and size > counts.rows:
+            raise DataError(
+                f"{counts.name} has {counts.rows:,} rows and no weights, so its sample_size cannot "
+                f"be {size:,.0f}. Remove it, or name the column of weights."
+            )
+        if size is not None:
+            return sample.of_size(float(size))
+        total, repeated = counts.weights.sum(), counts.rows > 2 * len(counts.weights)
+        if weights is not None and sample.counted and repeated and total > counts.rows:
+            note = (
+                f'{counts.name}: took "{weights}" for counts, of {total:,.0f} units in '
+                f"{counts.rows:,} rows. If they are survey weights, state sample_size."
+            )
+            return replace(sample, counts=replace(counts, notes=(*counts.notes, note)))
+        return sample
+
+
+def as_data(data: object, options: DataOptions) -> tuple[Data, ...] | SCM:
+    """What `Model.fit` is given, as tables or as a population."""
+    if is_network(data):
+        data = SCM._read(data)
+    if options and isinstance(data, SCM | Data | list | tuple):
+        raise DataError(
+            f"{listing(options)} can go only with a single path or frame. Otherwise, give each "
+            f"table its own, as in Data(table, {next(iter(options))}=...)."
+        )
+    if isinstance(data, SCM):
+        return data
+    items = data if isinstance(data, list | tuple) else [data]
+    for first in items[:1]:
+        if isinstance(first, Mapping) and all(map(np.isscalar, first.values())):
+            raise DataError("A list holds tables, not rows. Make the rows a data frame first.")
+    return tuple(item if isinstance(item, Data) else Data(item, **options) for item in items)

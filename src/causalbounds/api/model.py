@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from causalbounds.api.data import Data, DataOptions
+from causalbounds.api.data import Data, DataOptions, as_data
 from causalbounds.api.network import CredalNetwork
 from causalbounds.api.origin import Origin
 from causalbounds.api.scm import SCM
@@ -16,7 +16,7 @@ from causalbounds.errors import CausalBoundsWarning, DataError, ModelError, list
 from causalbounds.fit.entry import fit_population, fit_samples
 from causalbounds.fit.sources import Sample
 from causalbounds.formats.files import Location, as_path, write_text
-from causalbounds.formats.sources import graph_file, graph_text, is_network, read_graph
+from causalbounds.formats.sources import graph_file, graph_text, read_graph
 from causalbounds.language.grammar import parse_assumption
 from causalbounds.language.printing import name
 from causalbounds.language.tree import Assumption
@@ -112,13 +112,7 @@ class Model:
         `data` is a table with the keywords of `Data`, or a `Data` or a list of them. It may also be
         an `SCM` or a Bayesian network, whose exact distribution then stands in for a table.
         """
-        if is_network(data):
-            data = SCM._read(data)
-        if options and isinstance(data, SCM | Data | list | tuple):
-            raise DataError(
-                f"{listing(options)} can go only with a single table, as a path or a frame. For "
-                "several tables, wrap each in Data(table, ...)."
-            )
+        data = as_data(data, options)
         files, notes = self._files, self._notes
         source: list[Counts] | Specified
         if isinstance(data, SCM):
@@ -127,11 +121,9 @@ class Model:
             plain = set(self.variables) <= set(source.structure.graph.variables)
             fitted = fit_population(self._described, source, self._assumptions)
         else:
-            items = data if isinstance(data, list | tuple) else [data]
-            tables = [d if isinstance(d, Data) else Data(d, **options) for d in items]
-            samples = self._read(tables)
+            samples = self._read(data)
             source = [sample.counts for sample in samples]
-            files += tuple(path for table in tables for path in table._files)
+            files += tuple(path for table in data for path in table._files)
             plain = len(samples) == 1 and _plain(samples[0], self.variables)
             fitted = fit_samples(self._described, samples, self._assumptions)
         for message in fitted.warnings:

@@ -80,7 +80,8 @@ class CredalNetwork:
         """
         from causalbounds.uncertainty.findings import findings
 
-        level = checked_level("level", level, 0.05)
+        if (level := checked_level("level", level, 0.05)) > 0.5:
+            raise QueryError(f"level is the chance of a false alarm. Did you mean {1 - level:g}?")
         return Check(findings(self._fitted, level), level)
 
     def bounds(
@@ -149,12 +150,16 @@ class CredalNetwork:
         seed: int = 0,
         executor: Workers = None,
     ) -> Results:
-        """The `bounds` of each query; by default the effect of the exposure on the outcome."""
-        origin, asking = self._origin, Asking(self._fitted, time_limit, method, seed)
-        texts = checked_queries(queries or origin.queries)
-        bounds = tuple(self._answer(asking, texts, confidence, conservative, executor))
+        """The `bounds` of each query; by default the study's, or the effect of the exposure."""
+        asking = Asking(self._fitted, time_limit, method, seed)
+        texts = checked_queries(query_texts(queries) or self._origin.queries)
+        return self._results(self._answer(asking, texts, confidence, conservative, executor), seed)
+
+    def _results(self, bounds: Iterable[Bounds] = (), seed: int = 0) -> Results:
+        origin = self._origin
         said = self.compatible, self.warnings, self.notes, origin.assumptions
-        return Results(bounds, *said, __version__, seed, data_hash(origin.data), origin.files)
+        digest = data_hash(origin.data)
+        return Results(tuple(bounds), *said, __version__, int(seed), digest, origin.files)
 
     def _answer(
         self,
@@ -248,11 +253,15 @@ def _numbers(values: Iterable[float], null: float) -> tuple[float, ...]:
     return tuple(map(float, given))
 
 
+def query_texts(queries: str | Sequence[str]) -> tuple[str, ...]:
+    if not isinstance(queries, Sequence):
+        raise QueryError(f"The queries must be a list of texts, not {queries!r:.60}.")
+    return (queries,) if isinstance(queries, str) else tuple(queries)
+
+
 def checked_queries(queries: str | Sequence[str]) -> Sequence[str]:
     """A slip in the last query should not wait for the others to be solved."""
-    texts = [queries] if isinstance(queries, str) else queries
-    if not isinstance(texts, Sequence):
-        raise QueryError(f"The queries must be a list of texts, not {queries!r:.60}.")
+    texts = query_texts(queries)
     if not texts:
         raise QueryError(
             'There is no query. Give one, such as "ATE(X, Y)", or mark one exposure and an '

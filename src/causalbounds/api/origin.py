@@ -10,7 +10,7 @@ from causalbounds.model.scm import Specified
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """`files` must never be written over. `queries` are those that the graph's roles suggest.
+    """`files` must never be written over. `queries` are the study's, or those of the graph's roles.
 
     `plain` says that all there is to know is one joint distribution of every variable.
     """

@@ -23,7 +23,7 @@ _COLUMNS = {
     **dict.fromkeys(("confidence_lower", "confidence_upper", "confidence_level"), float),
     "confidence_method": str,
     "compatible": bool,
-    "warnings": str,
+    **dict.fromkeys(("assumptions", "warnings", "notes"), str),
 }
 
 
@@ -98,6 +98,8 @@ class Results:
         source = as_path(path)
         record = saved.read_json(source)
         try:
+            if (kind := saved.field(record, "kind", str)) != "bounds":
+                raise DataError(f"it is the output of {kind:.20}")
             return Results(
                 tuple(map(_read_bounds, saved.field(record, "results", list, dict))),
                 saved.field(record, "compatible", bool),
@@ -124,16 +126,21 @@ class Results:
         return "\n".join(lines)
 
     def _json(self, plans: bool, witnesses: bool) -> str:
+        return self._record("bounds", [bounds_record(b, plans, witnesses) for b in self])
+
+    def _record(self, kind: str, results: list[saved.Record], **more: object) -> str:
+        """The JSON of any command, headed by what is needed to report and to reproduce it."""
         keys = "version", "seed", "data_hash", "assumptions", "compatible", "warnings", "notes"
-        results = [bounds_record(bounds, plans, witnesses) for bounds in self]
-        return saved.write_json({key: getattr(self, key) for key in keys} | {"results": results})
+        head = {"kind": kind} | {key: getattr(self, key) for key in keys}
+        return saved.write_json(head | more | {"results": results})
 
     def _rows(self) -> Iterator[tuple[Any, ...]]:
         for b in self:
             inner, confidence = b.inner or (None, None), b.confidence or (None, None)
             ends = b.lower, b.upper, *inner, b.sharp, b.identified, *confidence
             how = b.confidence_level, b.confidence_method
-            yield b.query, *ends, *how, self.compatible, " ".join((*self.warnings, *b.warnings))
+            said = " ".join((*self.warnings, *b.warnings)), " ".join((*self.notes, *b.notes))
+            yield b.query, *ends, *how, self.compatible, "; ".join(self.assumptions), *said
 
 
 def checked_target(path: Location, inputs: Iterable[Path]) -> Path:
@@ -156,6 +163,7 @@ def bounds_record(bounds: Bounds, plan: bool = False, witnesses: bool = False) -
         "sharp": bounds.sharp,
         "identified": bounds.identified,
         "warnings": bounds.warnings,
+        "notes": bounds.notes,
     }
     if plan:
         record["plan"] = bounds.plan
@@ -181,6 +189,7 @@ def _read_bounds(record: saved.Record) -> Bounds:
         tuple(saved.field(record, "warnings", list, str)),
         saved.field(record, "confidence_level", float | None),
         saved.field(record, "confidence_method", str | None),
+        tuple(saved.field(record, "notes", list, str)),
         _plan=lambda: plan,
         _witnesses=lambda: (models[0], models[1]) if models else None,
     )

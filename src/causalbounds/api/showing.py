@@ -21,6 +21,7 @@ def row(bounds: Bounds, compatible: bool, caveats: Sequence[str] = (), label: st
         bounds.confidence_method != "population",
         bounds.warnings,
         bool(bounds.warnings or caveats),
+        bounds.notes,
     )
 
 

@@ -1,14 +1,14 @@
 """The study file: a model, its data and its queries, in TOML."""
 
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from causalbounds.api.data import Data
+from causalbounds.api.data import Data, as_data
 from causalbounds.api.model import Model
-from causalbounds.api.network import CredalNetwork, checked_queries
+from causalbounds.api.network import CredalNetwork, checked_queries, query_texts
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
 from causalbounds.errors import DataError, ModelError, suggestion
@@ -29,19 +29,24 @@ _KEYS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Study:
     """A model, the tables or the population to fit it to, and the queries to ask.
 
-    With no queries, it asks for the effect of the graph's exposure on its outcome.
+    `data` is anything that `Model.fit` takes. With no queries, it asks for the effect of the
+    graph's exposure on its outcome.
     """
 
     model: Model
     data: tuple[Data, ...] | SCM
-    queries: tuple[str, ...] = ()
+    queries: tuple[str, ...]
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "queries", self.queries or self.model._queries)
+    def __init__(self, model: Model, data: object, queries: str | Sequence[str] = ()) -> None:
+        if not isinstance(model, Model):
+            raise ModelError(f"A study takes a Model, as in Model({model!r:.60}), not the graph.")
+        texts = query_texts(queries) or model._queries
+        for key, value in ("model", model), ("data", as_data(data, {})), ("queries", texts):
+            object.__setattr__(self, key, value)
 
     @staticmethod
     def load(path: Location, data: Location | None = None) -> "Study":
@@ -72,7 +77,9 @@ class Study:
         return (*self.model._files, *(path for source in sources for path in source._files))
 
     def fit(self) -> CredalNetwork:
-        return self.model.fit(self.data)
+        """The network, whose `solve` asks the study's queries by default."""
+        network = self.model.fit(self.data)
+        return CredalNetwork(network._fitted, replace(network._origin, queries=self.queries))
 
     def report(
         self,

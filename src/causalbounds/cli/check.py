@@ -18,8 +18,6 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from causalbounds.formats.results import write_json
-
     network = inputs.load_study(options).fit()
     check = network.check(options.level)
     inputs.print_remarks(network.warnings, network.notes)
@@ -28,9 +26,8 @@ def run(options: argparse.Namespace) -> int:
             test._asdict() | {"deviance": test.deviance if math.isfinite(test.deviance) else None}
             for test in check.tests
         ]
-        print(
-            write_json({"compatible": check.compatible, "level": check.level, "results": results})
-        )
+        verdict = {"compatible": check.compatible, "level": check.level}
+        print(network._results()._record("check", results, **verdict))
     else:
         print(check)
     return 3 if options.strict and not check.compatible else 0

@@ -22,11 +22,17 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from causalbounds.formats.files import as_path
+    from causalbounds.formats.sources import GRAPH_ENDINGS
     from causalbounds.report import figures
 
     if options.confidence is not None and options.stepwise is None:
         raise cb.QueryError("--confidence goes with --stepwise QUERY.")
-    study = inputs.load_study(options)
+    alone = options.graph is None and options.twin is None and options.stepwise is None
+    if alone and options.file.lower().endswith(GRAPH_ENDINGS):
+        study = cb.Study(cb.Model(as_path(options.file)), ())
+    else:
+        study = inputs.load_study(options)
     figures.checked_picture(options.output, study._files)
     (ax,) = figures.blank()
     if options.twin is None and options.stepwise is None:

@@ -23,7 +23,6 @@ def register(add_command: inputs.AddCommand) -> None:
 def run(options: argparse.Namespace) -> int:
     from causalbounds.api.network import checked_queries
     from causalbounds.api.results import bounds_record
-    from causalbounds.formats.results import write_json
 
     study = inputs.load_study(options)
     queries, values = checked_queries(study.queries), _values(options.values)
@@ -57,7 +56,10 @@ def run(options: argparse.Namespace) -> int:
         print("\n\n".join(map(str, sweeps)))
         return 0
     records = [
-        {key: getattr(sweep, key) for key in ("query", "assumption", "null", "tipping_point")}
+        {
+            key: getattr(sweep, key)
+            for key in ("query", "assumption", "null", "tipping_point", "warnings")
+        }
         | {
             "points": [
                 {"value": value, "compatible": fits} | bounds_record(bounds)
@@ -68,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
         }
         for sweep in sweeps
     ]
-    print(write_json({"compatible": network.compatible, "results": records}))
+    print(network._results(seed=options.seed)._record("sweep", records))
     return 0
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import causalbounds as cb
+from causalbounds.errors import optional
 
 if TYPE_CHECKING:
     from causalbounds.parallel import Workers
@@ -22,14 +23,9 @@ def executor(options: argparse.Namespace) -> "Iterator[Workers]":
     if options.scheduler is None:
         yield options.workers
         return
+    distributed = optional("distributed", "dask", "--scheduler")
     try:
-        from distributed import Client
-    except ImportError:
-        raise cb.CausalBoundsError(
-            '--scheduler needs Dask. Install it with: pip install "causalbounds[dask]"'
-        ) from None
-    try:
-        client = Client(options.scheduler, set_as_default=False)
+        client = distributed.Client(options.scheduler, set_as_default=False)
     except (OSError, ValueError) as error:
         raise cb.CausalBoundsError(
             f"No Dask scheduler answers at {options.scheduler}: {error}. Check the address."

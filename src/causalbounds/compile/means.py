@@ -17,6 +17,7 @@ from causalbounds.model.structure import Structure
 from causalbounds.tensors import Table
 
 T = TypeVar("T")
+_WRITE_OUT = "Write the query out, as in P(Y(X=b)=high) - P(Y(X=a)=high), or E[Y(X=2) - Y(X=0)]."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,7 @@ class Means:
         self.worlds = Worlds(structure)
         self.nodes = self.worlds.nodes
         self.warnings: dict[str, None] = {}
+        self.ones: dict[str, None] = {}  # The labels that shorthands took for 1 unasked.
         self._means: dict[tree.Measure, Mean] = {}
         self._networks: dict[object, Network | None] = {}
 
@@ -99,11 +101,7 @@ class Means:
                 raise QueryError(
                     f'{shorthand.name} needs a two-valued {role}, and "{variable}" has '
                     f"{listing(states.values)}. "
-                    + (
-                        "Declare both of its states."
-                        if len(states) == 1
-                        else "Write the query out, as in E[Y(X=2) - Y(X=0)]."
-                    )
+                    + ("Declare both of its states." if len(states) == 1 else _WRITE_OUT)
                 )
             if role == "mediator" and chosen:
                 raise QueryError(
@@ -111,7 +109,10 @@ class Means:
                 )
             one = self.worlds.index(variable, chosen) if chosen else len(states) - 1
             pair = tree.literal(states.values[one - 1]), tree.literal(states.values[one])
-            if role != "mediator" and not chosen and not states.ordered:
+            unasked = role != "mediator" and not chosen and not states.numeric
+            if unasked:
+                self.ones[f"{name(variable)}={show(pair[1])}"] = None
+            if unasked and not states.ordered:
                 message = (
                     f"{shorthand.name} counts {name(variable)}={show(pair[1])} as 1 and "
                     f"{show(pair[0])} as 0, going by the alphabet. To choose, write "

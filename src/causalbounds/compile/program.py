@@ -233,6 +233,7 @@ class Program:
     identified: tuple[int, ...] = ()
     unseen: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def overlapping(self) -> bool:

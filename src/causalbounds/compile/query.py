@@ -100,6 +100,7 @@ def compile_query(
     means = Means(structure)
     means.read(query)
     warnings = tuple(means.warnings)
+    notes = (f"counting {' and '.join(means.ones)} as 1",) if means.ones else ()
     read = means.components
     ties = [tie for tie in ties if not tie.components.isdisjoint(read)]
     for tie in ties:
@@ -135,6 +136,7 @@ def compile_query(
         identified=tuple(sorted(read - used)),
         unseen=tuple(t for k in sorted(used - held) for t in compiled.reduction.unseen.get(k, ())),
         warnings=warnings,
+        notes=notes,
     )
 
 

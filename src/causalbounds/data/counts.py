@@ -14,7 +14,8 @@ class Counts:
     """The distinct rows of a table that have positive weight.
 
     `codes[variable][row]` indexes `states[variable]`, or is `MISSING`. `notes` say what the
-    reader decided on the user's behalf. `unused` are the headings that no variable or weight took.
+    reader decided on the user's behalf. `unused` are the headings that no variable or weight took,
+    and `rows` is how many the source had.
     """
 
     name: str
@@ -23,3 +24,4 @@ class Counts:
     weights: Floats
     notes: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
+    rows: int = 0

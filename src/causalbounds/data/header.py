@@ -7,6 +7,8 @@ from typing import Any
 
 from causalbounds.errors import DataError, listing, suggestion
 
+FOR_THE_GRAPH = "which the graph needs"
+
 
 def folded(name: object) -> str:
     """What spellings of a name share, whatever their case and the spaces around them."""
@@ -21,14 +23,16 @@ def find_header(rows: Sequence[Sequence[Any]], names: Collection[str]) -> tuple[
     """The place of the first row that holds the most of `names`, and that row's score.
 
     Names that are numbers, as in credici's files, turn up among the data too, so together they
-    score only 1. Where no row holds a name, the score is 0 and the row is the first of the fullest.
+    score only 1, and nothing where most names are words. Where no row holds a name, the
+    score is 0 and the row is the first of the fullest.
     """
     wanted = set(map(folded, names))
+    numbered = 2 * sum(name.isdigit() for name in wanted) >= len(wanted)
     scores = []
     for row in rows:
         held = wanted.intersection(map(folded, set(row)))
         words = sum(not name.isdigit() for name in held)
-        scores.append(2 * words + (words < len(held)))
+        scores.append(2 * words + (words < len(held) and (numbered or words > 0)))
         if len(held) == len(wanted):
             break
     if best := max(scores, default=0):
@@ -95,6 +99,10 @@ def match_columns(
         if name not in found:
             free = [text for place, text in enumerate(header) if place not in owners and text]
             hint = suggestion(name, free) or describe(header)
+            for text in [text for text in free if name in text.split() and " " in text.strip()][:1]:
+                hint = f' In a graph, a name with spaces needs quotes, as in "{text}".'
+            if hint == describe(header) and reason == FOR_THE_GRAPH:
+                hint += f" If it was never recorded, mark it in the graph: {name} [latent]."
             raise DataError(f'{table} has no column "{name}", {reason}.{hint}')
     return found
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from causalbounds.data.table import Column, Request, Table, Tally, nth_row, optional
+from causalbounds.data.table import Column, Request, Table, Tally, nth_row
+from causalbounds.errors import optional
 
 
 def open_labelled(path: Path, encoding: str | None) -> Table:
     """Values that the file defines as missing are missing; the others keep their codes' order."""
     stata = path.suffix.lower() == ".dta"
-    library = optional("pyreadstat", "stata" if stata else "spss", path.name)
+    library = optional("pyreadstat", "stata" if stata else "spss", f"Reading {path.name}")
 
     def read(**keywords: object) -> Any:
         with path.open("rb") as file:

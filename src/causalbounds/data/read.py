@@ -11,7 +11,7 @@ from causalbounds.data.cells import CellReader
 from causalbounds.data.counts import Counts
 from causalbounds.data.files import open_file
 from causalbounds.data.frames import open_frame
-from causalbounds.data.header import describe, folded, match_columns
+from causalbounds.data.header import FOR_THE_GRAPH, describe, folded, match_columns
 from causalbounds.data.options import ReadOptions
 from causalbounds.data.table import Column, Request, reading
 from causalbounds.errors import DataError, suggestion
@@ -90,7 +90,7 @@ def read_counts(
     if weights is None:
         notes += _unused_counts(table.name, unused, distinct=len(rows) == tally.rows)
     distinct = {variable: codes[variable][rows] for variable in present}
-    return Counts(table.name, found, distinct, totals, tuple(notes), unused)
+    return Counts(table.name, found, distinct, totals, tuple(notes), unused, tally.rows)
 
 
 def _needed(
@@ -98,7 +98,7 @@ def _needed(
 ) -> dict[str, str]:
     """The names that must have a column, each with its reason."""
     known, wanted = set(variables), set(required)
-    needed = {name: "which the graph needs" for name in variables if name in wanted}
+    needed = {name: FOR_THE_GRAPH for name in variables if name in wanted}
     for name in options.cuts:
         if name not in known:
             raise DataError(

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from causalbounds.data.header import empty_notes, find_header, is_empty, title_notes
-from causalbounds.data.table import Column, Request, Table, Tally, nth_row, optional
-from causalbounds.errors import DataError, listing
+from causalbounds.data.table import Column, Request, Table, Tally, nth_row
+from causalbounds.errors import DataError, listing, optional
 from causalbounds.limits import HEADER_ROWS
 
 
 def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -> Table:
     """The stated sheet, or else the only one that has a column for any of `names`."""
-    calamine = optional("python_calamine", "excel", path.name)
+    calamine = optional("python_calamine", "excel", f"Reading {path.name}")
     with path.open("rb") as file:
         book = calamine.CalamineWorkbook.from_filelike(file)
     titles = book.sheet_names

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -92,14 +91,3 @@ def reading(name: str) -> Iterator[None]:
     except BaseException as error:  # a panic in a Rust reader is not an Exception
         reason = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
         raise DataError(f"{name} cannot be read: {reason.splitlines()[0].rstrip('.')}.") from error
-
-
-def optional(module: str, extra: str, name: str) -> Any:
-    """Import `module`, which the file `name` needs and `extra` installs."""
-    try:
-        return import_module(module)
-    except ImportError:
-        raise DataError(
-            f'Reading {name} needs the "{extra}" extra. In the causalbounds folder, run: '
-            f'pip install ".[{extra}]"'
-        ) from None

@@ -76,6 +76,8 @@ def _layout(name: str, data: bytes, names: Collection[str], stated: str | None) 
         if rows and not is_empty(rows[place]):
             # With no name to go by, spaces are more likely inside headings than between them.
             width = len(rows[place]) if separator != " " else 1
+            if separator == " " and not stated and {*"".join(rows[place])} & {*_SEPARATORS[:-1]}:
+                score = 0  # The names are only words of longer headings.
             candidates.append(((score, width), separator, rows, place, ends[place]))
     if not candidates:
         raise DataError(f"{name} has no header and no rows in its first {HEADER_ROWS} lines.")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from causalbounds.formats.uai import CausalFile
 
 _NETWORKS = (".bif", ".uai")
-_GRAPHS = (".dagitty", ".dag", ".dot", ".gv", ".gml", ".txt", *_NETWORKS)
+GRAPH_ENDINGS = (".dagitty", ".dag", ".dot", ".gv", ".gml", ".txt", *_NETWORKS)
 _COMMENTS = r"(?:[\s\ufeff]|(?:#|//)[^\n]*|/\*.*?\*/)*+"
 _DOT = _COMMENTS + r'(?i:strict\s+)?(?i:(?:di)?graph)\b\s*+(?:[\w.]+|"[^"]*")?' + _COMMENTS + r"\{"
 _GML = _COMMENTS + r'(?:\w++\s++(?:"[^"]*"|[\d.]++)\s*+)*+graph\s*\[\s*\w++(?:\s*\[|\s+[^\s,=\]])'
@@ -42,7 +42,7 @@ def graph_file(source: object) -> Path | None:
         return as_path(source)
     if not isinstance(source, str) or re.search(r"->|<-|[{\n\"]", source):
         return None
-    return as_path(source) if source.lower().endswith(_GRAPHS) or "/" in source else None
+    return as_path(source) if source.lower().endswith(GRAPH_ENDINGS) or "/" in source else None
 
 
 def read_graph(source: object) -> Drawn:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from causalbounds.errors import TooLargeError, listing
+from causalbounds.language.tokens import quote
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
@@ -73,7 +74,8 @@ class Structure:
     def describe(self, variables: tuple[str, ...], codes: tuple[int, ...]) -> str:
         """States in words: `X=1, Y=0`."""
         pairs = zip(variables, codes, strict=True)
-        return ", ".join(f"{v}={self.states[v].values[code]}" for v, code in pairs)
+        states = ((v, str(self.states[v].values[code])) for v, code in pairs)
+        return ", ".join(f"{v}={quote(s) if {*s} & {*'<=>,'} else s}" for v, s in states)
 
 
 def check_size(structure: Structure, variables: tuple[str, ...], limit: int, what: str) -> None:

@@ -17,6 +17,8 @@ def summary(counts: Counts, options: Mapping[str, object]) -> Html:
     # The code of a missing value is -1.
     labels = {v: [*map(str, counts.states[v].values), "(missing)"] for v in counts.codes}
     said = f"Total weight {_number(weights.sum())}, in {len(weights):,} distinct rows."
+    if options.get("missing") == "drop" and any(c.min() < 0 for c in counts.codes.values()):
+        said += " Those with a missing value are counted here, and were then dropped."
     if given := [f"{key} = {value!r}" for key, value in options.items() if value is not None]:
         said += f" Read with {', '.join(given)}."
     if len(weights) <= _ROWS:

@@ -68,6 +68,7 @@ def bounds_table(rows: Sequence[Row]) -> Html:
             table(list(columns), zip(*columns.values(), strict=True), "bounds"),
             tag("p", "The bounds do not include sampling error.") if exact else "",
             _listed("Warning", (f"{row.label}: {text}" for row in rows for text in row.warnings)),
+            _listed("Note", (f"{row.label}: {text}." for row in rows for text in row.notes)),
         ]
     )
 

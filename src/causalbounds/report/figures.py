@@ -2,11 +2,10 @@
 
 import io
 from collections.abc import Iterable
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from causalbounds.errors import CausalBoundsError, DataError
+from causalbounds.errors import CausalBoundsError, DataError, optional
 from causalbounds.formats.files import Location, as_path, check_target, write_bytes
 
 if TYPE_CHECKING:
@@ -20,17 +19,8 @@ _UNDATED: dict[str, dict[str, None]] = {
 }
 
 
-class NoMatplotlib(CausalBoundsError):
-    """The `plot` extra is not installed."""
-
-
 def _load(module: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise NoMatplotlib(
-            'A plot needs the "plot" extra. In the causalbounds folder, run: pip install ".[plot]"'
-        ) from None
+    return optional(module, "plot", "A plot")
 
 
 def blank(panels: int = 1) -> "list[Axes]":

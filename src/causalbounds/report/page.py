@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from causalbounds.data.counts import Counts
-from causalbounds.errors import listing
+from causalbounds.errors import MissingExtra, listing
 from causalbounds.model.dagitty import write_graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
@@ -154,7 +154,7 @@ def _chart(rows: Sequence[Row]) -> Html:
     """As an image, inside which a browser runs nothing."""
     try:
         (ax,) = figures.blank()
-    except figures.NoMatplotlib as error:
+    except MissingExtra as error:
         return tag("p", f"There is no chart. {error}", class_="aside")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser's fonts draw the text.

@@ -70,7 +70,7 @@ def _note(row: Row) -> list[str]:
     lines = [row.outer.text, row.status + ("; see the warnings" if row.warned else "")]
     if row.confidence and row.sampled:
         lines.append(f"{row.percent}: {row.confidence.text}")
-    return lines
+    return lines + [line for note in row.notes for line in wrap(note, 36)]
 
 
 def plot_curve(

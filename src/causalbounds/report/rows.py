@@ -32,6 +32,7 @@ class Row:
     sampled: bool = True
     warnings: tuple[str, ...] = ()
     warned: bool = False
+    notes: tuple[str, ...] = ()
 
     @property
     def status(self) -> str:
@@ -64,6 +65,7 @@ def _sentences(row: Row) -> Iterator[str]:
             f"The data refute the model, so this establishes nothing about {row.label} in the "
             f"population. The models that come closest to the data put it in {row.outer.text}."
         )
+    yield from (f"That is {note}." for note in row.notes)
     models = "Models that fit" if row.compatible else "Such models"
     if row.identified:
         yield "The interval is a single value: the query is identified."
