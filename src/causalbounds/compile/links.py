@@ -11,7 +11,7 @@ from causalbounds.compile.algebra import combine, constant
 from causalbounds.compile.program import ONE, Link, Points, Quantity, Ratio, Sum
 from causalbounds.credal.constraints import Forms
 from causalbounds.credal.projection import Projection
-from causalbounds.language.tree import Arithmetic, Expression
+from causalbounds.language.tree import Arithmetic, Expression, Number
 
 _ANYTHING = (-math.inf, math.inf)
 
@@ -51,7 +51,10 @@ def as_link(rule: Rule, difference: Quantity) -> Link:
     lower = -math.inf if "<" in rule.sign else 0.0
     upper = math.inf if ">" in rule.sign else 0.0
     scaled = rule.positive and isinstance(bottom, Ratio) and bool(bottom.components)
-    return Link(top, lower, upper, next(bottom.ratios()).numerator if scaled else None, bottom)
+    scale = next(bottom.ratios()).numerator if scaled else None
+    plain = rule.sign == "=" and (scaled or not bottom.components)
+    level = rule.right.value if plain and isinstance(rule.right, Number) else 0.0
+    return Link(top, lower, upper, scale, bottom, level)
 
 
 def _fraction(quantity: Quantity) -> tuple[Quantity, Quantity]:

@@ -195,7 +195,8 @@ class Link:
     """`lower <= polynomial <= upper`: a constraint that no single credal set can hold.
 
     A `scale` must be positive, and the polynomial is then judged as a share of it. `cleared` is
-    what the rule was multiplied by to make it a polynomial.
+    what the rule was multiplied by to make it a polynomial. If the rule sets a quantity to a
+    positive `level`, that share is the quantity less the level.
     """
 
     polynomial: Quantity
@@ -203,6 +204,7 @@ class Link:
     upper: float
     scale: Sum | None
     cleared: Quantity
+    level: float = 0.0
 
     def holds(self, points: Points) -> bool:
         """Whether the rule itself is met, even where it was multiplied by next to nothing."""

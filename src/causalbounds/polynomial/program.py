@@ -19,6 +19,7 @@ from causalbounds.polynomial import scip
 from causalbounds.polynomial.latents import LatentSpace
 from causalbounds.polynomial.local import ascend, restore
 from causalbounds.polynomial.objectives import Formula
+from causalbounds.polynomial.powers import pinned
 from causalbounds.polynomial.spaces import LinearSpace, Space
 from causalbounds.polynomial.system import System
 
@@ -132,6 +133,15 @@ class PolynomialProgram:
                 return Finding(None, bound)
         return Finding()
 
+    def pinned(self, quantity: Quantity) -> float | None:
+        """The one value that the links leave `quantity`, if that can be told without a search."""
+        if not self._links or (system := self.outer) is None:
+            return None
+        try:
+            return pinned(system, Formula(quantity, 1, system.offsets), self._rng, self._clock)
+        except TooLargeError:
+            return None
+
     def maximise(
         self,
         quantity: Quantity,
@@ -142,9 +152,12 @@ class PolynomialProgram:
     ) -> Iterator[Finding]:
         """Ever better models and bounds for `sign * quantity`, from the `given` starts on."""
         try:
-            climbs = self._climbs(quantity, sign, given)
-            yield from itertools.islice(climbs, 2 if self._latent else 1)
-            for finding in self._proofs(quantity, sign, given, ranges, gap):
+            climbs, attained = self._climbs(quantity, sign, given), -math.inf
+            for finding in itertools.islice(climbs, 4 if self._latent else 2):
+                yield finding
+                if finding.points:
+                    attained = max(attained, sign * quantity.value(finding.points))
+            for finding in self._proofs(quantity, sign, given, ranges, gap, attained):
                 yield finding
                 yield from itertools.islice(climbs, 1)
             yield from climbs
@@ -175,11 +188,12 @@ class PolynomialProgram:
         given: Sequence[Points],
         ranges: Mapping[Ratio, Interval],
         gap: float,
+        attained: float,
     ) -> Iterator[Finding]:
         if (system := self.outer) is None:
             return
         formula = Formula(quantity, sign, system.offsets)
-        for found, bound in scip.search(system, formula, ranges, gap, self._clock):
+        for found, bound in scip.search(system, formula, ranges, gap, self._clock, attained):
             # An empty program says that our fit is a little off, not what the query can be.
             yield Finding(None, math.inf if bound == -math.inf else bound)
             if found is None or self._latent:

@@ -9,20 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from causalbounds.arrays import Floats, groups
+from causalbounds.arrays import Floats
 from causalbounds.clock import Clock
-from causalbounds.compile.program import ONE, Interval, Ratio
+from causalbounds.compile.program import Interval, Ratio
 from causalbounds.limits import LINKED
-from causalbounds.polynomial.monomials import Polynomials
 from causalbounds.polynomial.objectives import Formula
 from causalbounds.polynomial.system import System
 
 _ONE_AT_A_TIME = threading.Lock()
 _NODES = 100  # Nodes between two reports.
+_BELOW = 1e-5  # The cut-off stays under the best model, so that no point at all is a sign of error.
 _SETTINGS = {
     "misc/catchctrlc": False,
-    "numerics/feastol": LINKED,
+    # Presolving widens bounds by 1e-9, and at that tolerance takes its own slack for a breach.
+    "numerics/feastol": 4 * LINKED,
     "constraints/nonlinear/tightenlpfeastol": False,
+    "propagating/obbt/freq": 3,
     "propagating/obbt/dualfeastol": 1e-7,
     "limits/memory": 1_500,
     "nlp/disable": True,  # Our own local search mends and improves its points.
@@ -42,56 +44,18 @@ def search(
     ranges: Mapping[Ratio, Interval],
     gap: float,
     clock: Clock,
+    attained: float = -math.inf,
 ) -> Iterator[Report]:
-    """Maximise a formula, whose ratios lie in `ranges`; without one, look for any point.
+    """Maximise a formula, which some model is known to bring to `attained`; or find any point."""
+    from causalbounds.polynomial.formulation import Formulation
 
-    All spaces must be linear. Denominators are cleared, which can only add points.
-    """
-    import pyscipopt
-
-    model = pyscipopt.Model()
+    written = Formulation(system, formula, ranges)
+    model = written.model
     model.hideOutput()
     model.setParams(_SETTINGS | {"limits/absgap": max(gap, LINKED)})
-    x = [model.addVar(ub=1) for _ in range(system.matrix.shape[1])]
-    reads = system.jacobian(np.zeros(len(x)))
-    cells = [model.addVar(ub=1) for _ in range(reads.shape[0])]
-
-    def expressions(rows: Polynomials, variables: list[Any]) -> list[Any]:
-        monomials = [
-            math.prod((variables[k] for k in index if k >= 0), start=weight)
-            for weight, index in zip(rows.weight.tolist(), rows.index.tolist(), strict=True)
-        ]
-        parts = groups(rows.row, rows.height)
-        return [pyscipopt.quicksum(monomials[m] for m in part) for part in parts]
-
-    def constrain(rows: list[Any], lower: Floats, upper: Floats) -> None:
-        for row, low, high in zip(rows, lower, upper, strict=True):
-            model.addCons(pyscipopt.ExprCons(row, _finite(low), _finite(high)))
-
-    constrain(expressions(Polynomials.linear(system.matrix), x), system.lower, system.upper)
-    for cell, total in zip(cells, expressions(Polynomials.linear(reads), x), strict=True):
-        model.addCons(cell == total)
-    constrain(expressions(system.rows.top, cells), *system.row_limits)
-    if formula is not None:
-        tops, bottoms = (expressions(p, cells) for p in (formula.ratios.top, formula.ratios.bottom))
-
-        def quotient(top: Any, bottom: Any, limits: Interval = (-math.inf, math.inf)) -> Any:
-            value = model.addVar(lb=_finite(limits[0] - LINKED), ub=_finite(limits[1] + LINKED))
-            model.addCons(value * bottom == top)
-            return value
-
-        def leaf(k: int) -> Any:
-            ratio = formula.leaves[k]
-            bottom = 1 if ratio.denominator is ONE else bottoms[k]
-            return quotient(tops[k], bottom, ranges.get(ratio, ratio.limits))
-
-        def operation(a: Any, sign: str, b: Any) -> Any:
-            if sign in "+-":
-                return a + b if sign == "+" else a - b
-            return quotient(a * b, 1) if sign == "*" else quotient(a, b)
-
-        model.setObjective(formula.sign * formula.fold(leaf, operation), "maximize")
-    yield from _reports(model, x, clock)
+    if math.isfinite(attained):
+        model.setObjlimit(attained - _BELOW * max(1, abs(attained)))
+    yield from _reports(model, written.x, clock)
 
 
 def _reports(model: Any, x: list[Any], clock: Clock) -> Iterator[Report]:
@@ -131,7 +95,3 @@ def _no_standard_error() -> Iterator[None]:
             os.dup2(kept, 2)
             os.close(kept)
             os.close(nowhere)
-
-
-def _finite(limit: float) -> float | None:
-    return float(limit) if math.isfinite(limit) else None

@@ -15,6 +15,7 @@ class System:
     """The spaces side by side: `x` holds their variables, and `offsets` place their cells.
 
     `x >= 0` meets `lower <= matrix @ x <= upper`, and its cells keep `rows` within `row_limits`.
+    A row with a positive entry in `levels` is some quantity less that level, and must be zero.
     """
 
     def __init__(self, spaces: Mapping[int, Space], links: Sequence[Link]) -> None:
@@ -35,6 +36,8 @@ class System:
             np.concatenate([*(space.row_limits[0] for space in own), [k.lower for k in links]]),
             np.concatenate([*(space.row_limits[1] for space in own), [k.upper for k in links]]),
         )
+        spare = np.zeros(self.rows.top.height - len(links))
+        self.levels = np.append(spare, [link.level for link in links])
 
     @property
     def curved(self) -> bool:

@@ -39,7 +39,7 @@ class GeneralSearch:
             if ratio is not self._quantity:  # The arithmetic may magnify what a part leaves open.
                 for end in self._parts[ratio].ends:
                     end.tolerance = 2 * RESOLUTION
-        bounded = all(map(math.isfinite, self._quantity.limits))
+        self._bounded = bounded = all(map(math.isfinite, self._quantity.limits))
         divided = [] if bounded else [s for r in self._parts for s in (r.numerator, r.denominator)]
         self._polynomial = PolynomialProgram(
             program.sets, program.links, context.clock, context.seed, program.conditions, divided
@@ -70,6 +70,11 @@ class GeneralSearch:
         return all(end.closed for end in self.ends)
 
     def steps(self) -> Iterator[None]:
+        if not self._bounded and (value := self._polynomial.pinned(self._quantity)) is not None:
+            self.ends[0].cap(-value)
+            self.ends[1].cap(value)
+            if self._closed:
+                return
         relaxed = together(*(part.steps() for part in self._parts.values()))
         for _ in itertools.islice(relaxed, _HEAD_START):
             self._tighten()

@@ -1,0 +1,61 @@
+"""Selected samples of unknown size, against closed forms."""
+
+import numpy as np
+import pytest
+
+import causalbounds as cb
+
+CAUSAL = "P(Y(X=1)=1) / (1 - P(Y(X=1)=1)) / (P(Y(X=0)=1) / (1 - P(Y(X=0)=1)))"
+SEEN = "P(Y=1 | X=1{0}) * P(Y=0 | X=0{0}) / (P(Y=0 | X=1{0}) * P(Y=1 | X=0{0}))"
+
+
+def selected(graph, names, counts, *assume):
+    data = dict(zip(names, np.indices(counts.shape).reshape(len(names), -1), strict=True))
+    model = cb.Model(graph, states={"S": [0, 1]}, assume=assume)
+    return model.fit(data | {"n": counts.ravel()}, weights="n", given="S=1")
+
+
+def odds(counts):
+    return counts[0, 0] * counts[1, 1] / (counts[0, 1] * counts[1, 0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("graph", "query", "assume"),
+    [
+        ("X -> Y -> S", CAUSAL, ()),
+        ("X -> Y -> S", CAUSAL, ["0.01 <= P(Y=1) <= 0.05"]),
+        ("X -> Y -> S; X <-> Y", SEEN.format(""), ()),
+    ],
+)
+def test_a_case_control_study_identifies_the_odds_ratio(graph, query, assume, seed):
+    counts = np.random.default_rng(seed).integers(10, 200, size=(2, 2))
+    bounds = selected(graph, "XY", counts, *assume).bounds(query)
+    assert (bounds.lower, bounds.upper) == pytest.approx((odds(counts),) * 2, rel=1e-7)
+    assert bounds.sharp
+    assert bounds.witnesses[0].evaluate(query) == pytest.approx(odds(counts), rel=1e-6)
+
+
+def test_so_it_does_within_a_stratum_but_not_the_causal_one_across_them():
+    counts = np.random.default_rng(0).integers(10, 200, size=(2, 2, 2))
+    network = selected("W -> {X Y}; X -> Y -> S", "WXY", counts)
+    bounds = network.bounds(SEEN.format(", W=1"))
+    assert (bounds.lower, bounds.upper) == pytest.approx((odds(counts[1]),) * 2, rel=1e-7)
+    assert not network.bounds(CAUSAL, time_limit=1).identified
+
+
+@pytest.mark.parametrize("graph", ["X -> Y -> S; X <-> Y", "X -> Y; {X Y} -> S"])
+def test_confounding_or_selection_on_both_leaves_the_causal_odds_ratio_open(graph):
+    bounds = selected(graph, "XY", np.array([[40, 10], [20, 30]])).bounds(CAUSAL, time_limit=1)
+    assert bounds.lower < 1 < 6 < bounds.upper
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_effect_under_any_prevalence_with_a_confounder(seed):
+    counts = np.random.default_rng(seed).integers(20, 80, size=(2, 2, 2))
+    share = np.linspace(1e-9, 1 - 1e-9, 20001)[:, None, None, None]
+    joint = counts / counts.sum(axis=(0, 1)) * np.concatenate([1 - share, share], axis=3)
+    risks = joint[..., 1] / joint.sum(axis=3)
+    effects = (joint.sum(axis=(2, 3)) * (risks[..., 1] - risks[..., 0])).sum(axis=1)
+    bounds = selected("W -> {X Y}; X -> Y -> S", "WXY", counts).bounds("ATE(X, Y)")
+    assert (bounds.lower, bounds.upper) == pytest.approx((effects.min(), effects.max()), abs=1e-5)
