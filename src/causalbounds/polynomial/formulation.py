@@ -1,7 +1,7 @@
 """A polynomial program in SCIP's terms.
 
-A monomial is built up cell by cell, causes first, so that monomials share their beginnings. Where a
-beginning multiplies several cells of one component, that component's linear program is copied and
+A monomial is built up cell by cell, causes first, so that monomials share their beginnings. Where
+one product multiplies several cells of a component, that component's linear program is copied and
 scaled by it. The relaxation then knows, for instance, that a joint distribution sums to its margin,
 which the envelopes of single products do not.
 """
@@ -97,14 +97,17 @@ class Formulation:
         return formula.sign * formula.fold(leaf, operation)
 
     def _copy_components(self) -> None:
-        """First for the beginnings that multiply the most cells."""
+        """First for the products that multiply the most cells."""
         system, left = self._system, _MAX_COPIED
         owner = [k for k, space in system.spaces.items() for _ in range(space.size)]
-        uses: dict[tuple[Cells, int], list[int]] = {}
-        for *start, cell in self._products:
-            uses.setdefault((tuple(start), owner[cell]), []).append(cell)
-        for (beginning, k), cells in sorted(uses.items(), key=lambda use: -len(use[1])):
-            space, scale = system.spaces[k], self._product(beginning)
+        uses: dict[tuple[Cells, int], dict[int, Any]] = {}
+        for product in self._products:
+            for place, cell in enumerate(product):
+                rest = product[:place] + product[place + 1 :]
+                if len(rest) == 1 or rest in self._products:
+                    uses.setdefault((rest, owner[cell]), {})[cell] = self._products[product]
+        for (rest, k), cells in sorted(uses.items(), key=lambda use: -len(use[1])):
+            space, scale = system.spaces[k], self._product(rest)
             if len(cells) < 2 or (width := space.matrix.shape[1]) > left:
                 continue
             left, copy = left - width, self._variables(width)
@@ -114,8 +117,8 @@ class Formulation:
                     self.model.addCons(row == low * scale if low == high else row >= low * scale)
                 if low < high < math.inf:
                     self.model.addCons(row <= high * scale)
-            reads = space.jacobian(np.zeros(width)).rows(np.array(cells) - system.offsets[k])
-            self._equate([self._products[*beginning, cell] for cell in cells], _sums(reads, copy))
+            reads = space.jacobian(np.zeros(width)).rows(np.array([*cells]) - system.offsets[k])
+            self._equate(list(cells.values()), _sums(reads, copy))
 
 
 def _sums(matrix: Sparse, variables: Sequence[Any]) -> list[Any]:
