@@ -8,7 +8,7 @@ import pytest
 
 from causalbounds.data import bulk
 from causalbounds.data.read import ReadOptions, read_counts
-from causalbounds.data.table import Request
+from causalbounds.data.table import Wanted
 from causalbounds.errors import DataError
 from causalbounds.model.states import States
 
@@ -209,7 +209,7 @@ def test_the_routes_agree_on_damaged_files(save, cells, monkeypatch):
 
 def test_regular_text_takes_the_fast_route():
     data = b'X,a\r\n0,"p,\n""q"""\r\n\r\n0,r'
-    tally = bulk.bulk_tally("t", data, 1, ["X", "a"], ",", None, Request([0], None, {}))
+    tally = bulk.bulk_tally("t", data, 1, ["X", "a"], ",", None, Wanted([0], None, {}))
     assert (tally.rows, tally.notes) == (2, ())
 
 

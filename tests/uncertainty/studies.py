@@ -29,7 +29,7 @@ def case(name):
         return cb.Study.load(CASES / name / "study.toml").fit()
 
 
-def interval(network, query, method, level=0.95, **options):
+def interval(network, query, method, /, level=0.95, **options):
     with quietly():
         conservative = method == "conservative"
         bounds = network.bounds(query, confidence=level, conservative=conservative, **options)

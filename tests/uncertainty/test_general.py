@@ -6,7 +6,7 @@ from scipy import stats
 
 import causalbounds as cb
 from causalbounds.fit.sources import Sample
-from causalbounds.uncertainty.resample import Draw, _padded
+from causalbounds.uncertainty.resample import Resample, _padded
 from tests.support import quietly
 from tests.uncertainty.studies import INSTRUMENT, REGULAR, case, fitted, interval, table
 
@@ -64,7 +64,7 @@ def test_a_resample_that_fails_counts_as_any_value(monkeypatch):
     def refuse(*_):
         raise cb.TooLargeError("Too large.")
 
-    monkeypatch.setattr(Draw, "_bounds", refuse)
+    monkeypatch.setattr(Resample, "_bounds", refuse)
     with pytest.warns(cb.CausalBoundsWarning, match="19 of 19 resamples"):
         assert fitted("Y", "Y", [9, 9]).bounds("P(Y=1)", confidence=0.5).confidence == (0, 1)
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from causalbounds.api.scm import SCM
 from causalbounds.errors import CausalBoundsError
-from causalbounds.limits import SHARP
+from causalbounds.solve.solution import meets
 
 T = TypeVar("T")
 
@@ -40,13 +40,12 @@ class Bounds:
     @property
     def sharp(self) -> bool:
         """Whether models that fit attain both ends, so that no narrower interval is valid."""
-        ends = self.lower, self.upper
-        return self.inner is not None and all(map(_meet, self.inner, ends))
+        return meets(self.inner, (self.lower, self.upper))
 
     @property
     def identified(self) -> bool:
         """Whether the data leave only one value."""
-        return _meet(self.lower, self.upper)
+        return meets((self.lower, self.lower), (self.lower, self.upper))
 
     @cached_property
     def witnesses(self) -> tuple[SCM, SCM] | None:
@@ -113,7 +112,3 @@ def _given(outcome: T | CausalBoundsError) -> T:
     if isinstance(outcome, CausalBoundsError):
         raise outcome
     return outcome
-
-
-def _meet(a: float, b: float) -> bool:
-    return a == b or abs(a - b) <= SHARP

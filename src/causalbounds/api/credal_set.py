@@ -11,7 +11,6 @@ from causalbounds.credal.responses import grid
 from causalbounds.credal.sets import Credal
 from causalbounds.credal.vertices import vertices
 from causalbounds.errors import listing
-from causalbounds.formats.credici import listed
 from causalbounds.model.states import State
 
 
@@ -79,4 +78,4 @@ class CredalSet:
 
     @cached_property
     def _listed(self) -> Compact:
-        return listed(self._credal)
+        return self._credal.listed()

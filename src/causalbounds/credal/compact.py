@@ -88,10 +88,16 @@ class Compact:
     def maximise(self, weights: Floats, clock: Clock, quick: bool) -> tuple[Point | None, float]:
         cost = self.reads.T.dot(weights)
         columns, duals = self._program.maximise(cost, clock)
-        # Every clique sums to one, so any duals give a bound, whatever the solver's tolerances.
-        reduced = np.maximum.reduceat(cost - self.matrix.T.dot(duals), self.starts[:-1])
-        bound = dual_value(duals, self.lower, self.upper) + float(reduced.sum())
+        bound = dual_value(duals, self.lower, self.upper)
+        bound += self.bound(cost - self.matrix.T.dot(duals))
         return None if columns is None else self.point(columns), bound
+
+    def bound(self, reduced: Floats) -> float:
+        """The most that any columns can gain at these costs, since every clique sums to one.
+
+        So any duals give a bound, whatever the solver's tolerances.
+        """
+        return float(np.maximum.reduceat(reduced, self.starts[:-1]).sum())
 
     def likeliest(self, forms: Sparse, counts: Floats) -> Point:
         rows = forms.times(self.reads)

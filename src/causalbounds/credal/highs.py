@@ -13,7 +13,7 @@ _WATCHED = 5_000  # Smaller programs end within a moment, so nothing need watch 
 _PIVOTS = 30  # For each row and column. Past these, the simplex method is taken to be cycling.
 
 
-class Solution(NamedTuple):
+class Solved(NamedTuple):
     """`columns` is None where time ran out first. `duals` give a valid bound even then."""
 
     columns: Floats | None
@@ -84,7 +84,7 @@ class LinearProgram:
         """Take dual steps in the next solve: one of them can flip many bounded columns."""
         self._set(simplex_strategy=1)
 
-    def maximise(self, cost: Floats, clock: Clock | None = None, probe: bool = False) -> Solution:
+    def maximise(self, cost: Floats, clock: Clock | None = None, probe: bool = False) -> Solved:
         """Raises `Infeasible`; unless `probe` is set, only after allowing for rounding."""
         scale = self._price(cost)
         if self._interior:
@@ -110,8 +110,8 @@ class LinearProgram:
             duals = np.array(solution.row_dual) * scale
         duals[~np.isfinite(duals) | np.isinf(np.where(duals > 0, self._upper, self._lower))] = 0
         if status == self._status.kInterrupt:
-            return Solution(None, duals)
-        return Solution(np.maximum(solution.col_value, 0.0), duals)
+            return Solved(None, duals)
+        return Solved(np.maximum(solution.col_value, 0.0), duals)
 
     def maximise_integer(
         self, cost: Floats, integer: Ints, clock: Clock

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from causalbounds.arrays import Bools, Ints
+from causalbounds.credal.compact import Compact
 from causalbounds.credal.constraints import UNCONSTRAINED, Constraints
+from causalbounds.credal.junction import Clique
 from causalbounds.credal.kernels import Kernel, identify
 from causalbounds.credal.points import Mixture, Point, assemble
 from causalbounds.credal.projection import Projection
@@ -46,6 +48,12 @@ class Credal:
                 found = [Kernel(members, found[0].scope, values)]
             self._known[members] = found[0] if found else None
         return self._known[members]
+
+    def listed(self) -> Compact:
+        """The constraints, with a column for every response type."""
+        responses, cells = self.responses, self.constraints.forms.cells
+        every = Clique(np.arange(responses.count), responses.types, np.arange(len(cells)))
+        return Compact(responses, self.constraints, cells, [every])
 
     def project(self, cells: Ints) -> Projection:
         return Projection(self.responses, self.constraints, cells, lambda: self._mixtures)

@@ -5,10 +5,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from causalbounds.data.table import Request, Table, Tally
+from causalbounds.data.table import Source, Tallied, Wanted
 
 
-def in_arrow_order(table: Table, rows: Any) -> Table:
+def in_arrow_order(table: Source, rows: Any) -> Source:
     """`table` with the orders of `rows`, an Arrow table of some of its columns and first rows."""
     orders = {
         field.name: cells.chunk(0).dictionary.to_pylist()
@@ -16,7 +16,7 @@ def in_arrow_order(table: Table, rows: Any) -> Table:
         if getattr(field.type, "ordered", False) and cells.num_chunks
     }
 
-    def tally(request: Request) -> Tally:
+    def tally(request: Wanted) -> Tallied:
         counted = table.tally(request)
         columns = dict(counted.columns)
         for place, column in columns.items():
@@ -28,7 +28,7 @@ def in_arrow_order(table: Table, rows: Any) -> Table:
     return replace(table, tally=tally)
 
 
-def in_parquet_order(table: Table, path: Path, categorical: list[str]) -> Table:
+def in_parquet_order(table: Source, path: Path, categorical: list[str]) -> Source:
     """Without pyarrow the `categorical` columns stay unordered, which nothing may rely on."""
     try:
         parquet = import_module("pyarrow.parquet")

@@ -14,7 +14,7 @@ from typing import Any
 from causalbounds.data.header import empty_notes
 from causalbounds.data.lazy import polars_tally
 from causalbounds.data.regular import blank_lines
-from causalbounds.data.table import Request, Tally
+from causalbounds.data.table import Tallied, Wanted
 
 _SAMPLE_ROWS = 200
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,8}")
@@ -27,8 +27,8 @@ def bulk_tally(
     header: Sequence[str],
     separator: str,
     decimal: str | None,
-    request: Request,
-) -> Tally | None:
+    request: Wanted,
+) -> Tallied | None:
     """Tally what follows the first `skip` lines of `data`, or give None if it is not regular."""
     if len(header) == 1 or separator in " \0" or not separator.isascii():
         return None
@@ -54,7 +54,7 @@ def bulk_tally(
             data, has_header=False, skip_lines=skip, separator=separator, schema=schema
         )
 
-    def count(kinds: dict[int, Any]) -> Tally:
+    def count(kinds: dict[int, Any]) -> Tallied:
         tally = polars_tally(name, header, scan(kinds), request, number)
         if not all(any(map(_is_blank, column.levels)) for column in tally.columns.values()):
             return tally

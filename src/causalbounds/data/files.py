@@ -11,7 +11,7 @@ from causalbounds.data.labelled import open_labelled
 from causalbounds.data.lazy import polars_table
 from causalbounds.data.options import ReadOptions
 from causalbounds.data.sheets import open_workbook
-from causalbounds.data.table import Table, reading
+from causalbounds.data.table import Source, reading
 from causalbounds.data.text import open_text
 from causalbounds.errors import DataError, suggestion
 
@@ -25,7 +25,7 @@ _APPLIES_TO = {"encoding": ("text", "labelled"), "separator": ("text",), "sheet"
 
 def open_file(
     location: str, names: Sequence[str], labels: Sequence[str], options: ReadOptions
-) -> Table:
+) -> Source:
     """The local file at `location`, in which columns `names` and states `labels` are expected."""
     path = Path(os.path.expanduser(location))
     name, kind = path.name, _KINDS.get(path.suffix.lower(), "text")
@@ -49,7 +49,7 @@ def open_file(
         return replace(table, notes=notes + table.notes)
 
 
-def _open_parquet(path: Path) -> Table:
+def _open_parquet(path: Path) -> Source:
     import polars as pl
 
     # An absolute path cannot be taken for a URL.

@@ -8,14 +8,14 @@ import numpy as np
 
 from causalbounds.data.lazy import narwhals_table, polars_table
 from causalbounds.data.options import ReadOptions
-from causalbounds.data.table import Column, Request, Table, Tally, nth_row, reading
+from causalbounds.data.table import Column, Source, Tallied, Wanted, nth_row, reading
 from causalbounds.errors import DataError
 from causalbounds.limits import SMALL_FRAME
 
 _NAME = "the table"
 
 
-def open_frame(source: Any, options: ReadOptions) -> Table:
+def open_frame(source: Any, options: ReadOptions) -> Source:
     """A dict of columns, or a frame of any library that narwhals knows."""
     for option in ("encoding", "separator", "sheet"):
         if getattr(options, option) is not None:
@@ -39,7 +39,7 @@ def _is(value: object, library: str, kind: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(library), kind, ()))
 
 
-def _from_dict(source: Mapping[Any, Any]) -> Table:
+def _from_dict(source: Mapping[Any, Any]) -> Source:
     header, columns = list(source), list(source.values())
     for name, cells in source.items():
         listed = hasattr(cells, "__len__") and not isinstance(cells, str | bytes | Set | Mapping)
@@ -53,7 +53,7 @@ def _from_dict(source: Mapping[Any, Any]) -> Table:
     return _in_memory(header, len(columns[0]) if columns else 0, columns.__getitem__)
 
 
-def _from_pandas(frame: Any) -> Table:
+def _from_pandas(frame: Any) -> Source:
     """Named index levels count as columns, since `groupby` leaves its keys there."""
     header = frame.columns.tolist()
     levels = [name for name in frame.index.names if name is not None and name not in header]
@@ -66,8 +66,8 @@ def _from_pandas(frame: Any) -> Table:
     return _in_memory(header + levels, len(frame), cells)
 
 
-def _in_memory(header: Sequence[object], rows: int, cells: Callable[[int], Any]) -> Table:
-    def tally(request: Request) -> Tally:
+def _in_memory(header: Sequence[object], rows: int, cells: Callable[[int], Any]) -> Source:
+    def tally(request: Wanted) -> Tallied:
         columns = {}
         for place in request.places:
             try:
@@ -76,9 +76,9 @@ def _in_memory(header: Sequence[object], rows: int, cells: Callable[[int], Any])
                 raise DataError(
                     f'Column "{header[place]}" of {_NAME} must hold numbers or texts ({error}).'
                 ) from None
-        return Tally(columns, np.ones(rows), rows, place=nth_row)
+        return Tallied(columns, np.ones(rows), rows, place=nth_row)
 
-    return Table(_NAME, [str(heading) for heading in header], tally)
+    return Source(_NAME, [str(heading) for heading in header], tally)
 
 
 def _column(cells: Any) -> Column:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from causalbounds.data.table import Column, Request, Table, Tally, nth_row
+from causalbounds.data.table import Column, Source, Tallied, Wanted, nth_row
 from causalbounds.errors import optional
 
 
-def open_labelled(path: Path, encoding: str | None) -> Table:
+def open_labelled(path: Path, encoding: str | None) -> Source:
     """Values that the file defines as missing are missing; the others keep their codes' order."""
     stata = path.suffix.lower() == ".dta"
     library = optional("pyreadstat", "stata" if stata else "spss", f"Reading {path.name}")
@@ -23,13 +23,13 @@ def open_labelled(path: Path, encoding: str | None) -> Table:
     _, about = read(metadataonly=True)
     header = about.column_names
 
-    def tally(request: Request) -> Tally:
+    def tally(request: Wanted) -> Tallied:
         cells, _ = read(usecols=[header[place] for place in request.places])
         columns = {place: _column(cells, about, header[place]) for place in request.places}
         rows = len(cells[header[request.places[0]]])
-        return Tally(columns, np.ones(rows), rows, place=nth_row)
+        return Tallied(columns, np.ones(rows), rows, place=nth_row)
 
-    return Table(path.name, header, tally)
+    return Source(path.name, header, tally)
 
 
 def _column(cells: Any, about: Any, heading: str) -> Column:

@@ -11,18 +11,18 @@ import numpy as np
 
 from causalbounds.data.arrow import in_arrow_order
 from causalbounds.data.coding import continuous
-from causalbounds.data.table import Column, Request, Table, Tally
+from causalbounds.data.table import Column, Source, Tallied, Wanted
 from causalbounds.errors import DataError
 from causalbounds.limits import MAX_SPELLINGS
 
 
-def polars_table(name: str, frame: Any) -> Table:
+def polars_table(name: str, frame: Any) -> Source:
     """A polars LazyFrame."""
     header = frame.collect_schema().names()
-    return Table(name, header, lambda request: polars_tally(name, header, frame, request))
+    return Source(name, header, lambda request: polars_tally(name, header, frame, request))
 
 
-def narwhals_table(name: str, source: object) -> Table:
+def narwhals_table(name: str, source: object) -> Source:
     import narwhals as nw
 
     frame: Any = nw.from_native(source, pass_through=True)
@@ -36,7 +36,7 @@ def narwhals_table(name: str, source: object) -> Table:
             f"The data must be a path, a data frame or a dict of columns, not {source!r:.40}."
         )
 
-    def tally(request: Request) -> Tally:
+    def tally(request: Wanted) -> Tallied:
         if frame.implementation.is_duckdb():  # narwhals would take a column "*" for all columns
             places = ", ".join(f"#{place + 1} AS c{place}" for place in request.places)
             chosen = nw.from_native(frame.to_native().project(places))
@@ -44,12 +44,12 @@ def narwhals_table(name: str, source: object) -> Table:
             chosen = frame.select(nw.nth(place).alias(f"c{place}") for place in request.places)
         return _count(nw, chosen, request, None, lambda q: q.collect(backend="polars").to_native())
 
-    return Table(name, [str(heading) for heading in frame.collect_schema().names()], tally)
+    return Source(name, [str(heading) for heading in frame.collect_schema().names()], tally)
 
 
 def polars_tally(
-    name: str, header: Sequence[str], frame: Any, request: Request, text_as: Any = None
-) -> Tally:
+    name: str, header: Sequence[str], frame: Any, request: Wanted, text_as: Any = None
+) -> Tallied:
     """`text_as` is a numeric type: texts that polars can cast to it surely mean that number."""
     import polars as pl
 
@@ -67,8 +67,8 @@ def polars_tally(
 
 
 def _count(
-    api: Any, frame: Any, request: Request, text_as: Any, collect: Callable[[Any], Any]
-) -> Tally:
+    api: Any, frame: Any, request: Wanted, text_as: Any, collect: Callable[[Any], Any]
+) -> Tallied:
     """Valid weights are summed and numbers are cut. Any other cell is passed on to be judged."""
     schema = frame.collect_schema()
     keys, totals, changes = list(schema), [api.len().alias("rows")], []
@@ -116,7 +116,7 @@ def _count(
         labels = {c: c for c in kind.categories} if isinstance(kind, api.Enum) else None
         columns[place] = Column.of(values, labels)
     mass = series.get("mass", series["rows"]).to_numpy().astype(np.float64)
-    return Tally(columns, mass, int(series["rows"].to_numpy().sum(dtype=np.int64)))
+    return Tallied(columns, mass, int(series["rows"].to_numpy().sum(dtype=np.int64)))
 
 
 def _as_stored(api: Any, points: Sequence[float], kind: Any) -> Sequence[float]:

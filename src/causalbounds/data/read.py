@@ -13,7 +13,7 @@ from causalbounds.data.files import open_file
 from causalbounds.data.frames import open_frame
 from causalbounds.data.header import FOR_THE_GRAPH, describe, folded, match_columns
 from causalbounds.data.options import ReadOptions
-from causalbounds.data.table import Column, Request, reading
+from causalbounds.data.table import Column, Wanted, reading
 from causalbounds.errors import DataError, suggestion
 from causalbounds.model.states import States
 
@@ -58,7 +58,7 @@ def read_counts(
             f"{table.name} has no column for any variable of the graph.{describe(table.header)}"
         )
     cuts = {places[variable]: points for variable, points in options.cuts.items()}
-    request = Request(list(places.values()), None if weights is None else places[weights], cuts)
+    request = Wanted(list(places.values()), None if weights is None else places[weights], cuts)
     with reading(table.name):
         tally = table.tally(request)
     if not tally.rows:

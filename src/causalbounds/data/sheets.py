@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from causalbounds.data.header import empty_notes, find_header, is_empty, title_notes
-from causalbounds.data.table import Column, Request, Table, Tally, nth_row
+from causalbounds.data.table import Column, Source, Tallied, Wanted, nth_row
 from causalbounds.errors import DataError, listing, optional
 from causalbounds.limits import HEADER_ROWS
 
 
-def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -> Table:
+def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -> Source:
     """The stated sheet, or else the only one that has a column for any of `names`."""
     calamine = optional("python_calamine", "excel", f"Reading {path.name}")
     with path.open("rb") as file:
@@ -42,14 +42,14 @@ def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -
     filled = [k for k, row in enumerate(body) if not is_empty(row)]
     rows = [body[k] for k in filled]
 
-    def tally(request: Request) -> Tally:
+    def tally(request: Wanted) -> Tallied:
         columns = {at: Column.of([row[at] for row in rows]) for at in request.places}
         notes = empty_notes(name, len(body) - len(rows))
-        return Tally(
+        return Tallied(
             columns, np.ones(len(rows)), len(rows), notes, lambda k: nth_row(place + 1 + filled[k])
         )
 
-    return Table(name, tops[title][place], tally, title_notes(name, tops[title][:place]))
+    return Source(name, tops[title][place], tally, title_notes(name, tops[title][:place]))
 
 
 def _texts(row: list[Any]) -> list[str]:

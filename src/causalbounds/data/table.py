@@ -40,7 +40,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Request:
+class Wanted:
     """The places of the columns to tally, and what will become of two kinds of them.
 
     A source may use this to shrink its tally: it may put any number of the same interval in
@@ -53,7 +53,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Tallied:
     """Columns by place. Row i counts `mass[i]` times its weight; the source had `rows` rows.
 
     `place(i)` says where row i first occurs, such as "line 7", if the source kept track.
@@ -71,12 +71,12 @@ def nth_row(row: int) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class Source:
     """An opened source. `separator` is that of a text file."""
 
     name: str
     header: Sequence[str]
-    tally: Callable[[Request], Tally]
+    tally: Callable[[Wanted], Tallied]
     notes: tuple[str, ...] = ()
     separator: str | None = None
 

@@ -14,7 +14,7 @@ import numpy as np
 from causalbounds.data.bulk import bulk_tally
 from causalbounds.data.header import empty_notes, find_header, is_empty, title_notes
 from causalbounds.data.options import ReadOptions
-from causalbounds.data.table import Column, Request, Table, Tally
+from causalbounds.data.table import Column, Source, Tallied, Wanted
 from causalbounds.errors import DataError
 from causalbounds.limits import HEADER_ROWS, SMALL_FILE
 
@@ -34,11 +34,11 @@ class _Layout:
     notes: tuple[str, ...]
 
 
-def open_text(name: str, data: bytes, names: Collection[str], options: ReadOptions) -> Table:
+def open_text(name: str, data: bytes, names: Collection[str], options: ReadOptions) -> Source:
     """`data` is UTF-8. The separator and header row are those that reveal the most `names`."""
     layout = _layout(name, data, names, options.separator)
 
-    def tally(request: Request) -> Tally:
+    def tally(request: Wanted) -> Tallied:
         if len(data) > SMALL_FILE and layout.width <= len(layout.header):
             header = layout.header[: layout.width]
             fast = bulk_tally(
@@ -48,7 +48,7 @@ def open_text(name: str, data: bytes, names: Collection[str], options: ReadOptio
                 return fast
         return _tally(name, data, layout, request.places)
 
-    return Table(name, layout.header, tally, layout.notes, layout.separator)
+    return Source(name, layout.header, tally, layout.notes, layout.separator)
 
 
 @contextmanager
@@ -98,7 +98,7 @@ def _layout(name: str, data: bytes, names: Collection[str], stated: str | None) 
     return _Layout(separator, header, place + 1, lines, width, notes)
 
 
-def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Tally:
+def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Tallied:
     counts: dict[tuple[str, ...], int] = {}
     lines: list[int] = []
     width, named, empty = layout.width, len(layout.header), 0
@@ -128,4 +128,4 @@ def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Ta
     columns = dict(zip(places, map(Column.of, zip(*counts, strict=True)), strict=False))
     mass = np.array(list(counts.values()), dtype=np.float64)
     notes = empty_notes(name, empty)
-    return Tally(columns, mass, sum(counts.values()), notes, lambda row: f"line {lines[row]:,}")
+    return Tallied(columns, mass, sum(counts.values()), notes, lambda row: f"line {lines[row]:,}")

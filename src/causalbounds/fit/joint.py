@@ -21,7 +21,7 @@ from causalbounds.language.tree import Number
 from causalbounds.limits import FIT_SECONDS, LINKED
 from causalbounds.polynomial.local import ascend, restore
 from causalbounds.polynomial.monomials import Quotients
-from causalbounds.polynomial.objectives import Likelihood
+from causalbounds.polynomial.objectives import LogLikelihood
 from causalbounds.polynomial.program import PolynomialProgram
 from causalbounds.polynomial.scaling import slide
 from causalbounds.polynomial.spaces import LinearSpace
@@ -117,9 +117,9 @@ def _climb(
 ) -> tuple[tuple[int, float], Floats]:
     """A local maximum and its score: fewer impossible rows first, then the likelihood."""
     if (rows.values(system.cells(x)) < weights * 1e-3).any():
-        x = ascend(system, Likelihood(rows, weights, weights * 1e-2), x, clock)
+        x = ascend(system, LogLikelihood(rows, weights, weights * 1e-2), x, clock)
     impossible = ~(rows.values(system.cells(x)) > LINKED)
-    likelihood = Likelihood(rows, weights * ~impossible, impossible.astype(np.float64))
+    likelihood = LogLikelihood(rows, weights * ~impossible, impossible.astype(np.float64))
     x = ascend(system, likelihood, x, clock)
     return (-int(impossible.sum()), likelihood.value(system.cells(x))), x
 

@@ -10,22 +10,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from causalbounds.arrays import Floats, Ints
-from causalbounds.credal.compact import Compact
-from causalbounds.credal.junction import Clique
 from causalbounds.credal.sets import Credal
 from causalbounds.credal.vertices import vertices
 from causalbounds.formats.bayes import Budget
 from causalbounds.model.structure import Structure
 
 LAYOUTS = ("causal", "v-credal", "h-credal")
-
-
-def listed(credal: Credal) -> Compact:
-    """The constraints, with a column for every response type."""
-    responses, constraints = credal.responses, credal.constraints
-    cells = constraints.forms.cells
-    every = Clique(np.arange(responses.count), responses.types, np.arange(len(cells)))
-    return Compact(responses, constraints, cells, [every])
 
 
 def numbering(structure: Structure) -> list[str]:
@@ -82,7 +72,7 @@ def _exogenous(credal: Credal, layout: str, budget: Budget) -> str:
         places = [place[tuple(row)] for row in member.types.tolist()]
         weights = np.bincount(places, member.weights, len(types))
         return _counted(weights[None] / weights.sum())
-    compact = listed(credal)
+    compact = credal.listed()
     if layout == "v-credal":
         points = vertices(compact, f"The credal set of {credal.responses.component}")
         budget.spend(name, points.shape)

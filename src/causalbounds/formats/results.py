@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from causalbounds.compile.program import Interval
 from causalbounds.errors import DataError
 from causalbounds.formats.files import read_text
 from causalbounds.limits import MAX_RESULTS_FILE
@@ -19,8 +20,6 @@ from causalbounds.model.scm import Specified
 FORMAT = 1
 
 Record = dict[str, Any]
-Interval = tuple[float, float]
-
 _NULL_MEANS = (-math.inf, math.inf)
 
 

@@ -11,7 +11,7 @@ from causalbounds.arrays import Floats, Sparse
 from causalbounds.clock import Clock
 from causalbounds.credal.highs import Infeasible, LinearProgram
 from causalbounds.limits import LINKED, ROUNDING
-from causalbounds.polynomial.objectives import Likelihood, Objective
+from causalbounds.polynomial.objectives import LogLikelihood, Objective
 from causalbounds.polynomial.scaling import drift, score, slide
 from causalbounds.polynomial.system import System
 
@@ -52,7 +52,7 @@ def restore(
 
 def ascend(system: System, objective: Objective, x: Floats, clock: Clock) -> Floats:
     """A local maximum, from a point that meets the constraints."""
-    if isinstance(objective, Likelihood):
+    if isinstance(objective, LogLikelihood):
         x, stationary = score(system, objective, x, clock)
         if stationary:
             return x
@@ -65,7 +65,7 @@ def ascend(system: System, objective: Objective, x: Floats, clock: Clock) -> Flo
         step = _Step(system, x, radius, friction=1e-9)
         moved = step.climb(objective, clock)
         size = float(np.abs(moved - x).max())
-        if not size and not isinstance(objective, Likelihood):
+        if not size and not isinstance(objective, LogLikelihood):
             break
         mended = restore(system, moved, clock, radius, steps=8) if size else None
         after = -math.inf if mended is None else objective.value(system.cells(mended))
@@ -75,7 +75,7 @@ def ascend(system: System, objective: Objective, x: Floats, clock: Clock) -> Flo
         good = after - value > 0.5 * step.promised
         gain, x, value = after - value, mended, after
         radius = min(2 * size, 1.0) if good else size / 2
-        if gain < ROUNDING and not isinstance(objective, Likelihood):
+        if gain < ROUNDING and not isinstance(objective, LogLikelihood):
             break
     return x
 
@@ -95,7 +95,7 @@ class _Step:
         """Follow the objective's slopes; each row of a likelihood along a broken logarithm."""
         slopes = objective.slopes(self._cells).times(self._chain)
         widths, gains, weights = np.full(2, np.inf), np.array([1.0, -1.0]), np.ones(1)
-        if isinstance(objective, Likelihood):
+        if isinstance(objective, LogLikelihood):
             knots = np.append(0, min(0.5, 8 * self._radius) * 3.0 ** np.arange(-6, 1))
             up, down = (
                 np.append(knots, 30 * knots[-1]),

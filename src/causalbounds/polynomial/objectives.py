@@ -53,7 +53,7 @@ class Formula:
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class LogLikelihood:
     """`weights @ log(rows + cushion)`. A cushion lets a search leave rows of probability zero."""
 
     rows: Quotients
@@ -69,4 +69,4 @@ class Likelihood:
         return self.rows.jacobian(cells).scaled(1 / (self.rows.values(cells) + self.cushion))
 
 
-Objective = Formula | Likelihood
+Objective = Formula | LogLikelihood

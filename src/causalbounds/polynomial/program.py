@@ -27,7 +27,7 @@ _LATENT_STATES = (4, 4, 8, 4, 2, 8, 16, 4, 8, 4, 8, 16)  # Of each latent, resta
 _NUDGES = (0.0, 1e-7, 1e-5, 1e-3)  # Shares of another model that lift a condition off zero.
 
 
-class Finding(NamedTuple):
+class Advance(NamedTuple):
     """A model that meets every constraint, if there is a new one; and a bound on all such."""
 
     points: Points | None = None
@@ -121,17 +121,17 @@ class PolynomialProgram:
         )
         return points if sound else None
 
-    def find(self, given: Sequence[Points] = ()) -> Finding:
+    def find(self, given: Sequence[Points] = ()) -> Advance:
         """Any model. The bound is minus infinity if there is proof that none exists."""
         for system, x in self._starts(given):
             if points := self._model(system, restore(system, x, self._clock)):
-                return Finding(points)
+                return Advance(points)
         for found, bound in scip.search(self.outer, None, {}, 0, self._clock) if self.outer else ():
             if found is not None and self.outer and not self._latent:
-                return Finding(self._model(self.outer, restore(self.outer, found, self._clock)))
+                return Advance(self._model(self.outer, restore(self.outer, found, self._clock)))
             if found is not None or bound == -math.inf:
-                return Finding(None, bound)
-        return Finding()
+                return Advance(None, bound)
+        return Advance()
 
     def pinned(self, quantity: Quantity) -> float | None:
         """The one value that the links leave `quantity`, if that can be told without a search."""
@@ -149,7 +149,7 @@ class PolynomialProgram:
         given: Sequence[Points],
         ranges: Mapping[Ratio, Interval],
         gap: float,
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Advance]:
         """Ever better models and bounds for `sign * quantity`, from the `given` starts on."""
         try:
             climbs, attained = self._climbs(quantity, sign, given), -math.inf
@@ -166,7 +166,7 @@ class PolynomialProgram:
 
     def _climbs(
         self, quantity: Quantity, sign: float, given: Sequence[Points]
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Advance]:
         for system, x in self._starts(given):
             formula, found = (
                 Formula(quantity, sign, system.offsets),
@@ -174,12 +174,12 @@ class PolynomialProgram:
             )
             yield from self._climb(system, formula, found)
 
-    def _climb(self, system: System, formula: Formula, x: Floats | None) -> Iterator[Finding]:
+    def _climb(self, system: System, formula: Formula, x: Floats | None) -> Iterator[Advance]:
         if x is not None:
             if points := self._model(system, x):
-                yield Finding(points)
+                yield Advance(points)
             x = ascend(system, formula, x, self._clock)
-        yield Finding(self._model(system, x))
+        yield Advance(self._model(system, x))
 
     def _proofs(
         self,
@@ -189,13 +189,13 @@ class PolynomialProgram:
         ranges: Mapping[Ratio, Interval],
         gap: float,
         attained: float,
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Advance]:
         if (system := self.outer) is None:
             return
         formula = Formula(quantity, sign, system.offsets)
         for found, bound in scip.search(system, formula, ranges, gap, self._clock, attained):
             # An empty program says that our fit is a little off, not what the query can be.
-            yield Finding(None, math.inf if bound == -math.inf else bound)
+            yield Advance(None, math.inf if bound == -math.inf else bound)
             if found is None or self._latent:
                 continue
             for nudge in _NUDGES:

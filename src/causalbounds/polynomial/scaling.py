@@ -10,7 +10,7 @@ import numpy as np
 from causalbounds.arrays import Bools, Floats
 from causalbounds.clock import Clock
 from causalbounds.limits import LINKED, ROUNDING
-from causalbounds.polynomial.objectives import Formula, Likelihood
+from causalbounds.polynomial.objectives import Formula, LogLikelihood
 from causalbounds.polynomial.system import System
 
 _DENSE = 1_000_000  # Entries of a Jacobian up to which dense algebra pays.
@@ -78,7 +78,9 @@ def drift(system: System, objective: Formula, x: Floats, clock: Clock) -> Floats
     return next((point for point in exact if point is not None), path[0])
 
 
-def score(system: System, likelihood: Likelihood, x: Floats, clock: Clock) -> tuple[Floats, bool]:
+def score(
+    system: System, likelihood: LogLikelihood, x: Floats, clock: Clock
+) -> tuple[Floats, bool]:
     """Fisher's scoring, from one point that fits to another; and whether that is stationary."""
     if _too_large(system) or len(x) ** 2 > _DENSE:
         return x, False

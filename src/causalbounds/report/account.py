@@ -8,7 +8,7 @@ from causalbounds.errors import TooLargeError
 from causalbounds.language.grammar import parse_query
 from causalbounds.model.scm import Specified
 from causalbounds.report.rows import Row, meaning
-from causalbounds.report.units import Table, units
+from causalbounds.report.units import Shares, units
 
 _WIDTH = 88
 
@@ -18,7 +18,7 @@ class Account:
     """`worlds` pairs each table with its title. `remark` says how to read them, or why none."""
 
     row: Row
-    worlds: tuple[tuple[str, Table], ...]
+    worlds: tuple[tuple[str, Shares], ...]
     remark: str
 
     @staticmethod

@@ -13,7 +13,7 @@ from causalbounds.arrays import Floats
 from causalbounds.errors import TooLargeError
 from causalbounds.limits import MAX_DRAWN
 from causalbounds.report.diagram import Diagram, Kind
-from causalbounds.report.layers import Layers
+from causalbounds.report.layout import Layout
 
 FONT, LEADING = 11.0, 14.0
 INK, FAINT, BLUE = "#1b1f24", "#66707a", "#1f5a96"
@@ -39,7 +39,7 @@ LOOKS: dict[Kind, Look] = {
 }
 
 
-class Box(NamedTuple):
+class Plaque(NamedTuple):
     """`x` and `y` are those of its centre."""
 
     x: float
@@ -62,7 +62,7 @@ class Arrow(NamedTuple):
 class Drawing:
     width: float
     height: float
-    boxes: Sequence[Box]
+    boxes: Sequence[Plaque]
     arrows: Sequence[Arrow]
 
 
@@ -79,14 +79,14 @@ def draw(diagram: Diagram) -> Drawing:
             f"The picture would have {count:,} nodes and edges; the limit is {MAX_DRAWN}. Export "
             "the graph as DOT, and draw it with Graphviz."
         )
-    layers = Layers(diagram)
+    layers = Layout(diagram)
     across = _place(diagram, layers, along=0)
     if across.width <= _PAGE:
         return across
     return min(across, _place(diagram, layers, along=1), key=lambda drawing: drawing.width)
 
 
-def _place(diagram: Diagram, layers: Layers, along: int) -> Drawing:
+def _place(diagram: Diagram, layers: Layout, along: int) -> Drawing:
     """With the layers following one another on the axis `along`."""
     texts = [wrap(node.label, 22) for node in diagram.nodes]
     sizes = np.array([_size(lines) for lines in texts])
@@ -119,7 +119,7 @@ def _place(diagram: Diagram, layers: Layers, along: int) -> Drawing:
     corner = points.min(axis=0) - _MARGIN
     looks = [LOOKS[node.kind] for node in diagram.nodes]
     boxes = [
-        Box(x, y, width, height, texts[k], looks[k])
+        Plaque(x, y, width, height, texts[k], looks[k])
         for k, (x, y, width, height) in enumerate(np.hstack([centres[:count] - corner, sizes]))
     ]
     arrows = [

@@ -20,7 +20,7 @@ _EFFORT = 400  # Shares computed in the search for the commonest rows.
 _TAKERS = {"compliers": (0, 1), "never-takers": (0, 0), "always-takers": (1, 1), "defiers": (1, 0)}
 
 
-class Table(NamedTuple):
+class Shares(NamedTuple):
     """`key` explains the headings."""
 
     head: Sequence[str]
@@ -35,7 +35,7 @@ class Table(NamedTuple):
         )
 
 
-def units(model: Specified, query: tree.Expression) -> Table:
+def units(model: Specified, query: tree.Expression) -> Shares:
     """The shares of the kinds of unit that `query` tells apart."""
     terms = terms_of(model.structure, query)
     roles = _instrument(model.structure, terms)
@@ -55,7 +55,7 @@ def _instrument(structure: Structure, terms: Sequence[tree.Term]) -> tuple[str, 
     return None
 
 
-def _compliance(model: Specified, z: str, x: str, y: str) -> Table:
+def _compliance(model: Specified, z: str, x: str, y: str) -> Shares:
     state = {v: [tree.literal(s) for s in model.structure.states[v].values] for v in (z, x, y)}
     z1, (x0, x1), (y0, y1) = (
         f"{z}={show(state[z][1])}",
@@ -74,10 +74,10 @@ def _compliance(model: Specified, z: str, x: str, y: str) -> Table:
         f"under {x1} and {y0} under {x0}; the harmed, the opposite. If {y1} is the bad outcome, "
         "swap those two names."
     )
-    return Table(["", *outcomes, "all"], rows, key)
+    return Shares(["", *outcomes, "all"], rows, key)
 
 
-def _joint(model: Specified, terms: Sequence[tree.Term]) -> Table:
+def _joint(model: Specified, terms: Sequence[tree.Term]) -> Shares:
     """Best first: a partial row is at least as common as any row that completes it."""
     shown, states = terms[:_COLUMNS], model.structure.states
     queue: list[tuple[float, tuple[int, ...]]] = [(-1.0, ())]
@@ -100,7 +100,7 @@ def _joint(model: Specified, terms: Sequence[tree.Term]) -> Table:
         rows.append(["others", *[""] * (len(shown) - 1), _percent(rest)])
     hidden = [label(term) for term in terms[_COLUMNS:]]
     key = f"The query also reads {listing(hidden)}, left out here." if hidden else ""
-    return Table([*map(label, shown), "share"], rows, key)
+    return Shares([*map(label, shown), "share"], rows, key)
 
 
 def _share(model: Specified, terms: Sequence[tree.Term], codes: Sequence[int]) -> float:

@@ -36,8 +36,8 @@ class Restricted:
             return None
         if columns is None:
             return None
-        reduced = np.maximum.reduceat(cost - self.matrix.T.dot(duals), compact.starts[:-1])
-        bound = dual_value(duals, self.lower, self.upper) + float(reduced.sum())
+        bound = dual_value(duals, self.lower, self.upper)
+        bound += compact.bound(cost - self.matrix.T.dot(duals))
         return Optimum(compact.point(columns), bound)
 
 

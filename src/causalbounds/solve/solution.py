@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from causalbounds.compile.program import Interval, Points
+from causalbounds.limits import SHARP
 from causalbounds.solve.search import Bracket
 
 
@@ -27,3 +28,9 @@ class Solution:
 def outer(ends: tuple[Bracket, Bracket]) -> Interval:
     low, high = (max(end.bound, end.value) for end in ends)
     return -low, high
+
+
+def meets(inner: Interval | None, ends: Interval) -> bool:
+    """Whether there is no gap between the two, at either end."""
+    pairs = zip(inner or (), ends, strict=False)
+    return inner is not None and all(a == b or abs(a - b) <= SHARP for a, b in pairs)

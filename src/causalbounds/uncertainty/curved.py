@@ -128,9 +128,11 @@ class _Climber:
         bound = formula.sign * self._found.inner[side]
         for _ in range(PROFILE_STEPS):
             here = formula.value(system.cells(x))
-            if not math.isfinite(here) or radius * math.sqrt(self._units) < _NARROWEST:
+            errors = radius * math.sqrt(self._units)
+            if not math.isfinite(here) or errors < _NARROWEST:
                 break
-            small = negligible(abs(here - bound), self._units)
+            # A wide trust region that promises little leaves less in doubt than a narrow one.
+            small = negligible(abs(here - bound), self._units) * min(max(3 * errors, 1), 10)
             promised, moved = self._step(formula, deviance, x, radius, small)
             if promised <= small:
                 if here < bound - small - SHARP:

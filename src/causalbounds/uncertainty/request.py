@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from causalbounds.answer.query import Answer
 from causalbounds.clock import Clock
 from causalbounds.compile.means import Means
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
-from causalbounds.limits import SHARP
 
 
 class OutOfTime(Exception):
@@ -45,10 +43,3 @@ class Request:
         while more := {k for join in joins if join & read for k in join} - read:
             read |= more
         return read
-
-
-def closed(found: Answer) -> bool:
-    """Whether the search for the bounds left no gap."""
-    return found.inner is not None and all(
-        a == b or abs(a - b) <= SHARP for a, b in zip(found.inner, found.outer, strict=True)
-    )

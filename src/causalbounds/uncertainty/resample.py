@@ -29,7 +29,8 @@ from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 from causalbounds.parallel import Counter, Workers, spread
 from causalbounds.solve.run import solve
-from causalbounds.uncertainty.request import OutOfTime, Request, closed
+from causalbounds.solve.solution import meets
+from causalbounds.uncertainty.request import OutOfTime, Request
 
 _SEARCHING = 0.3  # The share of the time for searches that will not close; the rest is for fits.
 _TRIAL = 0.2  # The share of the time after which resamples that are far too slow are given up.
@@ -46,7 +47,8 @@ def resampled_interval(
             f"limit is {MAX_DRAWS:,}. Ask for less, or for a conservative interval."
         )
     # Where the bounds closed, a resample is left to close too, so that the seed fixes the result.
-    each = request.seconds if closed(found) else request.seconds * _SEARCHING / count
+    sharp = meets(found.inner, found.outer)
+    each = request.seconds if sharp else request.seconds * _SEARCHING / count
     clock = request.start()
 
     def watch(done: int, total: int) -> None:
@@ -55,9 +57,9 @@ def resampled_interval(
         needed = clock.elapsed / done * total
         hopeless = clock.elapsed > _TRIAL * request.seconds and needed > 2 * request.seconds
         if done < total and (clock.expired or hopeless):
-            raise OutOfTime(needed if closed(found) else None)
+            raise OutOfTime(needed if sharp else None)
 
-    draw = Draw(request.fitted.inputs, request.query, each, request.seed)
+    draw = Resample(request.fitted.inputs, request.query, each, request.seed)
     draws = spread(draw, range(count), workers, watch, clock)
     if failed := draws.count(None):
         said.append(
@@ -84,7 +86,7 @@ def _far(draws: Floats, estimate: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Draw:
+class Resample:
     """The bounds in the resample with a given number; None where they cannot be had."""
 
     inputs: Inputs

@@ -19,7 +19,7 @@ _EFFORT = 4_000  # Starts of the ordering, times the number of nodes and bends.
 _LATENT_PULL = 0.005  # Weak, so that chains of variables stay straight.
 
 
-class Layers:
+class Layout:
     """Items are the nodes, then the bends. `chains` lists the items along each edge."""
 
     def __init__(self, diagram: Diagram) -> None:
