@@ -30,6 +30,12 @@ def test_whole_survey_weights_are_not_taken_for_counts_in_silence():
     assert not cb.Model("X -> Y").fit(PLAIN | {"n": [9, 8, 7, 6]}, weights="n").notes
 
 
+def test_a_report_says_why_fractional_weights_get_no_check(tmp_path):
+    table = cb.Data(PLAIN | {"w": [9.5, 8.25, 7.5, 6.1]}, weights="w")
+    cb.Study(cb.Model("X -> Y"), table, "ATE(X, Y)").report(tmp_path / "r.html")
+    assert "State it with sample_size" in (tmp_path / "r.html").read_text()
+
+
 def test_a_sample_is_no_larger_than_its_rows():
     with pytest.raises(cb.DataError, match="4 rows and no weights"):
         cb.Model("X -> Y").fit(PLAIN, sample_size=1e6)

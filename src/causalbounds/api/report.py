@@ -7,7 +7,7 @@ from causalbounds.api.network import CredalNetwork
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
 from causalbounds.api.showing import account
-from causalbounds.errors import listing
+from causalbounds.errors import DataError, listing
 from causalbounds.model.scm import Specified
 from causalbounds.report.page import Page
 
@@ -39,7 +39,14 @@ def page(
         compatible=results.compatible,
         warnings=results.warnings,
         notes=results.notes,
-        check=str(network.check()),
+        check=_check(network),
         accounts=[account(bounds, results.compatible, results.warnings) for bounds in results],
         settings=settings,
     )
+
+
+def _check(network: CredalNetwork) -> str:
+    try:
+        return str(network.check())
+    except DataError as error:  # The weights are no counts, which the bounds do not need.
+        return f"The model was not checked in full. {error}"
