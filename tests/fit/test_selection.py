@@ -26,6 +26,7 @@ def odds(counts):
         ("X -> Y -> S", CAUSAL, ()),
         ("X -> Y -> S", CAUSAL, ["0.01 <= P(Y=1) <= 0.05"]),
         ("X -> Y -> S; X <-> Y", SEEN.format(""), ()),
+        ("X -> Y -> S; X <-> Y", SEEN.format(""), ["0.001 <= P(Y=1) <= 0.005"]),
     ],
 )
 def test_a_case_control_study_identifies_the_odds_ratio(graph, query, assume, seed):
@@ -36,7 +37,19 @@ def test_a_case_control_study_identifies_the_odds_ratio(graph, query, assume, se
     assert bounds.witnesses[0].evaluate(query) == pytest.approx(odds(counts), rel=1e-6)
 
 
-def test_so_it_does_within_a_stratum_but_not_the_causal_one_across_them():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_value_that_holds_only_on_the_edge_of_an_assumption_is_not_the_answer(seed):
+    """Nearly every vertex has P(W=0) = 0.5, where the query is 12. At P(W=0) = 1 it is 6."""
+    states = {"S": [0, 1], "W": list(range(300))}
+    model = cb.Model("W; X -> Y -> S", states=states, assume=["P(W=0) >= 0.5"])
+    data = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [40, 10, 20, 30]}
+    network = model.fit(data, weights="n", given="S=1")
+    bounds = network.bounds(SEEN.format("") + " / P(W=0)", seed=seed, time_limit=4)
+    assert bounds.lower <= 6 + 1e-6
+    assert bounds.upper >= 12 - 1e-6
+
+
+def test_the_odds_ratio_is_identified_within_a_stratum_but_not_the_causal_one_across_them():
     counts = np.random.default_rng(0).integers(10, 200, size=(2, 2, 2))
     network = selected("W -> {X Y}; X -> Y -> S", "WXY", counts)
     bounds = network.bounds(SEEN.format(", W=1"))
