@@ -20,10 +20,10 @@ import numpy as np
 import causalbounds as cb
 from benchmarks.timing import heading, row
 from causalbounds.answer.query import answer
-from causalbounds.clock import Clock
+from causalbounds.core.run import Clock
+from causalbounds.intervals.request import Request
+from causalbounds.intervals.resample import resampled_interval
 from causalbounds.language.grammar import parse_query
-from causalbounds.uncertainty.request import Request
-from causalbounds.uncertainty.resample import resampled_interval
 
 LEVEL, DRAWS = 0.95, 2_000
 

@@ -34,7 +34,7 @@ def cost():
         row(f"`{shown}`", duration(1000 * plain), duration(whole), f"{whole / plain / 1000:.4f}")
 
 
-@mock.patch("causalbounds.uncertainty.interval.profile_interval", return_value=None)
+@mock.patch("causalbounds.intervals.interval.profile_interval", return_value=None)
 def workers(seconds, _):
     """Resamples in place of a study's profile interval; the level sets how many there are."""
     study = cb.Study.load(CASES / "know_missing_outcome" / "study.toml")

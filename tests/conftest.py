@@ -1,6 +1,6 @@
 import pytest
 
-from causalbounds.uncertainty import interval
+from causalbounds.intervals import interval
 
 
 @pytest.fixture

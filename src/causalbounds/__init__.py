@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from causalbounds.errors import (
+from causalbounds.core.errors import (
     CausalBoundsError,
     CausalBoundsWarning,
     DataError,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import causalbounds as cb
-from tests.uncertainty.studies import INSTRUMENT, REGULAR, case, fitted
+from tests.intervals.studies import INSTRUMENT, REGULAR, case, fitted
 
 
 def test_results_keep_the_interval_with_its_level_and_method(tmp_path):

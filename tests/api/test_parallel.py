@@ -11,11 +11,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import causalbounds as cb
-from causalbounds import parallel
 from causalbounds.cli import main
-from causalbounds.clock import Clock
-from causalbounds.uncertainty import interval
-from tests.uncertainty.studies import CASES, case
+from causalbounds.core import parallel
+from causalbounds.core.run import Clock
+from causalbounds.intervals import interval
+from tests.intervals.studies import CASES, case
 
 QUERIES = ["ATE(X, Y)", "PNS(X, Y)", "LATE(Z, X, Y)"]
 VARIED = "ATE(X, Y)", "P(Y(X=1) < Y(X=0)) <= d", [0, 0.01, 0.1]
@@ -133,7 +133,7 @@ def test_short_work_stays_here_and_is_counted():
 def test_long_work_leaves_a_script_without_a_guard_unharmed(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "import os\n"
-        "from causalbounds import parallel\n"
+        "from causalbounds.core import parallel\n"
         "print('started')\n"
         "parallel.TRIAL_SECONDS = parallel.WORTH_SECONDS = -1\n"
         "parallel._cores = lambda: 2\n"

@@ -3,7 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.uncertainty.studies import CASES
+from tests.intervals.studies import CASES
 
 SHARES = "X,Y,p\n0,0,0.3\n0,1,0.2\n1,0,0.1\n1,1,0.4\n"
 SOLVE = "solve", "t.csv", "-g", "X -> Y", "-q", "ATE(X, Y)", "--weights", "p", "--confidence", 0.9

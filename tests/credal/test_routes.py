@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import linprog
 
 import causalbounds as cb
-from causalbounds.arrays import Sparse
+from causalbounds.core.arrays import Sparse
 from causalbounds.credal import pricing, projection
-from causalbounds.credal.highs import LinearProgram
+from causalbounds.lp.highs import LinearProgram
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
 

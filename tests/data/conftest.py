@@ -33,4 +33,4 @@ def save(tmp_path):
 def route(request, monkeypatch):
     """Run a test twice, the second time as if its files were large."""
     if request.param == "polars":
-        monkeypatch.setattr("causalbounds.data.text.SMALL_FILE", 0)
+        monkeypatch.setattr("causalbounds.data.readers.text.SMALL_FILE", 0)

@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+from causalbounds.core.errors import DataError
 from causalbounds.data.read import ReadOptions, read_counts
-from causalbounds.errors import DataError
 from causalbounds.model.states import States
 
 

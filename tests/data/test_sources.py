@@ -17,8 +17,8 @@ import pyreadstat
 import pytest
 import xlsxwriter
 
+from causalbounds.core.errors import DataError, MissingExtra
 from causalbounds.data.read import ReadOptions, read_counts
-from causalbounds.errors import DataError, MissingExtra
 from causalbounds.model.states import States
 
 

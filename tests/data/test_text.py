@@ -6,10 +6,10 @@ from collections import Counter
 
 import pytest
 
-from causalbounds.data import bulk
+from causalbounds.core.errors import DataError
 from causalbounds.data.read import ReadOptions, read_counts
+from causalbounds.data.readers import bulk
 from causalbounds.data.table import Wanted
-from causalbounds.errors import DataError
 from causalbounds.model.states import States
 
 pytestmark = pytest.mark.usefixtures("route")
@@ -185,7 +185,7 @@ def test_round_trip(seed, save, cells):
 
 
 def test_the_routes_agree_on_damaged_files(save, cells, monkeypatch):
-    monkeypatch.setattr("causalbounds.data.regular._BLOCK", 8)
+    monkeypatch.setattr("causalbounds.data.readers.regular._BLOCK", 8)
     monkeypatch.setattr(bulk, "_SAMPLE_ROWS", 1)
     rng = random.Random(0)
     for _ in range(150):
@@ -199,7 +199,7 @@ def test_the_routes_agree_on_damaged_files(save, cells, monkeypatch):
         variables = rng.choice([["X", "Y"], ["X", "a"]])
         outcomes = []
         for size in (0, 10**9):
-            monkeypatch.setattr("causalbounds.data.text.SMALL_FILE", size)
+            monkeypatch.setattr("causalbounds.data.readers.text.SMALL_FILE", size)
             try:
                 outcomes.append(cells(read_counts(path, variables, weights="n")))
             except DataError as error:
@@ -233,7 +233,7 @@ def test_a_late_row_may_differ_from_the_first_ones(cell, state, save, cells):
     [("1,-2", "holds -2"), ("1,", "missing weight"), ("1,many", 'holds "many"'), ("7,1", '"7"')],
 )
 def test_a_bad_cell_is_refused_with_its_place(row, message, save, monkeypatch):
-    monkeypatch.setattr("causalbounds.data.text.SMALL_FILE", 10**9)
+    monkeypatch.setattr("causalbounds.data.readers.text.SMALL_FILE", 10**9)
     declared = {"X": States((0, 1))}
     path = save(f"X,n\n0,1\n\n0,1\n{row}\n{row}\n")
     with pytest.raises(DataError, match=rf"\(line 5\).*{message}"):

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import causalbounds as cb
+from causalbounds.core.limits import FREEDOM_PROBES, LEVEL
 from causalbounds.fit.misfit import Misfit
-from causalbounds.limits import FREEDOM_PROBES, LEVEL
-from tests.uncertainty.studies import CASES, INSTRUMENT, REGULAR, case, fitted
+from tests.intervals.studies import CASES, INSTRUMENT, REGULAR, case, fitted
 
 
 @pytest.mark.parametrize("freedom", [1, 2, 3, 8, 51, 4000])

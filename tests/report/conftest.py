@@ -35,4 +35,4 @@ def without_matplotlib(monkeypatch):
     def refuse(module):
         raise ImportError(module)
 
-    monkeypatch.setattr("causalbounds.errors.import_module", refuse)
+    monkeypatch.setattr("causalbounds.core.errors.import_module", refuse)

@@ -9,7 +9,7 @@ import pytest
 
 import causalbounds as cb
 from benchmarks.gaps import pns, random_network
-from causalbounds.solve import auto, branch
+from causalbounds.solve.methods import auto, branch
 from tests.support import quietly
 
 CASES = Path(__file__).parents[1] / "cases"

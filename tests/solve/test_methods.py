@@ -7,9 +7,9 @@ from functools import cache
 import pytest
 
 import causalbounds as cb
-from causalbounds.solve import induction
-from causalbounds.solve.lifted import lifted
-from causalbounds.solve.methods import METHODS
+from causalbounds.solve.methods import induction
+from causalbounds.solve.methods.lifted import lifted
+from causalbounds.solve.methods.registry import METHODS
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
 

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 
 import causalbounds as cb
 from causalbounds.credal.responses import grid
-from causalbounds.solve.corners import extreme
-from causalbounds.solve.couplings import Couplings, _moves
+from causalbounds.solve.relaxation.corners import extreme
+from causalbounds.solve.relaxation.couplings import Couplings, _moves
 
 
 def basic_solutions(matrix, target):

@@ -1,7 +1,7 @@
 """How a query was answered, in words."""
 
 from causalbounds.compile.program import Program, Ratio
-from causalbounds.errors import listing
+from causalbounds.core.errors import listing
 from causalbounds.model.structure import Structure
 
 _SHOWN = 12

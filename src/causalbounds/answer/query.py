@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from causalbounds.answer import plan
 from causalbounds.answer.witness import unmerge, witness
-from causalbounds.clock import Clock
 from causalbounds.compile.program import Interval, Points
 from causalbounds.compile.query import compile_query
-from causalbounds.errors import listing
+from causalbounds.core.errors import listing
+from causalbounds.core.limits import SHARP
+from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
-from causalbounds.limits import SHARP
 from causalbounds.model.scm import Specified
-from causalbounds.solve.run import Progress, solve
+from causalbounds.solve.driver import Progress, solve
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Callable, Sequence
 
 from causalbounds.compile.program import Interval
+from causalbounds.core.limits import CLOSED, SHARP
 from causalbounds.fit.network import Fitted, fit
 from causalbounds.language.grammar import parse_varied
-from causalbounds.limits import CLOSED, SHARP
 
 
 def refit(fitted: Fitted, assumption: str, value: float) -> Fitted:

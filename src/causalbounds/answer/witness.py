@@ -4,21 +4,21 @@ from collections.abc import Collection
 
 import numpy as np
 
-from causalbounds.arrays import Floats
-from causalbounds.clock import Clock
 from causalbounds.compile.program import Points
 from causalbounds.compile.query import Compilation
+from causalbounds.core.arrays import Floats
+from causalbounds.core.limits import FIT_SECONDS
+from causalbounds.core.run import Clock
 from causalbounds.credal.points import Point
 from causalbounds.credal.sets import Credal
 from causalbounds.fit.network import Fitted
-from causalbounds.limits import FIT_SECONDS
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
-from causalbounds.polynomial.latents import LatentPoint, Realisation
-from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.solve.polynomial.latents import LatentPoint, Realisation
+from causalbounds.solve.polynomial.program import PolynomialProgram
 
 
 def unmerge(fitted: Fitted, components: Collection[int], clock: Clock) -> Points | None:

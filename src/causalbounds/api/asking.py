@@ -9,11 +9,11 @@ from causalbounds.answer.sweep import refit
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.progress import counter_line, progress_line
 from causalbounds.api.scm import SCM
-from causalbounds.clock import Clock
-from causalbounds.errors import QueryError
+from causalbounds.core.errors import QueryError
+from causalbounds.core.parallel import Workers
+from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
 from causalbounds.language.grammar import parse_query
-from causalbounds.parallel import Workers
 
 
 class Swept(NamedTuple):
@@ -51,8 +51,8 @@ class Asking:
     def with_interval(
         self, query: str, level: float, conservative: bool, workers: Workers
     ) -> Bounds:
-        from causalbounds.uncertainty.interval import confidence_interval
-        from causalbounds.uncertainty.request import Request
+        from causalbounds.intervals.interval import confidence_interval
+        from causalbounds.intervals.request import Request
 
         found, seconds = self._answer(self.fitted, query), float(self.time_limit)
         request = Request(

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from causalbounds.api.scm import SCM
-from causalbounds.errors import CausalBoundsError
+from causalbounds.core.errors import CausalBoundsError
 from causalbounds.solve.solution import meets
 
 T = TypeVar("T")

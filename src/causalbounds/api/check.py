@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import polars
 
-    from causalbounds.uncertainty.findings import Finding
+    from causalbounds.diagnostics.findings import Finding
 
 _SHOWN = 20  # Claims that stand; all the refuted ones are shown.
 

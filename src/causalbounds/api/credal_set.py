@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import listing
 from causalbounds.credal.compact import Compact
 from causalbounds.credal.responses import grid
 from causalbounds.credal.sets import Credal
 from causalbounds.credal.vertices import vertices
-from causalbounds.errors import listing
 from causalbounds.model.states import State
 
 

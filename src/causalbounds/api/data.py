@@ -9,13 +9,13 @@ from typing import TypedDict, Unpack, cast
 import numpy as np
 
 from causalbounds.api.scm import SCM
+from causalbounds.core.errors import DataError, listing, suggestion
+from causalbounds.core.limits import MAX_SAMPLE
 from causalbounds.data.read import ReadOptions, read_counts
-from causalbounds.errors import DataError, listing, suggestion
-from causalbounds.fit.sources import MISSING_POLICIES, Sample
+from causalbounds.data.samples import MISSING_POLICIES, Sample
 from causalbounds.formats.files import as_path
 from causalbounds.formats.sources import is_network
 from causalbounds.language.grammar import parse_event
-from causalbounds.limits import MAX_SAMPLE
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 

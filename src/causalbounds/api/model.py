@@ -11,10 +11,10 @@ from causalbounds.api.data import Data, DataOptions, as_data
 from causalbounds.api.network import CredalNetwork
 from causalbounds.api.origin import Origin
 from causalbounds.api.scm import SCM
+from causalbounds.core.errors import CausalBoundsWarning, DataError, ModelError, listing
 from causalbounds.data.counts import Counts
-from causalbounds.errors import CausalBoundsWarning, DataError, ModelError, listing
+from causalbounds.data.samples import Sample
 from causalbounds.fit.entry import fit_population, fit_samples
-from causalbounds.fit.sources import Sample
 from causalbounds.formats.files import Location, as_path, write_text
 from causalbounds.formats.sources import graph_file, graph_text, read_graph
 from causalbounds.language.grammar import parse_assumption

@@ -18,17 +18,23 @@ from causalbounds.api.origin import Origin
 from causalbounds.api.progress import counter_line
 from causalbounds.api.results import Results
 from causalbounds.api.sweep import Sweep
-from causalbounds.errors import CausalBoundsWarning, ModelError, QueryError, listing, suggestion
+from causalbounds.core.errors import (
+    CausalBoundsWarning,
+    ModelError,
+    QueryError,
+    listing,
+    suggestion,
+)
+from causalbounds.core.limits import LEVEL, MAX_SWEEP
+from causalbounds.core.parallel import Workers, check_workers, spread
+from causalbounds.data.samples import require_counts
 from causalbounds.fit.network import Fitted, fit
-from causalbounds.fit.sources import require_counts
 from causalbounds.formats import credici
 from causalbounds.formats.digest import data_hash
 from causalbounds.formats.files import Location, as_path, check_target, write_text
 from causalbounds.language.grammar import parse_query
-from causalbounds.limits import LEVEL, MAX_SWEEP
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import State
-from causalbounds.parallel import Workers, check_workers, spread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +84,7 @@ class CredalNetwork:
 
         `level` is the chance of refuting a true model, over all the tests.
         """
-        from causalbounds.uncertainty.findings import findings
+        from causalbounds.diagnostics.findings import findings
 
         if (level := checked_level("level", level, 0.05)) > 0.5:
             raise QueryError(f"level is the chance of a false alarm. Did you mean {1 - level:g}?")

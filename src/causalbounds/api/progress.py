@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from causalbounds.api.bounds import show_interval
-from causalbounds.clock import Clock
-from causalbounds.parallel import Counter
-from causalbounds.solve.run import Progress
+from causalbounds.core.parallel import Counter
+from causalbounds.core.run import Clock
+from causalbounds.solve.driver import Progress
 from causalbounds.solve.solution import Solution
 
 _QUIET = 1.0  # Seconds before the line first appears.

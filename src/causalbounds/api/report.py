@@ -7,7 +7,7 @@ from causalbounds.api.network import CredalNetwork
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
 from causalbounds.api.showing import account
-from causalbounds.errors import DataError, listing
+from causalbounds.core.errors import DataError, listing
 from causalbounds.model.scm import Specified
 from causalbounds.report.page import Page
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.scm import SCM
-from causalbounds.errors import CausalBoundsError, DataError
+from causalbounds.core.errors import CausalBoundsError, DataError
 from causalbounds.formats import results as saved
 from causalbounds.formats.files import Location, as_path, check_target, write_text
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from causalbounds.compile.evaluate import evaluate
-from causalbounds.errors import CausalBoundsWarning, ModelError, listing
+from causalbounds.core.errors import CausalBoundsWarning, ModelError, listing
 from causalbounds.formats.sources import graph_file, read_graph, read_population
 from causalbounds.language.grammar import parse_query
 from causalbounds.model.dagitty import write_graph

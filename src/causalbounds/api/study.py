@@ -11,10 +11,10 @@ from causalbounds.api.model import Model
 from causalbounds.api.network import CredalNetwork, checked_queries, query_texts
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
-from causalbounds.errors import DataError, ModelError, suggestion
+from causalbounds.core.errors import DataError, ModelError, suggestion
+from causalbounds.core.parallel import Workers
 from causalbounds.formats.files import Location, as_path, check_target, read_text, write_text
 from causalbounds.formats.sources import graph_file, is_network
-from causalbounds.parallel import Workers
 
 FORMAT = 1
 _KEYS = {

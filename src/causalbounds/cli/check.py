@@ -4,7 +4,7 @@ import argparse
 import math
 
 from causalbounds.cli import inputs
-from causalbounds.limits import LEVEL
+from causalbounds.core.limits import LEVEL
 
 
 def register(add_command: inputs.AddCommand) -> None:

@@ -75,7 +75,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _values(text: str) -> list[float]:
-    from causalbounds.limits import MAX_SWEEP
+    from causalbounds.core.limits import MAX_SWEEP
 
     try:
         if ":" not in text:

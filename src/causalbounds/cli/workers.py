@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import causalbounds as cb
-from causalbounds.errors import optional
+from causalbounds.core.errors import optional
 
 if TYPE_CHECKING:
-    from causalbounds.parallel import Workers
+    from causalbounds.core.parallel import Workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from causalbounds.arrays import connected
 from causalbounds.compile.program import (
     ONE,
     Combination,
@@ -17,8 +16,9 @@ from causalbounds.compile.program import (
     operate,
     signed_exp,
 )
-from causalbounds.errors import QueryError, TooLargeError
-from causalbounds.limits import MAX_OPERATIONS
+from causalbounds.core.arrays import connected
+from causalbounds.core.errors import QueryError, TooLargeError
+from causalbounds.core.limits import MAX_OPERATIONS
 
 
 def constant(value: float) -> Ratio:

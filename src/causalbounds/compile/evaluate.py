@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from causalbounds import tensors
-from causalbounds.arrays import log
 from causalbounds.compile.means import Mean, Means
 from causalbounds.compile.nodes import Network, Nodes
 from causalbounds.compile.program import Sum, Term, operate
-from causalbounds.errors import QueryError
+from causalbounds.core import tensors
+from causalbounds.core.arrays import log
+from causalbounds.core.errors import QueryError
+from causalbounds.core.limits import MAX_TABLE
+from causalbounds.core.tensors import Table
 from causalbounds.language.tree import Expression
-from causalbounds.limits import MAX_TABLE
 from causalbounds.model.scm import Specified
-from causalbounds.tensors import Table
 
 
 def evaluate(model: Specified, query: Expression) -> tuple[float, tuple[str, ...]]:

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from causalbounds import tensors
-from causalbounds.arrays import Bools, Floats, Ints, distinct_rows, log
-from causalbounds.clock import Clock
 from causalbounds.compile.nodes import Copy, Network, Nodes
 from causalbounds.compile.program import Factor, Sum, Term
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows, log
+from causalbounds.core.limits import MAX_CELLS, MAX_TABLE, ROUNDING
+from causalbounds.core.run import Clock
+from causalbounds.core.tensors import Scope, Table
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import grid, stack_cells
 from causalbounds.credal.sets import Credal
-from causalbounds.limits import MAX_CELLS, MAX_TABLE, ROUNDING
-from causalbounds.tensors import Scope, Table
 
 _MERGED = 4_096  # Between free factors, constants merge only into tables up to this size.
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Sparse
 from causalbounds.compile.algebra import combine, constant
 from causalbounds.compile.program import ONE, Link, Points, Quantity, Ratio, Sum
+from causalbounds.core.arrays import Sparse
 from causalbounds.credal.constraints import Forms
 from causalbounds.credal.projection import Projection
 from causalbounds.language.tree import Arithmetic, Expression, Number

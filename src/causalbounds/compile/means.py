@@ -6,15 +6,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from causalbounds.arrays import log
 from causalbounds.compile.nodes import Network
 from causalbounds.compile.worlds import Place, Worlds
-from causalbounds.errors import QueryError, listing
+from causalbounds.core.arrays import log
+from causalbounds.core.errors import QueryError, listing
+from causalbounds.core.tensors import Table
 from causalbounds.language import tree
 from causalbounds.language.printing import name, show
 from causalbounds.language.shorthands import SHORTHANDS, Binary
 from causalbounds.model.structure import Structure
-from causalbounds.tensors import Table
 
 T = TypeVar("T")
 _WRITE_OUT = "Write the query out, as in P(Y(X=b)=high) - P(Y(X=a)=high), or E[Y(X=2) - Y(X=0)]."

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, log
-from causalbounds.errors import TooLargeError, listing
+from causalbounds.core.arrays import Floats, Ints, log
+from causalbounds.core.errors import TooLargeError, listing
+from causalbounds.core.tensors import Scope, Table
 from causalbounds.model.structure import Structure
-from causalbounds.tensors import Scope, Table
 
 
 class Copy(NamedTuple):

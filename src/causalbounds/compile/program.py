@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds import tensors
-from causalbounds.arrays import Floats, Ints, log
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Floats, Ints, log
+from causalbounds.core.limits import ROUNDING, SHARP
+from causalbounds.core.tensors import Scope, Table
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
-from causalbounds.limits import ROUNDING, SHARP
-from causalbounds.tensors import Scope, Table
 
 Points = Mapping[int, Point]
 """A point of the projection of each free component."""

@@ -4,19 +4,19 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from causalbounds.clock import Clock
 from causalbounds.compile.algebra import combine, constant, division_by_zero, quotient
 from causalbounds.compile.factors import Reduction
 from causalbounds.compile.links import Rule, Tie, as_link
 from causalbounds.compile.means import Mean, Means
 from causalbounds.compile.program import Combination, Interval, Link, Program, Quantity, Ratio, Sum
+from causalbounds.core.errors import QueryError, TooLargeError
+from causalbounds.core.garbage import building
+from causalbounds.core.limits import LINKED, MAX_TABLE, RARE
+from causalbounds.core.run import Clock
+from causalbounds.core.tensors import TooWide
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import QueryError, TooLargeError
 from causalbounds.language.tree import All, Expression, Measure
-from causalbounds.limits import LINKED, MAX_TABLE, RARE
-from causalbounds.model.garbage import building
 from causalbounds.model.structure import Structure
-from causalbounds.tensors import TooWide
 
 _FEW = 8  # Free components up to which the solvers need no head start.
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from causalbounds.arrays import log
 from causalbounds.compile.nodes import Nodes
-from causalbounds.errors import QueryError, listing, suggestion
+from causalbounds.core.arrays import log
+from causalbounds.core.errors import QueryError, listing, suggestion
+from causalbounds.core.limits import MAX_CELLS, MAX_NESTING, TOTAL
+from causalbounds.core.tensors import Scope, Table
 from causalbounds.language import tree
 from causalbounds.language.printing import show
-from causalbounds.limits import MAX_CELLS, MAX_NESTING, TOTAL
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
-from causalbounds.tensors import Scope, Table
 
 OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,

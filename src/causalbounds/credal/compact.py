@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, Sparse
-from causalbounds.clock import Clock
+from causalbounds.core.arrays import Floats, Ints, Sparse
+from causalbounds.core.limits import FIT_SECONDS, SMALL_SIMPLEX
+from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.highs import Infeasible, LinearProgram, dual_value
-from causalbounds.credal.interior import maximise_likelihood
 from causalbounds.credal.junction import Tree, glue, separator
 from causalbounds.credal.points import Mixture, Point
 from causalbounds.credal.responses import Responses
-from causalbounds.limits import FIT_SECONDS, SMALL_SIMPLEX
+from causalbounds.lp.highs import Infeasible, LinearProgram, dual_value
+from causalbounds.lp.interior import maximise_likelihood
 
 _THIN = 50  # Columns a clique up to which the simplex method keeps up on a tree of any height.
 

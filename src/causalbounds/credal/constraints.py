@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, Sparse
+from causalbounds.core.arrays import Floats, Ints, Sparse
 from causalbounds.credal.responses import stack_cells
 
 

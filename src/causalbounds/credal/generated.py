@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, Sparse, distinct_rows
-from causalbounds.clock import Clock
+from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
+from causalbounds.core.limits import CLOSED, FEASIBLE, FIT_SECONDS, MAX_MASTER
+from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.highs import LinearProgram, dual_value
-from causalbounds.credal.interior import maximise_likelihood
 from causalbounds.credal.points import Mixture, Point, assemble
 from causalbounds.credal.pricing import Pricing
 from causalbounds.credal.responses import Responses
-from causalbounds.limits import CLOSED, FEASIBLE, FIT_SECONDS, MAX_MASTER
+from causalbounds.lp.highs import LinearProgram, dual_value
+from causalbounds.lp.interior import maximise_likelihood
 
 _SMOOTHING = 0.5  # The weight of the best duals so far in those that are priced (Wentges).
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Ints
+from causalbounds.core.arrays import Ints
 from causalbounds.credal.responses import Responses, grid, stack_cells
 from causalbounds.model.graph import Graph
 

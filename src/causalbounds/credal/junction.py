@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from causalbounds import tensors
-from causalbounds.arrays import Floats, Ints, distinct_rows, groups
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Floats, Ints, distinct_rows, groups
 from causalbounds.credal.points import Mixture, couple
 from causalbounds.credal.responses import Responses, grid
 

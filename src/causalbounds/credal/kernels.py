@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
 from causalbounds.model.graph import Graph
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Bools, Floats, Ints
+from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.credal.constraints import UNCONSTRAINED, Constraints, Forms
 from causalbounds.credal.kernels import Kernel, empirical
 from causalbounds.credal.points import Point

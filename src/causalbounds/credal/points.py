@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, distinct_rows
+from causalbounds.core.arrays import Floats, Ints, distinct_rows
 
 _SLIVER = 1e-15  # What rounding leaves between two cumulative sums that should be equal.
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds import tensors
-from causalbounds.arrays import Floats, Ints, Sparse, distinct_rows
-from causalbounds.clock import Clock
-from causalbounds.credal.highs import LinearProgram
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
+from causalbounds.core.limits import MAX_PRICING
+from causalbounds.core.run import Clock
 from causalbounds.credal.responses import Responses, grid
-from causalbounds.limits import MAX_PRICING
+from causalbounds.lp.highs import LinearProgram
 
 
 class _Team(NamedTuple):

@@ -5,16 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Bools, Floats, Ints, connected, groups
-from causalbounds.clock import Clock
-from causalbounds.credal.compact import Compact
-from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.generated import Generated
-from causalbounds.credal.highs import Infeasible
-from causalbounds.credal.junction import Clique, junction_tree, one_clique
-from causalbounds.credal.points import Mixture, Optimum, Point, mean
-from causalbounds.credal.responses import Responses, stack_cells
-from causalbounds.limits import (
+from causalbounds.core.arrays import Bools, Floats, Ints, connected, groups
+from causalbounds.core.limits import (
     BATCH_COLUMNS,
     MAX_COLUMNS,
     MAX_TREE,
@@ -23,6 +15,14 @@ from causalbounds.limits import (
     SMALL_LISTING,
     SMALL_MASTER,
 )
+from causalbounds.core.run import Clock
+from causalbounds.credal.compact import Compact
+from causalbounds.credal.constraints import Constraints
+from causalbounds.credal.generated import Generated
+from causalbounds.credal.junction import Clique, junction_tree, one_clique
+from causalbounds.credal.points import Mixture, Optimum, Point, mean
+from causalbounds.credal.responses import Responses, stack_cells
+from causalbounds.lp.highs import Infeasible
 
 Region = Compact | Generated
 

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Bools, Ints
-from causalbounds.errors import TooLargeError, listing
-from causalbounds.limits import FIT_SECONDS, MAX_LISTED, MAX_TABLE
+from causalbounds.core.arrays import Bools, Ints
+from causalbounds.core.errors import TooLargeError, listing
+from causalbounds.core.limits import FIT_SECONDS, MAX_LISTED, MAX_TABLE
 from causalbounds.model.structure import Component, Structure
 
 

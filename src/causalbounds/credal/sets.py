@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Bools, Ints
+from causalbounds.core.arrays import Bools, Ints
 from causalbounds.credal.compact import Compact
 from causalbounds.credal.constraints import UNCONSTRAINED, Constraints
 from causalbounds.credal.junction import Clique

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from causalbounds.arrays import Floats, distinct_rows
-from causalbounds.clock import Clock
+from causalbounds.core.arrays import Floats, distinct_rows
+from causalbounds.core.errors import TooLargeError
+from causalbounds.core.limits import FEASIBLE, MAX_VERTICES
+from causalbounds.core.run import Clock
 from causalbounds.credal.compact import Compact
-from causalbounds.errors import TooLargeError
-from causalbounds.limits import FEASIBLE, MAX_VERTICES
 
 _MAX_WIDTH = 1_024
 _MAX_WORK = 2e10  # Comparisons of supports in one cut; a few seconds.

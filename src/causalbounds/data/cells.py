@@ -11,9 +11,9 @@ from numbers import Real
 
 import numpy as np
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import DataError
 from causalbounds.data.table import Column
-from causalbounds.errors import DataError
 from causalbounds.model.states import State, as_state
 
 NO_VALUE = frozenset(

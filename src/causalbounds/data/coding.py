@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from causalbounds import limits
-from causalbounds.arrays import Ints
+from causalbounds.core import limits
+from causalbounds.core.arrays import Ints
+from causalbounds.core.errors import DataError, listing
 from causalbounds.data.cells import MAYBE_NO_VALUE, NO_VALUE, CellReader
 from causalbounds.data.counts import MISSING
 from causalbounds.data.table import Column
-from causalbounds.errors import DataError, listing
 from causalbounds.model.states import State, States, as_state, loosely
 
 Coding = tuple[States, Ints]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from causalbounds.arrays import Floats, Ints
+from causalbounds.core.arrays import Floats, Ints
 from causalbounds.model.states import States
 
 MISSING = -1

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from causalbounds.errors import DataError, listing, suggestion
+from causalbounds.core.errors import DataError, listing, suggestion
 
 FOR_THE_GRAPH = "which the graph needs"
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
 
-from causalbounds.errors import DataError
-from causalbounds.limits import MAX_STATES
+from causalbounds.core.errors import DataError
+from causalbounds.core.limits import MAX_STATES
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 

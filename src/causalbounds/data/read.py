@@ -5,16 +5,16 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints
+from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.errors import DataError, suggestion
 from causalbounds.data import coding
 from causalbounds.data.cells import CellReader
 from causalbounds.data.counts import Counts
-from causalbounds.data.files import open_file
-from causalbounds.data.frames import open_frame
 from causalbounds.data.header import FOR_THE_GRAPH, describe, folded, match_columns
 from causalbounds.data.options import ReadOptions
+from causalbounds.data.readers.files import open_file
+from causalbounds.data.readers.frames import open_frame
 from causalbounds.data.table import Column, Wanted, reading
-from causalbounds.errors import DataError, suggestion
 from causalbounds.model.states import States
 
 __all__ = ["ReadOptions", "read_counts"]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from causalbounds.arrays import Floats, Ints
-from causalbounds.errors import CausalBoundsError, DataError
+from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.errors import CausalBoundsError, DataError
 
 
 @dataclass(frozen=True, eq=False)

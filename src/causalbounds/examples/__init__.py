@@ -4,7 +4,7 @@ import os
 import tomllib
 from pathlib import Path
 
-from causalbounds.errors import DataError, ModelError, listing, suggestion
+from causalbounds.core.errors import DataError, ModelError, listing, suggestion
 
 # A wheel holds the files here; a checkout keeps them at its top.
 _SHIPPED = Path(__file__).with_name("files")

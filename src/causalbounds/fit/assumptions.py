@@ -8,14 +8,14 @@ from typing import NamedTuple
 from causalbounds.compile.links import Rule
 from causalbounds.compile.means import Means
 from causalbounds.compile.query import Compilation
+from causalbounds.core.errors import ModelError, QueryError, TooLargeError
+from causalbounds.core.limits import RARE
 from causalbounds.credal.constraints import UNCONSTRAINED, Constraints
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import ModelError, QueryError, TooLargeError
 from causalbounds.fit.rules import Sorted, Unmet, settle
 from causalbounds.language.tree import All, Assumption, Likelihood, Measure, Number
-from causalbounds.limits import RARE
 
 _MAX_SUBSETS = 500
 

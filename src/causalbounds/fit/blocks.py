@@ -10,15 +10,15 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Bools, Floats, Ints, connected, distinct_rows
+from causalbounds.core.arrays import Bools, Floats, Ints, connected, distinct_rows
+from causalbounds.core.errors import ModelError, TooLargeError, listing
+from causalbounds.core.limits import MAX_CELLS, MAX_EVENTS
 from causalbounds.credal.likelihood import Tally
 from causalbounds.credal.responses import Responses
 from causalbounds.data.counts import MISSING
-from causalbounds.errors import ModelError, TooLargeError, listing
+from causalbounds.data.samples import Sample
 from causalbounds.fit.saturated import Saturated, saturate
-from causalbounds.fit.sources import Sample
 from causalbounds.language import tree
-from causalbounds.limits import MAX_CELLS, MAX_EVENTS
 from causalbounds.model.structure import Structure, check_size
 
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from causalbounds.errors import DataError, listing, suggestion
-from causalbounds.fit import sources
+from causalbounds.core.errors import DataError, listing, suggestion
+from causalbounds.core.limits import MAX_CELLS
+from causalbounds.data import samples as sources
+from causalbounds.data.samples import Sample
 from causalbounds.fit.blocks import selectors
 from causalbounds.fit.network import Fitted, fit
-from causalbounds.fit.sources import Sample
 from causalbounds.language.tree import Assumption
-from causalbounds.limits import MAX_CELLS
 from causalbounds.model.description import Description
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure

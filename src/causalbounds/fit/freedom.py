@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
+from causalbounds.core.limits import FREEDOM_PROBES
 from causalbounds.fit.groups import Group, GroupFit
-from causalbounds.limits import FREEDOM_PROBES
 
 _NUDGE = 0.02  # In standard errors.
 

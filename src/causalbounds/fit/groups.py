@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from causalbounds.arrays import Floats
 from causalbounds.compile.links import Rule, as_forms, linear_sum
 from causalbounds.compile.query import Compilation
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import TooLargeError
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.likelihood import Rows, Tally, fit_component
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import TooLargeError
 from causalbounds.fit import overlap
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.blocks import Block

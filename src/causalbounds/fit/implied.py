@@ -9,20 +9,20 @@ as with a case-control study and a known prevalence. The others give SCIP small 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from causalbounds.clock import Clock
 from causalbounds.compile.links import Rule, Tie
 from causalbounds.compile.query import Compilation
+from causalbounds.core.errors import CausalBoundsError
+from causalbounds.core.limits import FIT_SECONDS, LINKED, MAX_IMPLIED
+from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import UNCONSTRAINED
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
 from causalbounds.data.counts import MISSING
-from causalbounds.errors import CausalBoundsError
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.rules import Sorted, Unmet, narrow
 from causalbounds.language import tree
-from causalbounds.limits import FIT_SECONDS, LINKED, MAX_IMPLIED
 from causalbounds.model.structure import Structure
-from causalbounds.solve.linear import linear
+from causalbounds.solve.methods.linear import linear
 from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Context
 from causalbounds.solve.solution import outer

@@ -7,25 +7,25 @@ from functools import partial
 
 import numpy as np
 
-from causalbounds.arrays import Floats
-from causalbounds.clock import Clock
 from causalbounds.compile.links import Rule
 from causalbounds.compile.program import Link, Points
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import DataError, QueryError
+from causalbounds.core.limits import FIT_SECONDS, LINKED
+from causalbounds.core.run import Clock
 from causalbounds.credal.independence import factorisations
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import DataError, QueryError
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.rules import Sorted, Unmet
 from causalbounds.language.tree import Number
-from causalbounds.limits import FIT_SECONDS, LINKED
-from causalbounds.polynomial.local import ascend, restore
-from causalbounds.polynomial.monomials import Quotients
-from causalbounds.polynomial.objectives import LogLikelihood
-from causalbounds.polynomial.program import PolynomialProgram
-from causalbounds.polynomial.scaling import slide
-from causalbounds.polynomial.spaces import LinearSpace
-from causalbounds.polynomial.system import System
+from causalbounds.solve.polynomial.local import ascend, restore
+from causalbounds.solve.polynomial.monomials import Quotients
+from causalbounds.solve.polynomial.objectives import LogLikelihood
+from causalbounds.solve.polynomial.program import PolynomialProgram
+from causalbounds.solve.polynomial.scaling import slide
+from causalbounds.solve.polynomial.spaces import LinearSpace
+from causalbounds.solve.polynomial.system import System
 
 _STARTS = 5
 _AGREEING = 3  # The search ends once so many starts have reached its best value.

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import listing
+from causalbounds.core.limits import EXACT_MISFIT, MAX_CELLS
 from causalbounds.data.counts import MISSING
-from causalbounds.errors import listing
+from causalbounds.data.samples import Sample
 from causalbounds.fit.blocks import selectors
-from causalbounds.fit.sources import Sample
-from causalbounds.limits import EXACT_MISFIT, MAX_CELLS
 from causalbounds.model.structure import Structure
 
 _PARTNERS = 16  # Each variable is tested against at most this many of those just before it.

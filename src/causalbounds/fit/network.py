@@ -8,19 +8,20 @@ import numpy as np
 
 from causalbounds.compile.links import Rule, Tie
 from causalbounds.compile.program import Points
+from causalbounds.core.garbage import building
+from causalbounds.core.limits import MAX_CELLS
 from causalbounds.credal.likelihood import Tally
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
-from causalbounds.fit import blocks, sources, verdict
+from causalbounds.data import samples as sources
+from causalbounds.data.samples import Sample
+from causalbounds.fit import blocks, verdict
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.groups import Group, GroupFit, fit_group
 from causalbounds.fit.implied import implied
 from causalbounds.fit.rules import Settled, Unmet, settle
-from causalbounds.fit.sources import Sample
 from causalbounds.fit.worst_case import with_patterns
 from causalbounds.language.tree import Assumption
-from causalbounds.limits import MAX_CELLS
-from causalbounds.model.garbage import building
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure, check_size
 

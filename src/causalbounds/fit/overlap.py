@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from causalbounds.core.limits import LINKED
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.independence import family_grid, splitting_sets
 from causalbounds.credal.kernels import Kernel
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.sets import Credal
-from causalbounds.limits import LINKED
 
 _MAX_UNSEEN = 512
 

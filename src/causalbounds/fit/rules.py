@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from causalbounds.arrays import connected
-from causalbounds.clock import Clock
 from causalbounds.compile.links import Rule, Tie, as_forms, linear_sum
 from causalbounds.compile.program import Link
 from causalbounds.compile.query import Compilation
+from causalbounds.core.arrays import connected
+from causalbounds.core.errors import QueryError
+from causalbounds.core.limits import FIT_SECONDS, LINKED
+from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.sets import Credal
-from causalbounds.errors import QueryError
-from causalbounds.limits import FIT_SECONDS, LINKED
 from causalbounds.model.structure import Structure
-from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.solve.polynomial.program import PolynomialProgram
 
 
 class Unmet(Exception):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints, distinct_rows, groups
+from causalbounds.core.arrays import Floats, Ints, distinct_rows, groups
+from causalbounds.core.limits import ROUNDING
 from causalbounds.data.counts import MISSING
-from causalbounds.limits import ROUNDING
 
 _ROUNDS = 5_000
 

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from causalbounds.errors import DataError, listing
+from causalbounds.core.errors import DataError, listing
+from causalbounds.core.limits import FREEDOM_PROBES, LEVEL, SHARP
+from causalbounds.data.samples import Sample
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.groups import Group, GroupFit, fit_group
 from causalbounds.fit.misfit import Misfit, despite_gaps, independences, selected
-from causalbounds.fit.sources import Sample
-from causalbounds.limits import FREEDOM_PROBES, LEVEL, SHARP
 from causalbounds.model.structure import Structure
 
 

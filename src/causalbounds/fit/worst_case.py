@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from causalbounds.arrays import distinct_rows
+from causalbounds.core.arrays import distinct_rows
 from causalbounds.data.counts import MISSING
-from causalbounds.fit.sources import Sample
+from causalbounds.data.samples import Sample
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
 

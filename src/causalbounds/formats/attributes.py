@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from causalbounds.errors import ModelError
+from causalbounds.core.errors import ModelError
 from causalbounds.model.sketch import ROLES
 
 _TRUTH = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints
-from causalbounds.errors import ModelError, TooLargeError
-from causalbounds.limits import MAX_ENTRIES, MAX_PARENTS, MAX_STATES, ROUNDED, TOTAL
+from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.errors import ModelError, TooLargeError
+from causalbounds.core.limits import MAX_ENTRIES, MAX_PARENTS, MAX_STATES, ROUNDED, TOTAL
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified

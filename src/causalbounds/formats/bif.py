@@ -11,8 +11,8 @@ import re
 
 import numpy as np
 
-from causalbounds.arrays import Floats
-from causalbounds.errors import ModelError, listing, suggestion
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import ModelError, listing, suggestion
 from causalbounds.formats.bayes import BayesianNetwork, Budget
 from causalbounds.language.tokens import Token, Tokens
 

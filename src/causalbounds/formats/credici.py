@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from causalbounds.arrays import Floats, Ints
+from causalbounds.core.arrays import Floats, Ints
 from causalbounds.credal.sets import Credal
 from causalbounds.credal.vertices import vertices
 from causalbounds.formats.bayes import Budget

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
 from causalbounds.data.counts import Counts
 from causalbounds.model.scm import Specified
 

@@ -8,7 +8,7 @@ end:       ID (":" ID)* ("," end)? | ("subgraph" ID?)? "{" statement* "}"
 import re
 from itertools import pairwise
 
-from causalbounds.errors import ModelError
+from causalbounds.core.errors import ModelError
 from causalbounds.formats.attributes import edge_arrow, node_roles
 from causalbounds.language.tokens import Tokens, quote
 from causalbounds.model.graph import Graph

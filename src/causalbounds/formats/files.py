@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from causalbounds.data.encoding import as_utf8
-from causalbounds.errors import DataError, ModelError, TooLargeError, suggestion
-from causalbounds.limits import MAX_FILE
+from causalbounds.core.errors import DataError, ModelError, TooLargeError, suggestion
+from causalbounds.core.limits import MAX_FILE
+from causalbounds.data.readers.encoding import as_utf8
 
 Location = str | os.PathLike[str]
 

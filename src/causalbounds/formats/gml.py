@@ -7,7 +7,7 @@ import html
 import re
 from typing import NamedTuple
 
-from causalbounds.errors import ModelError
+from causalbounds.core.errors import ModelError
 from causalbounds.formats.attributes import edge_arrow, node_roles
 from causalbounds.language.tokens import Token, Tokens
 from causalbounds.model.graph import Graph

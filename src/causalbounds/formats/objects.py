@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from causalbounds.errors import ModelError, listing
+from causalbounds.core.errors import ModelError, listing
 from causalbounds.formats.attributes import edge_arrow, node_roles
 from causalbounds.formats.bayes import BayesianNetwork
 from causalbounds.model.graph import Graph

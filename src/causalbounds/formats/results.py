@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from causalbounds.compile.program import Interval
-from causalbounds.errors import DataError
+from causalbounds.core.errors import DataError
+from causalbounds.core.limits import MAX_RESULTS_FILE
 from causalbounds.formats.files import read_text
-from causalbounds.limits import MAX_RESULTS_FILE
 from causalbounds.model.dagitty import write_graph
 from causalbounds.model.description import Description
 from causalbounds.model.scm import Specified

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from causalbounds.errors import ModelError, listing
+from causalbounds.core.errors import ModelError, listing
 from causalbounds.formats.files import as_path, read_text
 from causalbounds.model.dagitty import parse_graph, write_graph
 from causalbounds.model.description import Description

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds.arrays import Floats
-from causalbounds.errors import ModelError, TooLargeError
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import ModelError, TooLargeError
+from causalbounds.core.limits import MAX_VARIABLES
 from causalbounds.formats.bayes import BayesianNetwork, Budget, distributions
-from causalbounds.limits import MAX_VARIABLES
 from causalbounds.model.equations import Equation
 from causalbounds.model.graph import Graph
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from itertools import pairwise
 from typing import TypeVar
 
-from causalbounds.errors import CausalBoundsError, ModelError, QueryError, suggestion
+from causalbounds.core.errors import CausalBoundsError, ModelError, QueryError, suggestion
 from causalbounds.language import tree
 from causalbounds.language.shorthands import SHORTHANDS
 from causalbounds.language.tokens import LETTER, QUOTED, Tokens

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from causalbounds.errors import CausalBoundsError, TooLargeError
-from causalbounds.limits import MAX_NESTING, MAX_TOKENS
+from causalbounds.core.errors import CausalBoundsError, TooLargeError
+from causalbounds.core.limits import MAX_NESTING, MAX_TOKENS
 
 # Letters of every script with their combining marks, but no typographic quote, dash or sign.
 LETTER = r"[\w\u0300-\u1fff\u3040-\ud7ff]"

@@ -7,9 +7,9 @@ group:     NAME attributes? | "{" statement* "}"
 
 import re
 
-from causalbounds.errors import ModelError, suggestion
+from causalbounds.core.errors import ModelError, suggestion
+from causalbounds.core.garbage import building
 from causalbounds.language.tokens import LETTER, QUOTED, Tokens, quote
-from causalbounds.model.garbage import building
 from causalbounds.model.graph import Graph
 from causalbounds.model.sketch import Sketch, roles_of
 

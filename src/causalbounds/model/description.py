@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.errors import ModelError, TooLargeError, listing
-from causalbounds.limits import MAX_STATES
+from causalbounds.core.errors import ModelError, TooLargeError, listing
+from causalbounds.core.garbage import building
+from causalbounds.core.limits import MAX_STATES
 from causalbounds.model.dagitty import parse_graph
 from causalbounds.model.equations import Equation, EquationLike, Mechanism, as_equation, outputs
-from causalbounds.model.garbage import building
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import States

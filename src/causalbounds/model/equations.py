@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from causalbounds.arrays import Ints
-from causalbounds.errors import ModelError, TooLargeError, listing
-from causalbounds.limits import MAX_CELLS, MAX_INPUTS
+from causalbounds.core.arrays import Ints
+from causalbounds.core.errors import ModelError, TooLargeError, listing
+from causalbounds.core.limits import MAX_CELLS, MAX_INPUTS
 from causalbounds.model.states import State, States, as_state
 
 

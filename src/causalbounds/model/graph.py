@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
-from causalbounds.errors import ModelError, suggestion
+from causalbounds.core.errors import ModelError, suggestion
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from causalbounds import tensors
-from causalbounds.arrays import Floats, Ints, log
-from causalbounds.errors import ModelError, TooLargeError, listing
-from causalbounds.limits import MAX_TABLE, TOTAL
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Floats, Ints, log
+from causalbounds.core.errors import ModelError, TooLargeError, listing
+from causalbounds.core.limits import MAX_TABLE, TOTAL
+from causalbounds.core.tensors import Table
 from causalbounds.model.structure import Structure, check_size
-from causalbounds.tensors import Table
 
 
 @dataclass(frozen=True, eq=False)

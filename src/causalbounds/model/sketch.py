@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
-from causalbounds.errors import ModelError, TooLargeError
-from causalbounds.limits import MAX_EDGES
+from causalbounds.core.errors import ModelError, TooLargeError
+from causalbounds.core.limits import MAX_EDGES
 from causalbounds.model.graph import Graph
 
 ROLES = ("latent", "exposure", "outcome", "adjusted", "selected")

@@ -9,8 +9,8 @@ from functools import cached_property
 from itertools import islice
 from numbers import Integral, Real
 
-from causalbounds.errors import ModelError, TooLargeError, listing, suggestion
-from causalbounds.limits import MAX_CELLS
+from causalbounds.core.errors import ModelError, TooLargeError, listing, suggestion
+from causalbounds.core.limits import MAX_CELLS
 
 State = int | float | str
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from causalbounds.errors import TooLargeError, listing
+from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.language.tokens import quote
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from causalbounds.errors import TooLargeError
+from causalbounds.core.errors import TooLargeError
 from causalbounds.language.grammar import parse_query
 from causalbounds.model.scm import Specified
 from causalbounds.report.rows import Row, meaning

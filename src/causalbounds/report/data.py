@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from causalbounds.core.errors import listing
 from causalbounds.data.counts import Counts
-from causalbounds.errors import listing
 from causalbounds.report.markup import Html, join, table, tag
 
 _ROWS, _STATES = 32, 12

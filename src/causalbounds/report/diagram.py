@@ -9,13 +9,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from causalbounds.compile.worlds import Place, Worlds
-from causalbounds.errors import QueryError
+from causalbounds.core.errors import QueryError
+from causalbounds.core.tensors import Table
 from causalbounds.language import tree
 from causalbounds.language.printing import name, show
 from causalbounds.model.graph import Graph
 from causalbounds.model.structure import Structure
 from causalbounds.report.terms import label, terms_of
-from causalbounds.tensors import Table
 
 Kind = Literal["variable", "latent", "set", "read"]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from causalbounds.errors import TooLargeError
+from causalbounds.core.errors import TooLargeError
 from causalbounds.model.graph import Graph
 from causalbounds.report.diagram import graph_diagram
 from causalbounds.report.drawing import draw

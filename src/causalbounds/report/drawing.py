@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.arrays import Floats
-from causalbounds.errors import TooLargeError
-from causalbounds.limits import MAX_DRAWN
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import TooLargeError
+from causalbounds.core.limits import MAX_DRAWN
 from causalbounds.report.diagram import Diagram, Kind
 from causalbounds.report.layout import Layout
 

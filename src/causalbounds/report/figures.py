@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from causalbounds.errors import CausalBoundsError, DataError, optional
+from causalbounds.core.errors import CausalBoundsError, DataError, optional
 from causalbounds.formats.files import Location, as_path, check_target, write_bytes
 
 if TYPE_CHECKING:

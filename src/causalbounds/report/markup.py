@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from causalbounds.arrays import Floats
+from causalbounds.core.arrays import Floats
 from causalbounds.report.drawing import FONT, LEADING, Drawing, Look
 
 _VOID = ("img", "meta")

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 
+from causalbounds.core.errors import MissingExtra, listing
 from causalbounds.data.counts import Counts
-from causalbounds.errors import MissingExtra, listing
 from causalbounds.model.dagitty import write_graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from causalbounds.compile.evaluate import evaluate
-from causalbounds.errors import listing
+from causalbounds.core.errors import listing
+from causalbounds.core.limits import FEASIBLE
 from causalbounds.language import tree
 from causalbounds.language.printing import show
-from causalbounds.limits import FEASIBLE
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 from causalbounds.report.terms import label, terms_of

@@ -11,9 +11,9 @@ from dataclasses import replace
 
 from causalbounds.compile.algebra import interval
 from causalbounds.compile.program import ONE, Interval, Points, Program, Quantity, Ratio, Sum
-from causalbounds.polynomial.program import PolynomialProgram
+from causalbounds.solve.methods.scip import RESOLUTION
+from causalbounds.solve.polynomial.program import PolynomialProgram
 from causalbounds.solve.ratios import RatioSearch, drive, spread, together
-from causalbounds.solve.scip import RESOLUTION
 from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
 from causalbounds.solve.solution import outer
 

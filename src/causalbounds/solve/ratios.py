@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
-from causalbounds.limits import ROUNDING
-from causalbounds.solve.induction import Sweep, graced, sweeps
+from causalbounds.core.limits import ROUNDING
+from causalbounds.solve.methods.induction import Sweep, graced, sweeps
 from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
 
 _WELL_SCALED = 1e-7  # The least share of a denominator that the solvers still resolve.

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from causalbounds import tensors
-from causalbounds.clock import Clock
 from causalbounds.compile.program import Points, Sum
+from causalbounds.core import tensors
+from causalbounds.core.limits import SHARP
+from causalbounds.core.run import Clock
 from causalbounds.credal.projection import Projection
-from causalbounds.limits import SHARP
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from causalbounds.compile.program import Interval, Points
-from causalbounds.limits import SHARP
+from causalbounds.core.limits import SHARP
 from causalbounds.solve.search import Bracket
 
 

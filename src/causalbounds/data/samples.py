@@ -1,0 +1,158 @@
+"""Tables and populations, in the model's own variables and states."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.errors import DataError, listing
+from causalbounds.core.limits import TOTAL
+from causalbounds.data.counts import MISSING, Counts
+from causalbounds.language.tree import Expression
+from causalbounds.model.scm import Specified
+from causalbounds.model.states import States
+from causalbounds.model.structure import Structure
+
+MISSING_POLICIES = ("drop", "ignorable", "any")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A table and how it came about: what was set, why values are missing, what was recorded."""
+
+    counts: Counts
+    do: frozenset[str] = frozenset()
+    missing: str | None = None
+    given: Expression | None = None
+    sized: bool = False
+
+    def of_size(self, size: float) -> "Sample":
+        """With its weights rescaled to stand for the counts of so many units."""
+        weights = self.counts.weights * (size / self.counts.weights.sum())
+        return replace(self, counts=replace(self.counts, weights=weights), sized=True)
+
+    @cached_property
+    def complete(self) -> frozenset[str]:
+        """The variables that every row records."""
+        return frozenset(v for v, codes in self.counts.codes.items() if codes.min() != MISSING)
+
+    @cached_property
+    def counted(self) -> bool:
+        """Whether the weights count units, or have been rescaled to."""
+        weights = self.counts.weights
+        whole = np.maximum(np.round(weights), 1)
+        return self.sized or bool((np.abs(weights - whole) <= TOTAL).all())
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the weights are probabilities, and so say nothing of sampling noise."""
+        weights = self.counts.weights
+        return not self.counted and weights.sum() < max(len(weights), 1.5)
+
+    def table(self, structure: Structure, scope: tuple[str, ...]) -> Floats:
+        """The weights on variables that are all complete, an axis for each."""
+        shape = structure.shape(scope)
+        sums = np.bincount(self.index(structure, scope), self.counts.weights, math.prod(shape))
+        return sums.astype(np.float64, copy=False).reshape(shape)
+
+    def index(self, structure: Structure, scope: tuple[str, ...]) -> Ints:
+        """The place of each row in the flattened table over `scope`."""
+        index = np.zeros(len(self.counts.weights), dtype=np.int64)
+        for variable, size in zip(scope, structure.shape(scope), strict=True):
+            index = index * size + self.counts.codes[variable]
+        return index
+
+
+def require_counts(data: Sequence[Sample] | Specified, purpose: str) -> None:
+    for sample in () if isinstance(data, Specified) else data:
+        if not sample.counted:
+            raise DataError(
+                f"{purpose} needs to know how many units are behind {sample.counts.name}, whose "
+                "weights are not counts. State it with sample_size (--sample-size)."
+            )
+
+
+def settle_missing(sample: Sample, notes: list[str]) -> Sample:
+    """Refuse missing values that have no policy, and apply "drop"."""
+    counts = sample.counts
+    gaps = {v: codes == MISSING for v, codes in counts.codes.items() if v not in sample.complete}
+    if not gaps:
+        return replace(sample, missing=None)
+    lost = np.logical_or.reduce(list(gaps.values()))
+    share = f"{counts.weights[lost].sum():,.10g} of {counts.weights.sum():,.10g} rows"
+    where = listing(f'{counts.weights[gap].sum():,.10g} in "{v}"' for v, gap in gaps.items())
+    if sample.missing is None:
+        raise DataError(
+            f"{counts.name} has missing values in {share}: {where}. Say how to treat them: "
+            'missing="drop" leaves those rows out, "ignorable" takes them as missing at random, '
+            'and "any" allows every reason.'
+        )
+    if sample.missing != "drop":
+        if unset := sorted(sample.do & gaps.keys()):
+            raise DataError(f"{counts.name} sets {listing(unset)}, which cannot then be missing.")
+        return sample
+    if lost.all():
+        raise DataError(f"{counts.name} has no row without missing values: {where}.")
+    notes.append(f"{counts.name}: dropped {share} for missing values ({where}).")
+    codes = {variable: column[~lost] for variable, column in counts.codes.items()}
+    kept = replace(counts, codes=codes, weights=counts.weights[~lost])
+    return replace(sample, counts=kept, missing=None)
+
+
+def found_states(tables: Iterable[Mapping[str, States]]) -> dict[str, States]:
+    """The states that any table has; in a table's own order where that covers them all."""
+    found: dict[str, States] = {}
+    for table in tables:
+        for variable, states in table.items():
+            first, second = sorted((found.get(variable, states), states), key=_breadth)
+            new = [state for state in first.values if second.find(state) is None]
+            found[variable] = States.found([*second.values, *new]) if new else second
+    return found
+
+
+def _breadth(states: States) -> tuple[int, bool]:
+    return len(states), states.ordered
+
+
+def recode(sample: Sample, structure: Structure) -> Sample:
+    """The sample with the indices of the model's states."""
+    counts, codes = sample.counts, {}
+    for variable, column in counts.codes.items():
+        own, states = counts.states[variable], structure.states[variable]
+        if own.values != states.values:
+            column = np.append(_places(variable, own, states, counts.name), MISSING)[column]
+        codes[variable] = column
+    return replace(sample, counts=replace(counts, states=structure.states, codes=codes))
+
+
+def _places(variable: str, own: States, states: States, source: str) -> Ints:
+    places = [states.find(state) for state in own.values]
+    if None in places:
+        problem = states.unknown(variable, own.values[places.index(None)])
+        raise DataError(f"{source} does not go with the model. {problem}")
+    return np.array(places)
+
+
+def joint_counts(population: Specified, variables: Collection[str]) -> Counts:
+    """The exact joint distribution of those of `variables` that the population has."""
+    scope = tuple(v for v in population.structure.graph.variables if v in variables)
+    (joint,) = population.marginals([scope])
+    codes = dict(zip(scope, np.nonzero(joint), strict=True))
+    return Counts("the population", population.structure.states, codes, joint[joint > 0])
+
+
+def population_tables(
+    population: Specified, structure: Structure, scopes: Sequence[tuple[str, ...]]
+) -> list[Floats]:
+    """The population's distribution on each scope, with the indices of the model's states."""
+    own, tables = population.structure.states, population.marginals(scopes)
+    for k, scope in enumerate(scopes):
+        if any(own[v].values != structure.states[v].values for v in scope):
+            places = [_places(v, own[v], structure.states[v], "The population") for v in scope]
+            table = np.zeros(structure.shape(scope))
+            table[np.ix_(*places)] = tables[k]
+            tables[k] = table
+    return tables

@@ -1,0 +1,1 @@
+"""Confidence intervals for the true value of a query."""

@@ -1,0 +1,1 @@
+"""Linear programs, and the concave programs that share their constraints."""

@@ -1,0 +1,35 @@
+"""Runs a method on both ends of a program until they close or time runs out."""
+
+from collections.abc import Callable
+
+from causalbounds.compile.program import Program, Ratio
+from causalbounds.core.errors import QueryError, listing
+from causalbounds.core.run import Clock
+from causalbounds.solve.general import GeneralSearch
+from causalbounds.solve.methods.registry import METHODS
+from causalbounds.solve.ratios import RatioSearch
+from causalbounds.solve.search import Context
+from causalbounds.solve.solution import Solution
+
+_FREE_STEPS = 3  # Taken whatever the clock says: they give the bounds that cost next to nothing.
+
+Progress = Callable[[Solution], None]
+
+
+def solve(
+    program: Program, method: str, clock: Clock, seed: int, progress: Progress | None = None
+) -> Solution:
+    if method not in METHODS:
+        raise QueryError(f'There is no method "{method}". Choose from {listing(METHODS, 20)}.')
+    context = Context(program.sets, clock, seed)
+    search: RatioSearch | GeneralSearch
+    if isinstance(program.quantity, Ratio) and not program.entangled:
+        search = RatioSearch(program.quantity, METHODS[method], context, program.start)
+    else:
+        search = GeneralSearch(program, METHODS[method], context)
+    for count, _ in enumerate(search.steps(), 1):
+        if progress:
+            progress(Solution.of(search.ends, search.notes))
+        if clock.expired and count >= _FREE_STEPS:
+            break
+    return Solution.of(search.ends, search.notes)

@@ -1,0 +1,56 @@
+"""The default method, which runs the others from the cheapest on."""
+
+from collections.abc import Generator, Iterator
+from itertools import islice
+
+from causalbounds.core.errors import TooLargeError
+from causalbounds.solve.methods.approxlp import climb, restarts
+from causalbounds.solve.methods.branch import divide
+from causalbounds.solve.methods.cve import eliminate
+from causalbounds.solve.methods.induction import induction
+from causalbounds.solve.methods.lifted import lifted
+from causalbounds.solve.methods.linear import linear
+from causalbounds.solve.ratios import together
+from causalbounds.solve.search import Search
+
+_QUICK = 0.05  # The effort of the first attempt at variable elimination.
+_FEW = 3  # Components; each further one earns branching a head start over elimination.
+_HEAD_START = 4  # Steps.
+_RESTARTS = 24
+
+
+def auto(search: Search) -> Iterator[None]:
+    if search.objective.linear:
+        yield from linear(search)
+        return
+    yield from together(induction(search), climb(search, search.points))
+    tree, climbs = divide(search), restarts(search, _RESTARTS)
+    head_start = _HEAD_START * max(len(search.objective.components) - _FEW, 0)
+    yield from islice(tree, 1)
+    yield from _beside(islice(tree, head_start), climbs, 1, 2)
+    if (yield from _eliminated(search, _QUICK, tree)):
+        return
+    yield from _beside(islice(tree, head_start + _HEAD_START), climbs, 1, 2)
+    yield from lifted(search)
+    yield from _beside(islice(tree, 3 * head_start), climbs, 1, 2)
+    if (yield from _eliminated(search, 1.0, tree)):
+        return
+    yield from _beside(tree, climbs, 1, 2)
+    yield from climbs
+
+
+def _eliminated(search: Search, effort: float, tree: Iterator[None]) -> Generator[None, None, bool]:
+    """Whether variable elimination came to its end, which leaves nothing to find."""
+    try:
+        yield from _beside(eliminate(search, effort), tree, 4, 1)
+    except TooLargeError:
+        return False
+    return True
+
+
+def _beside(main: Iterator[None], other: Iterator[None], every: int, steps: int) -> Iterator[None]:
+    """The steps of `main`, and after `every` so many of them some `steps` of `other`."""
+    for count, _ in enumerate(main, 1):
+        yield
+        if count % every == 0:
+            yield from islice(other, steps)

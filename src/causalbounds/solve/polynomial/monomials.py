@@ -1,0 +1,146 @@
+"""Polynomials in the probabilities of cells, multiplied out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from causalbounds.compile.program import Quantity, Ratio, Sum, Term
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
+from causalbounds.core.errors import TooLargeError
+from causalbounds.core.limits import MAX_MONOMIALS
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomials:
+    """Monomial m adds `weight[m] * prod(values[index[m]])` to `row[m]`; index -1 stands for one."""
+
+    row: Ints
+    weight: Floats
+    index: Ints
+    height: int
+
+    @staticmethod
+    def ones(height: int) -> "Polynomials":
+        return Polynomials(np.arange(height), np.ones(height), np.full((height, 1), -1), height)
+
+    @staticmethod
+    def linear(matrix: Sparse) -> "Polynomials":
+        return Polynomials(matrix.row, matrix.value, matrix.column[:, None], matrix.shape[0])
+
+    @staticmethod
+    def stack(parts: Sequence["Polynomials"], same_rows: bool = False) -> "Polynomials":
+        """The parts one below the other; with `same_rows`, their sum."""
+        parts = [Polynomials.ones(0), *parts]
+        heights = [part.height for part in parts]
+        starts = np.cumsum([0, *heights]) * (not same_rows)
+        _check(sum(len(part.row) for part in parts))
+        index = np.full((sum(len(p.row) for p in parts), max(p.index.shape[1] for p in parts)), -1)
+        at = 0
+        for part in parts:
+            index[at : at + len(part.row), : part.index.shape[1]] = part.index
+            at += len(part.row)
+        return Polynomials(
+            np.concatenate([part.row + start for part, start in zip(parts, starts, strict=False)]),
+            np.concatenate([part.weight for part in parts]),
+            index,
+            max(heights) if same_rows else sum(heights),
+        )
+
+    def shifted(self, offset: int) -> "Polynomials":
+        index = np.where(self.index < 0, -1, self.index + offset)
+        return Polynomials(self.row, self.weight, index, self.height)
+
+    def __neg__(self) -> "Polynomials":
+        return Polynomials(self.row, -self.weight, self.index, self.height)
+
+    def values(self, cells: Floats) -> Floats:
+        products = np.append(cells, 1.0)[self.index].prod(axis=1)
+        return np.bincount(self.row, self.weight * products, self.height).astype(np.float64)
+
+    def jacobian(self, cells: Floats) -> Sparse:
+        factors, ones = np.append(cells, 1.0)[self.index], np.ones((len(self.row), 1))
+        before = np.cumprod(np.hstack([ones, factors[:, :-1]]), axis=1)
+        after = np.cumprod(np.hstack([ones, factors[:, :0:-1]]), axis=1)[:, ::-1]
+        monomial, place = np.nonzero(self.index >= 0)
+        slopes = self.weight[monomial] * (before * after)[monomial, place]
+        shape = self.height, len(cells)
+        return Sparse(self.row[monomial], self.index[monomial, place], slopes, shape).merged()
+
+
+@dataclass(frozen=True, eq=False)
+class Quotients:
+    """Rows `top / bottom`. A row whose bottom is zero has no value."""
+
+    top: Polynomials
+    bottom: Polynomials
+
+    @staticmethod
+    def of(ratios: Sequence[Ratio], offsets: Mapping[int, int]) -> "Quotients":
+        return Quotients(
+            Polynomials.stack([expand_sum(ratio.numerator, offsets) for ratio in ratios]),
+            Polynomials.stack([expand_sum(ratio.denominator, offsets) for ratio in ratios]),
+        )
+
+    def values(self, cells: Floats) -> Floats:
+        bottom = self.bottom.values(cells)
+        return self.top.values(cells) / np.where(bottom != 0, bottom, np.nan)
+
+    def jacobian(self, cells: Floats) -> Sparse:
+        bottom = self.bottom.values(cells)
+        above = self.top.jacobian(cells).scaled(1 / bottom)
+        return above.plus(self.bottom.jacobian(cells).scaled(-self.values(cells) / bottom))
+
+
+def expand(polynomial: Quantity, offsets: Mapping[int, int]) -> Polynomials:
+    """A quantity without division as one row. `offsets` place each component's cells."""
+    if isinstance(polynomial, Ratio):
+        return expand_sum(polynomial.numerator, offsets)
+    a, b = expand(polynomial.left, offsets), expand(polynomial.right, offsets)
+    if polynomial.sign != "*":
+        return _collected(Polynomials.stack([a, b if polynomial.sign == "+" else -b], True))
+    _check(len(a.row) * len(b.row))
+    left, right = np.indices((len(a.row), len(b.row))).reshape(2, -1)
+    index = np.hstack([a.index[left], b.index[right]])
+    return _collected(Polynomials(a.row[left], a.weight[left] * b.weight[right], index, 1))
+
+
+def expand_sum(total: Sum, offsets: Mapping[int, int]) -> Polynomials:
+    zero = Polynomials(np.empty(0, np.int64), np.empty(0), np.empty((0, 1), np.int64), 1)
+    return _collected(Polynomials.stack([zero, *(_term(t, offsets) for t in total.terms)], True))
+
+
+def _term(term: Term, offsets: Mapping[int, int]) -> Polynomials:
+    cells = [tensors.Table(f.scope, f.cell.astype(np.float64)) for f in term.factors]
+    sizes = tensors.sizes_of([*cells, *term.tables])
+    _check(math.prod(sizes.values()))
+    scope = tuple(sorted(sizes))
+    shape = [sizes[node] for node in scope]
+    logs = np.broadcast_to(tensors.join(term.tables, scope), shape).ravel()
+    index = np.full((len(logs), max(len(cells), 1)), -1)
+    kept = logs > -np.inf
+    for k, (table, factor) in enumerate(zip(cells, term.factors, strict=True)):
+        own = np.broadcast_to(table.over(scope), shape).ravel()
+        kept &= own >= 0
+        index[:, k] = own + offsets[factor.component]
+    weights = term.sign * np.exp(logs[kept] + term.log_scale)
+    return Polynomials(np.zeros(len(weights), dtype=np.int64), weights, index[kept], 1)
+
+
+def _collected(single: Polynomials) -> Polynomials:
+    """One row with its like monomials added up."""
+    index, place = distinct_rows(-np.sort(-single.index, axis=1))
+    weight = np.bincount(place, single.weight, len(index)).astype(np.float64)
+    kept = np.abs(weight) > 1e-15 * np.bincount(place, np.abs(single.weight), len(index))
+    degree = max(int((index >= 0).sum(axis=1).max(initial=0)), 1)
+    return Polynomials(np.zeros(kept.sum(), dtype=np.int64), weight[kept], index[kept, :degree], 1)
+
+
+def _check(count: int) -> None:
+    if count > MAX_MONOMIALS:
+        raise TooLargeError(
+            f"The polynomial program has more than {MAX_MONOMIALS:,} terms, because too many "
+            "unidentified mechanisms multiply one another."
+        )

@@ -1,0 +1,1 @@
+"""The parts from which the methods build their outer bounds."""

@@ -1,0 +1,222 @@
+"""A multilinear sum as a product of sparse matrices, each linear in at most one component.
+
+A *state* gives values to the frontier of a term: the nodes that both earlier and later stages
+mention. Its *occupancy* is the weight of all paths that reach it, and is never negative, because
+the signs of the terms enter only after the last layer.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from causalbounds.compile.program import Term
+from causalbounds.core import tensors
+from causalbounds.core.arrays import Floats, Ints, distinct_rows
+from causalbounds.core.run import Clock
+from causalbounds.core.tensors import Scope
+from causalbounds.credal.responses import grid
+from causalbounds.solve.relaxation.order import Stage, backward_order, node_sizes
+from causalbounds.solve.relaxation.scales import FAINT
+
+_ALIKE = 2.0**44  # Logarithms that differ by less than one over this are rounding apart.
+
+
+def scatter(index: Ints, amounts: Floats, size: int) -> Floats:
+    """The sums of `amounts` that share an `index`, for one row or for each of several."""
+    count = math.prod(amounts.shape[:-1])
+    if count != 1:
+        index = (np.arange(count)[:, None] * size + index).ravel()
+    sums = np.bincount(index, amounts.ravel(), count * size).astype(np.float64, copy=False)
+    return sums.reshape(*amounts.shape[:-1], size)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Edges from `source` to `target` that weigh `weight` times a cell; cell -1 is one.
+
+    In a layer with a `choice`, each state follows only the edge that suits the bound.
+    """
+
+    component: int | None
+    source: Ints
+    target: Ints
+    cell: Ints
+    weight: Floats
+    shape: tuple[int, int]
+    choice: bool = False
+
+    def edges(self, values: Floats | None) -> Floats:
+        """The weight of each edge when the cells have `values`."""
+        return self.weight if values is None else self.weight * np.append(values, 1.0)[self.cell]
+
+    def by_source(self, amounts: Floats) -> Floats:
+        return scatter(self.source, amounts, self.shape[0])
+
+    def by_cell(self, amounts: Floats, cells: int) -> Floats:
+        return scatter(self.cell + 1, amounts, cells + 1)[..., 1:]
+
+    def forward(self, occupancy: Floats, values: Floats | None) -> Floats:
+        return scatter(self.target, occupancy[..., self.source] * self.edges(values), self.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """The layers from one first state on. `ends` gives each term's last state and log scale."""
+
+    layers: list[Layer]
+    ends: list[tuple[int, float]]
+
+    @property
+    def exact(self) -> bool:
+        return not any(layer.choice for layer in self.layers)
+
+    def final(self, terms: Sequence[Term]) -> tuple[Floats, float]:
+        """The value of each last state, and the logarithm of their common scale."""
+        sizes = [t.log_scale + scale for t, (_, scale) in zip(terms, self.ends, strict=True)]
+        top = max((size for size in sizes if size > -math.inf), default=0.0)
+        values = np.zeros(self.layers[-1].shape[1])
+        for term, (state, _), size in zip(terms, self.ends, sizes, strict=True):
+            if size > -math.inf:
+                values[state] += term.sign * max(math.exp(size - top), FAINT * (term.sign > 0))
+        return values, top
+
+
+class _Move(NamedTuple):
+    """A stage, or a choice if there is none, with each term's frontier before and after."""
+
+    stage: Stage | None
+    before: list[Scope]
+    after: list[Scope]
+
+
+class _Reached(NamedTuple):
+    """Frontier values as flat indices; each has `exp(scale)` times the occupancy of `state`."""
+
+    code: Ints
+    state: Ints
+    scale: Floats
+
+
+def build(terms: Sequence[Term], width: int, clock: Clock) -> Layers | None:
+    """Layers of about `width` edges a term at most, or None if time runs out.
+
+    Where that is too few, nodes are maximised out of the frontier and the layers are not exact.
+    Each state is scaled by the constants on the way to it, so evidence does not underflow.
+    """
+    if clock.expired:
+        return None
+    sizes = node_sizes(terms)
+    moves = list(_moves(backward_order(terms), len(terms), sizes, width))[::-1]
+    merging = len(terms) > 1 and all(move.stage for move in moves)
+    first = np.zeros(1, dtype=np.int64)
+    reached = [_Reached(first, first, np.zeros(1))] * len(terms)
+    layers: list[Layer] = []
+    for move in moves:
+        if clock.expired:
+            return None
+        parts = [_edges(move, k, own, sizes) for k, own in enumerate(reached)]
+        codes = [np.unique(part[1], return_inverse=True) for part in parts]
+        firsts = np.cumsum([0, *(len(code) for code, _ in codes)])
+        source, _, cell, logs = map(np.concatenate, zip(*parts, strict=True))
+        target = np.concatenate([own + at for (_, own), at in zip(codes, firsts, strict=False)])
+        component = move.stage.component if move.stage else None
+        scale = np.full(firsts[-1], -np.inf)
+        np.maximum.at(scale, target, logs)
+        if move.stage and component is None:
+            scale += np.log(np.bincount(target, np.exp(logs - scale[target])))
+        logs = logs - scale[target]
+        state = np.arange(len(scale))
+        if merging:
+            state = _alike(len(scale), target, source, cell, np.round(logs * _ALIKE))
+            kept = (np.unique(state, return_index=True)[1][state] == np.arange(len(state)))[target]
+            source, target, cell, logs = source[kept], state[target[kept]], cell[kept], logs[kept]
+        shape = layers[-1].shape[1] if layers else 1, int(state.max(initial=0)) + 1
+        layers.append(Layer(component, source, target, cell, np.exp(logs), shape, not move.stage))
+        reached = [
+            _Reached(code, state[a:b], scale[a:b])
+            for (code, _), a, b in zip(codes, firsts, firsts[1:], strict=False)
+        ]
+    ends = [
+        (int(r.state[0]), float(r.scale[0])) if len(r.code) else (0, -math.inf) for r in reached
+    ]
+    return Layers(layers, ends)
+
+
+def _moves(
+    stages: list[Stage], count: int, sizes: Mapping[int, int], width: int
+) -> Iterator[_Move]:
+    """Last first. The nodes that leave a wide frontier are those needed again latest."""
+    turns: list[dict[int, list[int]]] = [{} for _ in range(count)]
+    for turn, stage in reversed(list(enumerate(stages))):
+        for k in range(count):
+            for node in stage.scope(k):
+                turns[k].setdefault(node, []).append(turn)
+    after: list[Scope] = [()] * count
+    for stage in stages:
+        kept, before = [], []
+        for k, own in enumerate(turns):
+            scope = stage.scope(k)
+            others = [node for _, node in sorted((own[n][-1], n) for n in set(after[k]) - scope)]
+            while others and math.prod(sizes[node] for node in (*others, *scope)) > width:
+                others.pop()
+            for node in scope:
+                own[node].pop()
+            kept.append(tuple(node for node in after[k] if node in scope or node in others))
+            before.append(tuple(sorted(node for node in (*others, *scope) if own[node])))
+        if kept != after:
+            yield _Move(None, kept, after)
+        yield _Move(stage, before, kept)
+        after = before
+
+
+def _edges(
+    move: _Move, term: int, reached: _Reached, sizes: Mapping[int, int]
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """One term's edges: source state, flat index of the next frontier, cell and log weight."""
+    stage, before, after = move.stage or Stage(), move.before[term], move.after[term]
+    scope = tuple(sorted(stage.scope(term)))
+    new = sorted({*scope, *after} - {*before})
+    digits = dict(zip(new, grid([sizes[node] for node in new])[:, None, :], strict=True))
+    code = reached.code[:, None]
+    for node in reversed(before):
+        code, digits[node] = np.divmod(code, sizes[node])
+    shape = len(code), math.prod(sizes[node] for node in new)
+
+    def flat(nodes: Scope) -> Ints:
+        parts, stride = [np.zeros((shape[0], 1), np.int64), np.zeros((1, shape[1]), np.int64)], 1
+        for node in reversed(nodes):
+            parts[node in new] += digits[node] * stride
+            stride *= sizes[node]
+        return (parts[0] + parts[1]).ravel()
+
+    logs = tensors.join(stage.tables.get(term, ()), scope) + np.zeros([sizes[n] for n in scope])
+    cell = np.full(logs.shape, -1)
+    if factor := stage.factors.get(term):
+        own = [sizes[node] if node in factor.scope else 1 for node in scope]
+        cell = np.broadcast_to(factor.cell.reshape(own), logs.shape)
+        logs = np.where(cell < 0, -np.inf, logs)
+    entry = flat(scope)
+    live = np.flatnonzero(logs.ravel()[entry] > -np.inf)
+    entry, row = entry[live], live // shape[1]
+    weights = logs.ravel()[entry] + reached.scale[row]
+    return reached.state[row], flat(after)[live], cell.ravel()[entry], weights
+
+
+def _alike(count: int, target: Ints, *columns: Ints | Floats) -> Ints:
+    """One number for all states with the same incoming edges, told by a hash of 128 bits.
+
+    Such states have the same occupancy in every model. As one state they make one choice, so that
+    terms of opposite signs cancel where they share their network.
+    """
+    sums = np.zeros((2, count), dtype=np.uint64)
+    for seed, total in enumerate(sums, 1):
+        mixed = np.full(len(target), seed, dtype=np.uint64)
+        for column in columns:
+            mixed += (column + 0.0).view(np.uint64)
+            for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0x9E3779B97F4A7C15):
+                mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(odd)
+        np.add.at(total, target, mixed)
+    return distinct_rows(sums.T.view(np.int64))[1]

@@ -1,1 +1,0 @@
-"""Sampling error: confidence intervals, and the tests of a model in full."""
