@@ -1,18 +1,29 @@
-"""A query's bounds as one number in an assumption varies."""
+"""A query's bounds as one number in the assumptions varies."""
 
 import itertools
 from collections.abc import Callable, Sequence
 
 from causalbounds.compile.program import Interval
+from causalbounds.core.errors import ModelError, listing
 from causalbounds.core.limits import CLOSED, SHARP
 from causalbounds.fit.network import Fitted, fit
 from causalbounds.language.grammar import parse_varied
 
 
-def refit(fitted: Fitted, assumption: str, value: float) -> Fitted:
-    """The same data and assumptions, and one more whose parameter is `value`."""
+def refit(fitted: Fitted, varied: str | Sequence[str], value: float) -> Fitted:
+    """The same data and assumptions, and the `varied` ones with their one name set to `value`."""
+    texts = [varied] if isinstance(varied, str) else list(varied)
+    added = [parse_varied(text, value) for text in texts]
+    # Each text now ends in " at NAME=VALUE", with the same value.
+    names = dict.fromkeys(each.text.rpartition(" at ")[2].rpartition("=")[0] for each in added)
+    if len(names) != 1:
+        found = f"they use {listing(names)}" if names else "none was given"
+        raise ModelError(
+            f"The assumptions to vary must all use one name for the number, but {found}. "
+            "Write the same name in each, as d in P(X(Z=1) < X(Z=0)) <= d."
+        )
     structure, data, assumptions = fitted.inputs
-    return fit(structure, data, [*assumptions, parse_varied(assumption, value)])
+    return fit(structure, data, [*assumptions, *added])
 
 
 def tipping_point(
