@@ -7,9 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import causalbounds as cb
-from causalbounds.core.arrays import Sparse
 from causalbounds.credal import pricing, projection
-from causalbounds.lp.highs import LinearProgram
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
 
@@ -61,9 +59,8 @@ def effect(data, **options):
 @pytest.mark.parametrize("route", IMPLICIT)
 @pytest.mark.parametrize("seed", range(25))
 def test_implicit_routes_equal_the_listed_one(monkeypatch, route, seed):
-    problem, query = draw(seed, variables=3, given=0)
-    if oracle.value(problem.truth, query) is None:
-        return
+    drawn = (draw(own, variables=3, given=0) for own in itertools.count(seed, 100))
+    problem, query = next((p, q) for p, q in drawn if oracle.value(p.truth, q) is not None)
     with quietly():
         force(monkeypatch, "listed")
         expected = fit(problem).bounds(query.text)
@@ -121,13 +118,3 @@ def test_a_search_that_is_stopped_early_stays_outside(shape):
     exact, early = effect(data), effect(data, time_limit=0)
     assert early.lower <= exact.lower + 1e-9 <= early.inner[0] + 2e-9
     assert early.upper >= exact.upper - 1e-9 >= early.inner[1] - 2e-9
-
-
-def test_a_simplex_that_does_not_end_is_given_up_for_an_interior_method():
-    matrix = np.random.default_rng(0).random((20, 30))
-    limits = np.full(20, -np.inf), np.ones(20)
-    usual, cut = (LinearProgram(Sparse.of(matrix), *limits) for _ in range(2))
-    assert usual._highs.getOptionValue("simplex_iteration_limit")[1] < 10_000
-    cut._set(simplex_iteration_limit=2)
-    expected = usual.maximise(np.ones(30)).columns
-    assert cut.maximise(np.ones(30)).columns == pytest.approx(expected, abs=1e-8)

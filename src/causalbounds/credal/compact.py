@@ -1,19 +1,28 @@
-"""A credal set written out as one linear program. Listing all types is the case of one clique."""
+"""A credal set written out as one linear program.
+
+Each clique of a junction tree has a column for each joint value of its responses. A root's columns
+sum to one, and every other clique has the same margin as its parent on the responses that they
+share. Tables that agree so are the margins of one distribution of response types (Vorob'ev 1962),
+so nothing is lost. Listing all types is the case of one clique.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints, Sparse
-from causalbounds.core.limits import FIT_SECONDS, SMALL_SIMPLEX
+from causalbounds.core.limits import FIT_SECONDS
 from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.junction import Tree, glue, separator
 from causalbounds.credal.points import Mixture, Point
 from causalbounds.credal.responses import Responses
-from causalbounds.lp.highs import Infeasible, LinearProgram, dual_value
+from causalbounds.lp import faces
+from causalbounds.lp.duality import DualBound, dual_bound
+from causalbounds.lp.highs import Infeasible, LinearProgram, Unsolved
 from causalbounds.lp.interior import maximise_likelihood
 
+_TALL = 2_000  # Rows past which a program is presolved, or left to an interior-point method.
 _THIN = 50  # Columns a clique up to which the simplex method keeps up on a tree of any height.
 
 
@@ -64,7 +73,7 @@ class Compact:
 
     @cached_property
     def _program(self) -> LinearProgram:
-        tall = len(self.lower) > SMALL_SIMPLEX
+        tall = len(self.lower) > _TALL
         dense = tall and self.width > _THIN * len(self._forest)
         return LinearProgram(self.matrix, self.lower, self.upper, presolve=tall, interior=dense)
 
@@ -75,29 +84,42 @@ class Compact:
         return Point(self.reads.dot(columns), mixtures)
 
     def feasible(self, probe: bool) -> Point | None:
+        """A member; None only if there is none. See `LinearProgram.maximise` for `probe`."""
         try:
-            columns = self._program.maximise(
-                np.zeros(self.width), Clock(FIT_SECONDS), probe
-            ).columns
+            found = self._program.maximise(np.zeros(self.width), Clock(FIT_SECONDS), probe).columns
         except Infeasible:
             return None
-        if columns is None:
+        if found is None:
             raise self._responses.too_slow()
-        return self.point(columns)
+        return self.point(found)
 
-    def maximise(self, weights: Floats, clock: Clock, quick: bool) -> tuple[Point | None, float]:
-        cost = self.reads.T.dot(weights)
-        columns, duals = self._program.maximise(cost, clock)
-        bound = dual_value(duals, self.lower, self.upper)
-        bound += self.bound(cost - self.matrix.T.dot(duals))
+    def maximise(
+        self, weights: Floats, clock: Clock, quick: bool = False
+    ) -> tuple[Point | None, DualBound]:
+        """Maximise `weights @ cells`. There is no point if time runs out or the solver fails."""
+        columns, bound = self._maximise(self.reads.T.dot(weights), clock)
         return None if columns is None else self.point(columns), bound
 
-    def bound(self, reduced: Floats) -> float:
-        """The most that any columns can gain at these costs, since every clique sums to one.
+    def _maximise(self, cost: Floats, clock: Clock) -> tuple[Floats | None, DualBound]:
+        try:
+            columns, duals = self._program.maximise(cost, clock)
+        except Unsolved:
+            columns, duals = None, np.zeros(len(self.lower))
+        return columns, self.proof(duals, cost)
 
-        So any duals give a bound, whatever the solver's tolerances.
-        """
-        return float(np.maximum.reduceat(reduced, self.starts[:-1]).sum())
+    def proof(self, duals: Floats, cost: Floats) -> DualBound:
+        """The bound on `cost @ x` that any duals of the rows prove."""
+        return dual_bound(duals, cost, self.matrix, self.lower, self.upper, self.starts[:-1])
+
+    def axes(self, clock: Clock) -> Floats:
+        """Orthonormal directions, one a row, outside which the cells provably cannot move."""
+
+        def maximise(cost: Floats) -> tuple[Floats | None, float]:
+            columns, bound = self._maximise(cost, clock)
+            return columns, bound.value
+
+        face = faces.whole_face(self.matrix, self.lower, self.upper, maximise)
+        return faces.axes(self.reads, self.matrix, *face)
 
     def likeliest(self, forms: Sparse, counts: Floats) -> Point:
         rows = forms.times(self.reads)

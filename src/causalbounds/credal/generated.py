@@ -1,5 +1,6 @@
 """A credal set whose response types are generated as they are needed."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -12,7 +13,8 @@ from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.points import Mixture, Point, assemble
 from causalbounds.credal.pricing import Pricing
 from causalbounds.credal.responses import Responses
-from causalbounds.lp.highs import LinearProgram, dual_value
+from causalbounds.lp.duality import DualBound
+from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.lp.interior import maximise_likelihood
 
 _SMOOTHING = 0.5  # The weight of the best duals so far in those that are priced (Wentges).
@@ -79,30 +81,47 @@ class Generated:
         self._add(assemble(self._known(), self._pricing.responses).types)
         allowed = FEASIBLE * (1 if probe else 100)
         clock = Clock(FIT_SECONDS)
-        columns, _ = self._generate(np.zeros(self._pricing.slots), clock, 1.0, -allowed)
+        zero = self._proof(np.zeros(len(self._lower)), 0.0)
+        columns, bound = self._generate(np.zeros(self._pricing.slots), zero, clock, 1.0, -allowed)
         if columns is None or columns[: self._slack].sum() > allowed:
             if clock.expired:
                 raise self._responses.too_slow()
+            if columns is None or bound.value > max(
+                CLOSED - columns[: self._slack].sum(), -allowed
+            ):
+                raise Unsolved(f"HiGHS could not price the types of {self._responses.component}.")
             return None
         slack = np.arange(self._slack)
         self._master.bound_columns(slack, np.zeros(self._slack), np.zeros(self._slack))
         return self._point(self._types, columns[self._slack :])
 
-    def maximise(self, weights: Floats, clock: Clock, quick: bool) -> tuple[Point | None, float]:
+    def maximise(
+        self, weights: Floats, clock: Clock, quick: bool = False
+    ) -> tuple[Point | None, DualBound]:
+        """Maximise `weights @ cells`. With `quick`, a few rounds are run and little is proved."""
         scale = float(np.abs(weights).max()) or 1.0
         gains = self._reads.T.dot(weights / scale)
-        bound = self._pricing.ceiling(gains)
+        bound = self._proof(np.zeros(len(self._lower)), self._pricing.ceiling(gains))
         if not quick and not self._pricing.by_elimination and not clock.expired:
-            bound = min(bound, self._relaxed(gains, clock.share(0.5)))
-        columns, proven = self._generate(gains, clock, 0.0, bound - CLOSED / 10, quick)
+            bound = _tighter(bound, self._relaxed(gains, clock.share(0.5)))
+        columns, bound = self._generate(gains, bound, clock, 0.0, math.inf, quick)
         point = None if columns is None else self._point(self._types, columns[self._slack :])
-        return point, min(bound, proven) * scale
+        return point, self._proof(bound.duals * scale, bound.gain * scale)
 
     def _generate(
-        self, gains: Floats, clock: Clock, penalty: float, enough: float, quick: bool = False
-    ) -> tuple[Floats | None, float]:
-        """The master's last solution, and a bound. Slacks cost `penalty`; `enough` ends it."""
-        centre, estimate, bound, rounds = np.zeros(len(self._lower)), np.inf, np.inf, 0
+        self,
+        gains: Floats,
+        bound: DualBound,
+        clock: Clock,
+        penalty: float,
+        enough: float,
+        quick: bool = False,
+    ) -> tuple[Floats | None, DualBound]:
+        """The master's last solution, and `bound` or a better one.
+
+        Slacks cost `penalty`. It ends once it is known whether the value reaches `enough`.
+        """
+        centre, estimate, rounds = np.zeros(len(self._lower)), np.inf, 0
         columns = None
         while True:
             cost = np.append(np.full(self._slack, -penalty), self._scores(gains, self._types))
@@ -113,7 +132,7 @@ class Generated:
                 return columns, bound
             columns, rounds = found, rounds + 1
             value = float(cost @ columns)
-            if value >= min(enough, bound - CLOSED / 10) or (quick and rounds > 8):
+            if value >= min(enough, bound.value - CLOSED / 10) or (quick and rounds > 8):
                 return columns, bound
             prices = gains - self._rows.T.dot(duals[:-1])
             starts = self._types[columns[self._slack :] > 0]
@@ -122,7 +141,7 @@ class Generated:
                 smooth = share * centre + (1 - share) * duals
                 smooth_prices = gains - self._rows.T.dot(smooth[:-1])
                 proposed = self._propose(smooth_prices, starts)
-                guess = self._paid(smooth) + self._scores(smooth_prices, proposed).max()
+                guess = self._proof(smooth, self._scores(smooth_prices, proposed).max()).value
                 if guess < estimate:
                     centre, estimate = smooth, guess
                 new = self._improving(prices, duals[-1], proposed)
@@ -132,15 +151,19 @@ class Generated:
             if not quick and (not len(new) or (last and self._pricing.by_elimination)):
                 at = centre if len(new) else duals
                 best, most = self._pricing.best(gains - self._rows.T.dot(at[:-1]), clock)
-                bound = min(bound, self._paid(at) + most)
+                bound = _tighter(bound, self._proof(at, most))
                 new = self._improving(prices, duals[-1], best)
-            if last or not len(new) or (penalty and bound < enough):
+            if last or not len(new) or (penalty and bound.value < enough):
                 return columns, bound
             columns = self._prune(columns, prices)
             self._add(new)
 
-    def _paid(self, duals: Floats) -> float:
-        return dual_value(duals[:-1], self._lower[:-1], self._upper[:-1])
+    def _proof(self, duals: Floats, most: float) -> DualBound:
+        """The bound if no type gains more than `most` at these duals.
+
+        `most` takes the place of the dual of the last row, which sums the weights.
+        """
+        return DualBound.of(np.append(duals[:-1], 0.0), most, self._lower, self._upper)
 
     def _propose(self, prices: Floats, starts: Ints) -> Ints:
         fresh = self._pricing.random(32, self._rng)
@@ -170,7 +193,7 @@ class Generated:
         lower, upper = (np.append(side[:-1], totals) for side in (self._lower, self._upper))
         return LinearProgram(matrix, lower, upper), local.shape[1]
 
-    def _relaxed(self, gains: Floats, clock: Clock) -> float:
+    def _relaxed(self, gains: Floats, clock: Clock) -> DualBound:
         """The bound from tables that need only agree on single responses; often already sharp."""
         program, width = self._relaxation
         _, duals = program.maximise(np.pad(gains, (0, width - len(gains))), clock)
@@ -181,7 +204,7 @@ class Generated:
         singles = np.cumsum([len(gains), *self._pricing.sizes[:-1]])
         most = self._pricing.ceiling(reduced[: len(gains)])
         most += float(np.maximum.reduceat(reduced, singles).sum())
-        return self._paid(np.append(own, 0.0)) + float(shared @ totals) + most
+        return self._proof(np.append(own, 0.0), float(shared @ totals) + most)
 
     def likeliest(self, forms: Sparse, counts: Floats) -> Point:
         pricing, rows = self._pricing, forms.times(self._reads)
@@ -204,3 +227,7 @@ class Generated:
             if not len(new):
                 return self._point(types, weights)
             types = np.concatenate([types[(weights > 0) | (scores > level - 1e-3)], new])
+
+
+def _tighter(a: DualBound, b: DualBound) -> DualBound:
+    return b if b.value < a.value else a

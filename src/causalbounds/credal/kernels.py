@@ -3,6 +3,7 @@
 A kernel is Tian and Pearl's (2002) Q[S], and the right-hand side of the paper's Algorithm 2.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,24 @@ class Kernel:
         return tuple(axis for axis, variable in enumerate(self.scope) if variable in variables)
 
 
-def conditionals(graph: Graph, members: tuple[str, ...], weights: Floats) -> list[Floats]:
-    """P(member | the earlier members, and the causes of them all), from weights on their family."""
-    scope, known, found = graph.family(members), set(), []
+def contexts(graph: Graph, members: Iterable[str]) -> Iterator[tuple[str, frozenset[str]]]:
+    """Each member of one component, in topological order, with what its conditional is given.
+
+    That is the earlier members and the causes of them all, its own included. The kernel of the
+    members is the product of these conditionals (Tian and Pearl 2002).
+    """
+    known: frozenset[str] = frozenset()
     for member in members:
-        known |= {member, *graph.causes[member]}
+        known = known.union(graph.causes[member])
+        yield member, known
+        known |= {member}
+
+
+def conditionals(graph: Graph, members: tuple[str, ...], weights: Floats) -> list[Floats]:
+    """P(member | its context) for each member, from weights on their family."""
+    scope, found = graph.family(members), []
+    for member, context in contexts(graph, members):
+        known = context | {member}
         later = tuple(axis for axis, variable in enumerate(scope) if variable not in known)
         margin = weights.sum(axis=later, keepdims=True)
         found.append(_divide(margin, margin.sum(axis=scope.index(member), keepdims=True)))

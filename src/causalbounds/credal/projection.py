@@ -6,15 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from causalbounds.core.arrays import Bools, Floats, Ints, connected, groups
-from causalbounds.core.limits import (
-    BATCH_COLUMNS,
-    MAX_COLUMNS,
-    MAX_TREE,
-    ROUNDING,
-    SMALL_CLIQUE,
-    SMALL_LISTING,
-    SMALL_MASTER,
-)
+from causalbounds.core.limits import LINKED, ROUNDING
 from causalbounds.core.run import Clock
 from causalbounds.credal.compact import Compact
 from causalbounds.credal.constraints import Constraints
@@ -23,6 +15,15 @@ from causalbounds.credal.junction import Clique, junction_tree, one_clique
 from causalbounds.credal.points import Mixture, Optimum, Point, mean
 from causalbounds.credal.responses import Responses, stack_cells
 from causalbounds.lp.highs import Infeasible
+
+SMALL_LISTING = 64  # Response types up to which listing them all beats planning anything.
+SMALL_CLIQUE = 1_000  # Columns of one clique, past which columns are generated instead.
+SMALL_MASTER = 500  # Constraints past which generating columns is slower than a large tree.
+MAX_TREE = 50_000  # Columns of a junction tree that has large cliques.
+BATCH_COLUMNS = 2_000  # Columns of independent small programs that are solved as one.
+MAX_COLUMNS = 200_000  # Columns of a set that is written out whole.
+_TINY_PROGRAM = 512  # Columns of a program that takes next to no time.
+_STILL = 1e-9  # A cell with no larger entry in any unit axis of its set is constant.
 
 Region = Compact | Generated
 
@@ -65,7 +66,9 @@ class Projection:
     def small(self) -> bool:
         """Whether solving it takes next to no time."""
         region = self.regions[0][1]
-        return len(self.regions) == 1 and isinstance(region, Compact) and region.width <= 512
+        return (
+            len(self.regions) == 1 and isinstance(region, Compact) and region.width <= _TINY_PROGRAM
+        )
 
     def feasible(self) -> Point | None:
         """A member, or None if there is none."""
@@ -101,8 +104,8 @@ class Projection:
             own, point, bound = weights[index], None, 0.0
             if own.any():
                 share = 1.0 if isinstance(region, Compact) else 2 / (len(self.regions) - k + 1)
-                point, bound = region.maximise(own, clock.share(share), quick)
-                bound = min(bound, float(own[own > 0].sum()))
+                point, proof = region.maximise(own, clock.share(share), quick)
+                bound = min(proof.value, float(own[own > 0].sum()))
             points.append(point or start)
             total += max(bound, float(own @ points[-1].values))
         return Optimum(self.join(points), total)
@@ -123,6 +126,25 @@ class Projection:
     def possible(self) -> Bools:
         """The cells that can be positive."""
         return self.centre.values > ROUNDING
+
+    def axes(self, clock: Clock | None = None) -> Floats:
+        """Orthonormal directions, one a row, outside which the cells provably cannot move.
+
+        Their number is the dimension of the projection. It is overstated only where time runs out
+        or columns are generated.
+        """
+        parts = []
+        for index, region in self.regions:
+            own = (
+                region.axes(clock or Clock()) if isinstance(region, Compact) else np.eye(len(index))
+            )
+            parts.append(np.zeros((len(own), len(self.cells))))
+            parts[-1][:, index] = own
+        return np.vstack(parts)
+
+    def constant(self, clock: Clock | None = None) -> Bools:
+        """The cells that are proved to have the same probability in every member."""
+        return np.asarray(np.abs(self.axes(clock)).max(axis=0, initial=0) <= _STILL)
 
     def join(self, points: Sequence[Point]) -> Point:
         """One point from a point of each region."""
@@ -202,3 +224,20 @@ class Projection:
             ]
         index, constraints, cells = self._part(every, rows, held)
         return index, Compact(self.responses, constraints, cells, forest)
+
+
+def find_member(
+    responses: Responses, constraints: Constraints, new: Constraints | None = None
+) -> Point | None:
+    """A distribution that meets `constraints`, seen on their cells; None only if there is none.
+
+    If all but the `new` ones are known to be met, only the parts that those touch are searched,
+    and the point is on their cells.
+    """
+    new = constraints if new is None else new
+    blank = np.bincount(new.forms.matrix.row, minlength=len(new)) == 0
+    if (new.lower[blank] > LINKED).any() or (new.upper[blank] < -LINKED).any():
+        return None
+    if not len(new.forms.cells):
+        return Point(np.empty(0), list)
+    return Projection(responses, constraints, new.forms.cells).feasible()

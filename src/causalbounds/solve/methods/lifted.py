@@ -12,7 +12,8 @@ import numpy as np
 from causalbounds.core.arrays import Floats, Ints, Sparse
 from causalbounds.core.limits import ROUNDING
 from causalbounds.credal.compact import Compact
-from causalbounds.lp.highs import Infeasible, LinearProgram, dual_value
+from causalbounds.lp.duality import dual_bound
+from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.solve.methods.approxlp import climb
 from causalbounds.solve.methods.induction import exact_sweep
 from causalbounds.solve.relaxation.corners import spanning
@@ -53,12 +54,11 @@ def lifted(search: Search) -> Iterator[None]:
     lower, upper = np.concatenate(program.lower), np.concatenate(program.upper)
     try:
         columns, duals = LinearProgram(matrix, lower, upper).maximise(cost, context.clock, True)
-    except Infeasible:
+    except Unsolved:
         return
     # Any duals give a bound, since each clique of columns sums to a bounded occupancy.
-    reduced = np.maximum.reduceat(cost - matrix.T.dot(duals), np.concatenate(program.cliques))
-    masses = np.concatenate(program.masses)
-    bound = dual_value(duals, lower, upper) + float(np.maximum(reduced, 0) @ masses)
+    cliques, masses = np.concatenate(program.cliques), np.concatenate(program.masses)
+    bound = dual_bound(duals, cost, matrix, lower, upper, cliques, masses).value
     bound += _FLAT * float(np.abs(duals).max() * masses.max())
     search.cap(constant + unscaled(bound, scale))
     yield

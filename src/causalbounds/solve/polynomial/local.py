@@ -10,7 +10,7 @@ import numpy as np
 from causalbounds.core.arrays import Floats, Sparse
 from causalbounds.core.limits import LINKED, ROUNDING
 from causalbounds.core.run import Clock
-from causalbounds.lp.highs import Infeasible, LinearProgram
+from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.solve.polynomial.objectives import LogLikelihood, Objective
 from causalbounds.solve.polynomial.scaling import drift, score, slide
 from causalbounds.solve.polynomial.system import System
@@ -124,13 +124,13 @@ class _Step:
         matrix = Sparse.stack([body, body.scaled(np.full(width, -1.0)), extra.T]).T
         lower = np.append(self._limits[0], np.minimum((system.lower - now) / radius, 0))
         upper = np.append(self._limits[1], np.maximum((system.upper - now) / radius, 0))
-        program = LinearProgram(matrix, lower, upper)
         most = np.concatenate([np.ones(width), np.minimum(x / radius, 1), most])
-        program.bound_columns(np.arange(len(most)), np.zeros(len(most)), most)
         friction = np.full(2 * width, -self._friction * np.abs(cost).max(initial=1e-9))
         try:
+            program = LinearProgram(matrix, lower, upper)
+            program.bound_columns(np.arange(len(most)), np.zeros(len(most)), most)
             found = program.maximise(np.append(friction, cost), clock).columns
-        except Infeasible:
+        except Unsolved:
             found = None
         if found is None:
             return x

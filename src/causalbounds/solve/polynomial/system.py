@@ -6,7 +6,8 @@ import numpy as np
 
 from causalbounds.compile.program import ONE, Link, Points
 from causalbounds.core.arrays import Floats, Sparse
-from causalbounds.core.limits import LINKED, SHARP
+from causalbounds.core.limits import SHARP
+from causalbounds.lp import faces
 from causalbounds.solve.polynomial.monomials import Polynomials, Quotients, expand, expand_sum
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 
@@ -64,25 +65,13 @@ class System:
 
     def dimension(self, rows: Quotients, x: Floats) -> int:
         """In how many directions `rows` can move while all that binds at `x` stays bound."""
-        cells, chain, free = self.cells(x), self.jacobian(x), x > SHARP
-
-        def binding(slopes: Sparse, values: Floats, lower: Floats, upper: Floats) -> Floats:
-            return slopes.rows(
-                np.flatnonzero(np.minimum(values - lower, upper - values) < SHARP)
-            ).dense()
-
-        held = np.vstack(
-            [
-                binding(self.matrix, self.matrix.dot(x), self.lower, self.upper),
-                binding(
-                    self.rows.jacobian(cells).times(chain),
-                    self.rows.values(cells),
-                    *self.row_limits,
-                ),
-            ]
+        cells, chain = self.cells(x), self.jacobian(x)
+        matrix = Sparse.stack([self.matrix, self.rows.jacobian(cells).times(chain)])
+        tight = np.append(
+            faces.binding(self.matrix.dot(x), self.lower, self.upper, SHARP),
+            faces.binding(self.rows.values(cells), *self.row_limits, SHARP),
         )
-        both = np.vstack([held, rows.jacobian(cells).times(chain).dense()])
-        return int(np.subtract(*(np.linalg.matrix_rank(m[:, free], LINKED) for m in (both, held))))
+        return len(faces.axes(rows.jacobian(cells).times(chain), matrix, tight, x > SHARP))
 
     def misses(self, cells: Floats) -> Floats:
         """By how much each row is out of its limits; infinite where it has no value."""

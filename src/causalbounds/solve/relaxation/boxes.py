@@ -10,7 +10,8 @@ from causalbounds.core.run import Clock
 from causalbounds.credal.compact import Compact
 from causalbounds.credal.points import Optimum
 from causalbounds.credal.projection import Projection
-from causalbounds.lp.highs import Infeasible, LinearProgram, dual_value
+from causalbounds.lp.duality import dual_bound
+from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.solve.relaxation.couplings import Couplings, couplings
 
 _MAX_WIDTH = 4_096  # Columns of a projection that is solved afresh for every box.
@@ -32,13 +33,12 @@ class Restricted:
         cost = compact.reads.T.dot(weights)
         try:
             columns, duals = self._program.maximise(cost, clock, probe=True)
-        except Infeasible:
+        except Unsolved:
             return None
         if columns is None:
             return None
-        bound = dual_value(duals, self.lower, self.upper)
-        bound += compact.bound(cost - self.matrix.T.dot(duals))
-        return Optimum(compact.point(columns), bound)
+        proof = dual_bound(duals, cost, self.matrix, self.lower, self.upper, compact.starts[:-1])
+        return Optimum(compact.point(columns), proof.value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,10 +68,13 @@ def _listed(projection: Projection, clock: Clock, effort: float) -> list[Point] 
 
 
 def spanning(projection: Projection, clock: Clock, most: int) -> tuple[list[Point], Floats] | None:
-    """Vertices that span a projection, and orthonormal axes for it; None past `most` axes."""
+    """Vertices that span a projection, and orthonormal axes for it; None past `most` axes.
+
+    Random directions find them. Once one finds nothing new, the dimension is checked by proof.
+    """
     points, cells = [projection.start], len(projection.cells)
     rng, axes = np.random.default_rng(0), np.empty((0, cells))
-    while True:  # A polytope of no width in a random direction across its axes has no more.
+    while True:
         direction = rng.normal(size=cells)
         direction -= axes.T @ (axes @ direction)
         ends = [projection.maximise(sign * direction, clock).point for sign in (1, -1)]
@@ -81,7 +84,8 @@ def spanning(projection: Projection, clock: Clock, most: int) -> tuple[list[Poin
         for _ in range(2):
             step -= axes.T @ (axes @ step)
         if np.abs(step).max() <= ROUNDING:
-            return points, axes
+            complete = len(axes) == cells or len(projection.axes(clock)) <= len(axes)
+            return (points, axes) if complete else None
         points += ends
         axes = np.vstack([axes, step / np.linalg.norm(step)])
 

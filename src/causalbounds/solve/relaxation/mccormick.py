@@ -18,7 +18,7 @@ from causalbounds.core.arrays import Floats, Sparse
 from causalbounds.core.limits import ROUNDING
 from causalbounds.core.run import Clock
 from causalbounds.credal.points import Point
-from causalbounds.lp.highs import Infeasible, LinearProgram
+from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.solve.methods.induction import Sweep
 from causalbounds.solve.relaxation.boxes import Box, Oracle
 from causalbounds.solve.relaxation.layers import Layer, scatter
@@ -193,7 +193,7 @@ class _States:
         cost = np.append(compact.reads.T.dot(weights), -stakes)
         try:
             columns, duals = program.maximise(cost, clock)
-        except Infeasible:
+        except Unsolved:
             return share, None
         share[chosen] = np.clip(-duals[-count:] / stakes, 0, 1)
         return share, None if columns is None else compact.reads.dot(columns)

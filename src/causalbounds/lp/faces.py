@@ -1,0 +1,73 @@
+"""The faces of the polytope `x >= 0, lower <= matrix @ x <= upper`.
+
+The least face that holds a point keeps zero the columns that are zero there, and keeps at their
+limits the rows that are at them. With H for those rows on the other columns, the face extends in
+just the directions d with `H @ d = 0`. So linear forms `reads @ x` can move on it in
+
+    rank([H; reads]) - rank(H)
+
+directions. The whole polytope is the least face of a point in its relative interior, and a few
+linear programs find one (Schrijver 1986, chapter 8).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from causalbounds.core.arrays import Bools, Floats, Sparse
+from causalbounds.core.limits import ROUNDING
+
+_RANK = 1e-9  # A singular value below this is rounding; the entries of our matrices are near one.
+
+
+def axes(reads: Sparse, matrix: Sparse, tight: Bools, positive: Bools) -> Floats:
+    """Orthonormal directions, one a row, in which `reads @ x` moves on a face.
+
+    On the face, the `tight` rows of `matrix` keep their values and only `positive` columns move.
+    The number of directions is the dimension of the face as `reads` sees it.
+    """
+    columns = np.flatnonzero(positive)
+    held, moved = (own.T.rows(columns).T for own in (matrix.rows(np.flatnonzero(tight)), reads))
+    across, seen = _row_basis(held.rows(np.unique(held.row)).dense()), moved.dense()
+    return _row_basis((seen - seen @ across.T @ across).T)
+
+
+def binding(values: Floats, lower: Floats, upper: Floats, tolerance: float) -> Bools:
+    """The rows whose `values` are at one of their limits."""
+    return np.minimum(values - lower, upper - values) <= tolerance
+
+
+def whole_face(
+    matrix: Sparse,
+    lower: Floats,
+    upper: Floats,
+    maximise: Callable[[Floats], tuple[Floats | None, float]],
+) -> tuple[Bools, Bools]:
+    """The rows that are tight throughout the polytope, and the columns that can be positive.
+
+    `maximise(cost)` gives a point and a proven bound. The room of a column or a row is its distance
+    from its limit. The sum of all rooms that have only been seen at zero is maximised, until a
+    bound proves it zero. Without that proof, only the equations count as tight.
+    """
+    ranged, zero = lower < upper, np.ones(matrix.shape[1], dtype=bool)
+    at_lower, at_upper = ranged & np.isfinite(lower), ranged & np.isfinite(upper)
+    while left := zero.sum() + at_lower.sum() + at_upper.sum():
+        x, bound = maximise(zero + matrix.T.dot(1.0 * at_lower - at_upper))
+        if bound - lower[at_lower].sum() + upper[at_upper].sum() <= ROUNDING:
+            break
+        if x is not None:
+            zero &= x <= ROUNDING
+            at_lower &= matrix.dot(x) - lower <= ROUNDING
+            at_upper &= upper - matrix.dot(x) <= ROUNDING
+        if zero.sum() + at_lower.sum() + at_upper.sum() == left:
+            return ~ranged, np.ones(len(zero), dtype=bool)
+    return ~ranged | at_lower | at_upper, ~zero
+
+
+def _row_basis(matrix: Floats) -> Floats:
+    """Orthonormal rows that span those of `matrix`."""
+    if not matrix.size:
+        return np.empty((0, matrix.shape[1]))
+    _, sizes, basis = np.linalg.svd(matrix, full_matrices=False)
+    kept: Floats = basis[sizes > _RANK]
+    return kept
