@@ -114,3 +114,16 @@ def test_a_condition_below_the_solvers_resolution_is_refused():
     with pytest.raises(cb.QueryError, match="can be resolved"):
         bow(10**12, 10**12, 1, 1).bounds("PN(X, Y)")
     assert ends(bow(10**7, 10**7, 1, 1).bounds("PN(X, Y)")) == pytest.approx((0, 1))
+
+
+@pytest.mark.parametrize("condition", ["W=1", "W=1, V=0"])
+def test_an_assumption_about_an_empty_stratum_narrows_nothing(condition):
+    model = cb.Model(
+        "V -> W -> X -> Y; X <-> Y",
+        states={"W": [0, 1]},
+        assume=f"P(Y(X=1)=1 | {condition}) >= 0.75",
+    )
+    table = {"V": [0] * 4, "W": [0] * 4, "X": [0, 0, 1, 1], "Y": [0, 1, 0, 1]}
+    with pytest.warns(cb.CausalBoundsWarning, match="says nothing"):
+        network = model.fit(table | {"n": [40, 10, 20, 30]}, weights="n")
+    assert ends(network.bounds("ATE(X, Y)")) == pytest.approx((-0.3, 0.7))

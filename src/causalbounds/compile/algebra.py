@@ -1,6 +1,7 @@
 """Arithmetic on quantities, kept to one quotient of multilinear sums wherever it can be."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -30,8 +31,7 @@ def division_by_zero() -> QueryError:
 
 
 def quotient(numerator: Sum, denominator: Sum, limits: Interval) -> Ratio:
-    """The ratio, with what its two sides share cancelled."""
-    numerator, denominator = _cancel(numerator, denominator)
+    """The ratio, with a constant denominator divided out."""
     if not denominator.components:
         sign, size = denominator.signed_log({})
         if not sign:
@@ -99,16 +99,22 @@ def interval(left: Interval, sign: str, right: Interval) -> Interval:
     return min(ends), max(ends)
 
 
-def _cancel(numerator: Sum, denominator: Sum) -> tuple[Sum, Sum]:
-    """Remove parts of the network that every term has and that touch nothing else.
+def cancelled(quantity: Quantity, positive: Callable[[Term], bool] = lambda _: True) -> Quantity:
+    """A ratio without the parts of the network that every term has and that touch nothing else.
 
-    Evidence that is irrelevant to the question leaves such parts: rule 2 of the do-calculus.
+    Evidence that is irrelevant to the question leaves such parts: rule 2 of the do-calculus. The
+    result is the same only in models where those parts are positive. So this suits a query, which
+    has no value in the others. A constraint holds trivially in them, so it may lose only those
+    parts that are `positive` in every model.
     """
+    if not isinstance(quantity, Ratio):
+        return quantity
+    numerator, denominator = quantity.numerator, quantity.denominator
     terms = denominator.terms + numerator.terms
     if not denominator.components or all(len(term.factors) <= 1 for term in terms):
-        return numerator, denominator
+        return quantity
     pieces = [_pieces(term) for term in terms]
-    common = set.intersection(*map(set, pieces))
+    common = {key for key in set.intersection(*map(set, pieces)) if positive(pieces[0][key])}
     while True:
         rest = {f.component for own in pieces for k in own.keys() - common for f in own[k].factors}
         tied = {k for k in common if any(f.component in rest for f in pieces[0][k].factors)}
@@ -116,7 +122,7 @@ def _cancel(numerator: Sum, denominator: Sum) -> tuple[Sum, Sum]:
             break
         common -= tied
     if not common:
-        return numerator, denominator
+        return quantity
     reduced = []
     for term, own in zip(terms, pieces, strict=True):
         kept = [piece for key, piece in own.items() if key not in common]
@@ -124,7 +130,7 @@ def _cancel(numerator: Sum, denominator: Sum) -> tuple[Sum, Sum]:
         factors = tuple(factor for piece in kept for factor in piece.factors)
         reduced.append(replace(term, tables=tables, factors=factors))
     count = len(denominator.terms)
-    return Sum(tuple(reduced[count:])), Sum(tuple(reduced[:count]))
+    return quotient(Sum(tuple(reduced[count:])), Sum(tuple(reduced[:count])), quantity.limits)
 
 
 def _pieces(term: Term) -> dict[object, Term]:

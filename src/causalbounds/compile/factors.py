@@ -1,20 +1,25 @@
-"""Networks to terms: each component gives one factor, a table if it is identified."""
+"""A plan bound to one fit: each network becomes a term of a program.
+
+A district whose kernel the data give becomes a table of numbers. What is left of a component
+becomes one free factor, whose entries are cells of its credal set.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from causalbounds.compile.nodes import Copy, Network, Nodes
+from causalbounds.compile.nodes import Copy, Network
+from causalbounds.compile.plan import District, Plan, entry_cells
 from causalbounds.compile.program import Factor, Sum, Term
 from causalbounds.core import tensors
 from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows, log
-from causalbounds.core.limits import MAX_CELLS, MAX_TABLE, ROUNDING
+from causalbounds.core.limits import MAX_TABLE
 from causalbounds.core.run import Clock
 from causalbounds.core.tensors import Scope, Table
 from causalbounds.credal.projection import Projection
-from causalbounds.credal.responses import grid, stack_cells
+from causalbounds.credal.responses import stack_cells
 from causalbounds.credal.sets import Credal
 
 _MERGED = 4_096  # Between free factors, constants merge only into tables up to this size.
@@ -35,18 +40,18 @@ class _Open:
     cell: Ints = field(init=False)
 
 
-class Reduction:
-    """The `sums` that equal some networks, and the projections (`sets`) that they range over."""
+class Binding:
+    """The `sums` that equal a plan's networks, and the projections (`sets`) that they range over.
 
-    def __init__(
-        self, nodes: Nodes, credal: Sequence[Credal], networks: Iterable[Network], clock: Clock
-    ) -> None:
-        self._nodes, self._credal = nodes, credal
-        self._tables: dict[tuple[Copy, ...], Table | None] = {}
-        self.touched: set[int] = set()
+    `unseen` names, for each component, the contexts without data that its free factors read.
+    """
+
+    def __init__(self, plan: Plan, credal: Sequence[Credal], clock: Clock) -> None:
+        self._plan, self._nodes, self._credal = plan, plan.nodes, credal
+        self._tables: dict[District, Table | None] = {}
         self.sets: dict[int, Projection] = {}
         self.unseen: dict[int, dict[str, None]] = {}
-        parts = {network: self._split(network) for network in networks}
+        parts = {network: self._split(network) for network in plan.means.networks}
         by_component: dict[int, list[_Open]] = {}
         for _, opens in parts.values():
             for factor in opens:
@@ -69,23 +74,18 @@ class Reduction:
 
     def _split(self, network: Network) -> tuple[list[Table], list[_Open]]:
         """The tables of a network, identified factors among them, and its open factors."""
-        structure = self._nodes.structure
-        grouped: dict[int, list[Copy]] = {}
-        for copy in network.copies:
-            grouped.setdefault(structure.component_of[copy.variable], []).append(copy)
-        self.touched.update(grouped)
         tables, opens = list(network.tables), []
-        for component, copies in grouped.items():
+        for component, districts in self._plan.districts(network).items():
             left: list[Copy] = []
             partial = []
-            for district in self._districts(component, copies):
+            for district in districts:
                 if district not in self._tables:
-                    self._tables[district] = self._identified(component, district)
+                    self._tables[district] = self._identified(district)
                 table = self._tables[district]
                 if table is not None and not np.isnan(table.values).any():
                     tables.append(table)
                 else:
-                    left += district
+                    left += district.copies
                     partial.append(table)
             if left:
                 opens.append(self._open(component, left, partial))
@@ -98,36 +98,17 @@ class Reduction:
                 opens.remove(factor)
         return tables, opens
 
-    def _districts(self, component: int, copies: list[Copy]) -> list[tuple[Copy, ...]]:
-        """Copies that share no latent are independent, even within one component."""
-        structure = self._nodes.structure
-        variables = {copy.variable for copy in copies}
-        if not structure.components[component].overlapping or variables & structure.graph.latents:
-            return [tuple(copies)]
-        districts = structure.graph.districts(variables)
-        return [tuple(c for c in copies if c.variable in district) for district in districts]
-
-    def _identified(self, component: int, copies: tuple[Copy, ...]) -> Table | None:
-        """The factor of copies that all live in one world, if the data give their kernel."""
-        graph = self._nodes.structure.graph
-        reference = {copy.variable: copy.output for copy in copies}
-        if len(reference) < len(copies) or not graph.latents.isdisjoint(reference):
+    def _identified(self, district: District) -> Table | None:
+        """The factor of a district, if it lives in one world and the data give its kernel."""
+        credal = self._credal[district.component]
+        if not district.members or (kernel := credal.known(district.members)) is None:
             return None
-        members = graph.sort(reference)
-        for copy in copies:
-            for cause, source in zip(graph.causes[copy.variable], copy.inputs, strict=True):
-                if reference.setdefault(cause, source) != source:
-                    return None
-        if (kernel := self._credal[component].known(members)) is None:
-            return None
-        scope, values = self._nodes.read(kernel.values, [reference[v] for v in kernel.scope])
+        references = [district.reference[variable] for variable in kernel.scope]
+        scope, values = self._nodes.read(kernel.values, references)
         return Table(scope, np.asarray(log(values)))
 
     def _open(self, component: int, copies: list[Copy], partial: list[Table | None]) -> _Open:
-        scope = tuple(sorted({r for c in copies for r in (c.output, *c.inputs) if r >= 0}))
-        shape = [self._nodes.sizes[node] for node in scope]
-        if math.prod(shape) > MAX_CELLS:
-            raise self._nodes.too_wide(scope, MAX_CELLS)
+        scope, shape = self._plan.scope(copies)
         factor = _Open(component, tuple(copies), scope, np.ones(shape, dtype=bool))
         if all(table is not None for table in partial):
             factor.known = tensors.join((table for table in partial if table is not None), scope)
@@ -137,17 +118,8 @@ class Reduction:
         return factor
 
     def _cells(self, factor: _Open) -> tuple[Ints, Bools]:
-        """The cell of each needed entry, and whether it is free of contradiction."""
         responses = self._credal[factor.component].responses
-        entries = grid(factor.needed.shape)[:, factor.needed.ravel()]
-        states: dict[int, Ints | int] = dict(zip(factor.scope, entries, strict=True))
-        literals = [
-            responses.literal(
-                name, [states.get(r, ~r) for r in inputs], states.get(output, ~output)
-            )
-            for name, output, inputs in factor.copies
-        ]
-        return responses.cells(literals, entries.shape[1])
+        return entry_cells(responses, factor.copies, factor.scope, factor.needed)
 
     def _narrow(self, tables: list[Table], opens: list[_Open]) -> None:
         """Drop the entries that the rest of the network multiplies by zero."""
@@ -171,24 +143,10 @@ class Reduction:
         self.sets[component] = self._credal[component].project(cells)
 
     def _constant(self, projection: Projection, factors: list[_Open]) -> dict[_Open, Table]:
-        """The factors that equations, assumptions or zeros pin down although the graph does not.
-
-        A polytope of no width in a random direction is a point.
-        """
-        direction = np.random.default_rng(0).uniform(1, 2, len(projection.cells))
-        direction[::2] *= -1
-        start = projection.start.values
-        moves = np.zeros(len(start) + 1, dtype=bool)
-        found = {}
-        for factor in factors:
-            weights = np.where(np.isin(np.arange(len(start)), factor.cell), direction, 0.0)
-            for sign in (1.0, -1.0):
-                if not moves[factor.cell].any():
-                    moved = projection.maximise(sign * weights).point.values
-                    moves[:-1] |= np.abs(moved - start) > ROUNDING
-            if not moves[factor.cell].any():
-                found[factor] = _factor(factor).table(start)
-        return found
+        """The factors that equations, assumptions or zeros pin down where the graph does not."""
+        still = np.append(projection.constant(), True)  # The last stands for entries that are zero.
+        values = projection.start.values
+        return {f: _factor(f).table(values) for f in factors if still[f.cell].all()}
 
     def _note_unseen(self, factor: _Open) -> None:
         credal, cells = self._credal[factor.component], self.sets[factor.component].cells

@@ -3,32 +3,46 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
-from causalbounds.compile.algebra import combine, constant, division_by_zero, quotient
-from causalbounds.compile.factors import Reduction
+import numpy as np
+
+from causalbounds.compile.algebra import cancelled, combine, constant, division_by_zero, quotient
+from causalbounds.compile.factors import Binding
 from causalbounds.compile.links import Rule, Tie, as_link
-from causalbounds.compile.means import Mean, Means
-from causalbounds.compile.program import Combination, Interval, Link, Program, Quantity, Ratio, Sum
+from causalbounds.compile.means import Mean
+from causalbounds.compile.plan import Plan, plan_of
+from causalbounds.compile.program import (
+    Combination,
+    Interval,
+    Link,
+    Program,
+    Quantity,
+    Ratio,
+    Sum,
+    Term,
+)
 from causalbounds.core.errors import QueryError, TooLargeError
 from causalbounds.core.garbage import building
 from causalbounds.core.limits import LINKED, MAX_TABLE, RARE
 from causalbounds.core.run import Clock
-from causalbounds.core.tensors import TooWide
+from causalbounds.core.tensors import TooWide, contract
 from causalbounds.credal.sets import Credal
 from causalbounds.language.tree import All, Expression, Measure
 from causalbounds.model.structure import Structure
 
 _FEW = 8  # Free components up to which the solvers need no head start.
+_FEW_CELLS = 64  # Entries up to which a linear program for each is cheap.
 
 
 class Compilation:
-    """The expressions that `means` has read, as quantities over the same projections."""
+    """The expressions of a plan, as quantities over the same projections."""
 
-    def __init__(self, means: Means, credal: Sequence[Credal], clock: Clock) -> None:
-        self._means = means
-        self.reduction = Reduction(means.nodes, credal, means.networks, clock)
-        free = sorted({k for total in self.reduction.sums.values() for k in total.components})
-        self.sets = {k: self.reduction.sets[k] for k in free}
+    def __init__(self, plan: Plan, credal: Sequence[Credal], clock: Clock) -> None:
+        self._means = plan.means
+        self.binding = Binding(plan, credal, clock)
+        free = sorted({k for total in self.binding.sums.values() for k in total.components})
+        self.sets = {k: self.binding.sets[k] for k in free}
         self.start = {k: projection.start for k, projection in self.sets.items()}
         self.conditions: dict[Sum, None] = {}
         self.rarest = 0.0  # The logarithm of the least of what has been divided by.
@@ -40,26 +54,54 @@ class Compilation:
         expressions: Iterable[Expression],
         clock: Clock | None = None,
     ) -> "Compilation":
-        means = Means(structure)
-        for expression in expressions:
-            means.read(expression)
-        return Compilation(means, credal, clock or Clock())
+        return Compilation(Plan(structure, expressions), credal, clock or Clock())
 
     def quantity(self, expression: Expression) -> Quantity:
-        return self._means.fold(expression, constant, self._ratio, self._operation)
+        def ratio(mean: Mean) -> Quantity:
+            return cancelled(self._ratio(mean))
+
+        return self._means.fold(expression, constant, ratio, self._operation)
 
     def possible(self, probability: Expression) -> bool:
         """Whether it can be positive."""
         return all(self._positive(ratio.numerator) for ratio in self.quantity(probability).ratios())
 
-    def link(self, rule: Rule) -> Link:
+    def link(self, rule: Rule, occurring: bool = False) -> Link:
+        """`occurring` says that the rule's conditions are known to have positive probability."""
+        reduced = cancelled if occurring else partial(cancelled, positive=self._always_positive)
+
+        def ratio(mean: Mean) -> Quantity:
+            return reduced(self._ratio(mean))
+
         def operation(left: Quantity, sign: str, right: Quantity) -> Quantity:
             try:
-                return combine(left, sign, right)
+                return reduced(combine(left, sign, right))
             except QueryError:  # Cleared of its denominators, a rule makes sense of x / 0.
                 return Combination(left, sign, right, (-math.inf, math.inf))
 
-        return as_link(rule, self._means.fold(rule.expression, constant, self._ratio, operation))
+        return as_link(rule, self._means.fold(rule.expression, constant, ratio, operation))
+
+    def certain(self, probability: Expression) -> bool:
+        """Whether it is proved to be positive in every model."""
+        terms = [term for r in self.quantity(probability).ratios() for term in r.numerator.terms]
+        return len(terms) == 1 and self._always_positive(terms[0])
+
+    def _always_positive(self, term: Term) -> bool:
+        """A proof for one free factor is a linear program; for more, each cell's least value."""
+        if len(term.factors) == 1:
+            product = Sum((replace(term, sign=1.0, log_scale=0.0),))
+            ((k, weights),) = product.gradient(self.start).items()
+            return -self.sets[k].maximise(-1.0 * (weights > 0)).bound > LINKED
+        if sum(factor.cell.size for factor in term.factors) > _FEW_CELLS:
+            return False
+        tables = list(term.tables)
+        for factor in term.factors:
+            own = self.sets[factor.component]
+            least = np.zeros(len(own.cells))
+            for cell in np.unique(factor.cell[factor.cell >= 0]):
+                least[cell] = -own.maximise(-1.0 * (np.arange(len(least)) == cell)).bound
+            tables.append(factor.table(least * (least > LINKED)))
+        return bool(contract(tables) > -math.inf)
 
     def _positive(self, total: Sum) -> bool:
         """Whether a sum of terms of one sign can be non-zero; if so, `start` makes it so."""
@@ -73,7 +115,7 @@ class Compilation:
         return bool(sign)
 
     def _ratio(self, mean: Mean) -> Quantity:
-        sums = self.reduction.sums
+        sums = self.binding.sums
         if (condition := sums[mean.condition]) not in self.conditions:
             if not self._positive(condition):
                 raise mean.impossible("in every model that fits")
@@ -86,7 +128,7 @@ class Compilation:
             one_sign = len({term.sign for term in part.numerator.terms}) <= 1
             if not self._positive(part.numerator) and one_sign and part is right:
                 raise division_by_zero()
-        return combine(left, sign, right)
+        return cancelled(combine(left, sign, right))
 
 
 @building()
@@ -97,16 +139,15 @@ def compile_query(
     clock: Clock,
     ties: Sequence[Tie] = (),
 ) -> Program:
-    means = Means(structure)
-    means.read(query)
+    plan = plan_of(structure, (query,))
+    means = plan.means
     warnings = tuple(means.warnings)
     notes = (f"counting {' and '.join(means.ones)} as 1",) if means.ones else ()
     read = means.components
     ties = [tie for tie in ties if not tie.components.isdisjoint(read)]
-    for tie in ties:
-        for rule in tie.rules:
-            means.read(rule.expression)
-    compiled = Compilation(means, credal, clock)
+    if ties:
+        plan = plan_of(structure, (query, *(rule.expression for tie in ties for rule in tie.rules)))
+    compiled = Compilation(plan, credal, clock)
     try:
         quantity = compiled.quantity(query)
     finally:
@@ -134,7 +175,7 @@ def compile_query(
         links,
         conditions,
         identified=tuple(sorted(read - used)),
-        unseen=tuple(t for k in sorted(used - held) for t in compiled.reduction.unseen.get(k, ())),
+        unseen=tuple(t for k in sorted(used - held) for t in compiled.binding.unseen.get(k, ())),
         warnings=warnings,
         notes=notes,
     )
@@ -142,7 +183,7 @@ def compile_query(
 
 def _check_resolution(compiled: Compilation, credal: Sequence[Credal]) -> None:
     """A solver cannot tell the faintest cells from zero, and a rare condition may rest on them."""
-    for k in compiled.reduction.sets if compiled.rarest < math.log(RARE) else ():
+    for k in compiled.binding.sets if compiled.rarest < math.log(RARE) else ():
         data = credal[k].constraints
         if len(
             faint := data.lower[
