@@ -118,17 +118,23 @@ class Sum:
         return signed_exp(*self.signed_log(points))
 
     def gradient(self, points: Points) -> dict[int, Floats]:
-        """The derivative by every cell of every component; for a linear sum, its coefficients."""
+        """The derivative by every cell of every component; for a linear sum, its coefficients.
+
+        Where terms cancel, the rounding left is zero: a solver would scale it up to a constraint.
+        """
         slopes = {k: np.zeros(len(points[k].values)) for k in self.components}
+        sizes = {k: own.copy() for k, own in slopes.items()}
         for term in self.terms:
             if len(term.factors) == 1:
                 logs = [tensors.join(term.tables, term.factors[0].scope)]
             else:
                 logs = tensors.gradients(term.filled(points))[1] if term.factors else []
             for factor, slope in zip(term.factors, logs, strict=False):
-                own = slopes[factor.component]
-                own += factor.collect(term.sign * np.exp(slope + term.log_scale), len(own))
-        return slopes
+                k = factor.component
+                size = factor.collect(np.exp(slope + term.log_scale), len(slopes[k]))
+                slopes[k] += term.sign * size
+                sizes[k] += size
+        return {k: np.where(np.abs(s) < ROUNDING * sizes[k], 0.0, s) for k, s in slopes.items()}
 
 
 ONE = Sum.number(1.0)
