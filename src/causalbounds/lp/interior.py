@@ -1,8 +1,17 @@
 """Maximum likelihood over a polytope, by a primal-dual interior-point method.
 
-With `s = rows @ x`, the conditions for a maximum of `sum(counts * log(s))` are those of a linear
-program, but for `s * dual = counts` in place of zero. So Mehrotra's method applies. Unlike EM it
-reaches the boundary, where real fits lie, in a few dozen steps.
+    maximise  counts @ log(rows @ x)   subject to  lower <= matrix @ x <= upper,  x >= 0
+
+Give `rows @ x` and the slack of each inequality columns of their own. The problem is then to
+maximise `weights @ log(x)` subject to `A @ x = totals`, where a weight is a count or zero. At the
+maximum there are duals y and reduced costs z with
+
+    A @ x = totals,    z = A.T @ y,    x * z = weights,    x, z >= 0.
+
+These are the conditions of a linear program, but for `weights` in place of zero. So Mehrotra's
+(1992) predictor-corrector method applies: Newton steps toward `x * z = max(weights, barrier)`, as
+the barrier falls to zero. Unlike EM it reaches the boundary, where real fits lie, in a few dozen
+steps. Newton's method on the face that it ends near then makes the zeros exact.
 """
 
 from collections.abc import Callable
@@ -12,10 +21,26 @@ import numpy as np
 
 from causalbounds.core.arrays import Floats, Sparse
 from causalbounds.core.errors import CausalBoundsError
-from causalbounds.core.limits import FEASIBLE
+from causalbounds.core.limits import FEASIBLE, ROUNDING
+from causalbounds.core.run import checkpoint
 
 _DENSE = 250_000  # Entries up to which dense algebra is the quicker.
-_BARRED = 1e6  # The price of a row that forces its columns to zero.
+_FEW_ROWS = 400  # Rows up to which it is, however many the columns.
+_BARRED = 1e6  # The dual of a row that forces its columns to zero.
+_ROWS_A_STRATUM = 8  # About; each stratum then has weights that sum to one, and duals near one.
+
+_STEPS = 200  # A few dozen are usual.
+_EXACT = 1e-14  # An error that rounding alone explains.
+_FAILED = 1e-7  # An error past which the result is refused.
+_DUAL_ERROR = 1e-2  # How much an error in `z` counts beside one in `x`, which is what we return.
+_LEAST_BARRIER = 1e-18  # Below this the normal equations are only rounding.
+_TO_BOUNDARY = 0.995  # The share of the way to the boundary that a step may go.
+_SHORT = 0.2  # A shorter step shows that the point is too far off the central path.
+_REFINEMENTS = 3  # Solves of one Newton system; they win back what the ridge costs.
+
+_POLISHES = 12  # Newton steps on the last face.
+_DOUBTFUL = 1e-3  # A column is left off that face only if `x / z` is below this.
+_LOOSE = 1e5  # How much more freely a column without a count moves there than one with.
 
 
 def maximise_likelihood(
@@ -25,10 +50,10 @@ def maximise_likelihood(
 
     Every row must be able to be positive. The duals are those of `counts / counts.sum()`.
     """
+    # A sum of columns that must be zero leaves no interior, so those columns are taken out.
     signed = np.bincount(matrix.row, matrix.value < 0, len(lower)) > 0
     barring = (upper <= 0) & ~signed
-    barred = matrix.T.dot(barring.astype(np.float64)) > 0
-    live = np.flatnonzero(~barred)
+    live = np.flatnonzero(matrix.T.dot(barring.astype(np.float64)) <= 0)
     equal = np.flatnonzero(~barring & (lower == upper))
     above = np.flatnonzero(~barring & (lower < upper) & np.isfinite(lower))
     below = np.flatnonzero(~barring & (lower < upper) & np.isfinite(upper))
@@ -38,7 +63,7 @@ def maximise_likelihood(
     slacks = Sparse(np.arange(len(signs)), slack_rows, signs, (len(signs), body.shape[0]))
     system = Sparse.stack([body.T.rows(live), slacks]).T
     totals = np.concatenate([lower[equal], lower[above], upper[below], np.zeros(len(counts))])
-    scale = max(1.0, len(counts) / 8)  # Keeps the duals near one, however many strata there are.
+    scale = max(1.0, len(counts) / _ROWS_A_STRATUM)
     weights = np.zeros(system.shape[1])
     weights[-len(counts) :] = counts / counts.sum() * scale
     with np.errstate(all="ignore"):  # Steps past the best one may overflow; they are discarded.
@@ -53,8 +78,8 @@ class _WeightedCentre:
     """Solves `system @ x = totals`, `z = system.T @ y`, `x * z = weights` for `x, z >= 0`."""
 
     def __init__(self, system: Sparse, totals: Floats, weights: Floats) -> None:
-        self._totals, self._weights = totals, weights
-        self._dense = system.shape[0] * system.shape[1] <= _DENSE or system.shape[0] < 400
+        self._totals, self._weights, self._counted = totals, weights, weights > 0
+        self._dense = system.shape[0] * system.shape[1] <= _DENSE or system.shape[0] < _FEW_ROWS
         self._matrix: Any
         if self._dense:
             self._matrix = system.dense()
@@ -65,35 +90,30 @@ class _WeightedCentre:
         self._transpose = self._matrix.T
 
     def solve(self) -> tuple[Floats, Floats]:
-        weights, plain = self._weights, self._weights == 0
-        x, y, z = np.ones(len(weights)), np.zeros(len(self._totals)), np.ones(len(weights))
-        best = np.inf, x, y, z
-        for _ in range(200):
-            gap = float((x * z)[plain].mean())
-            error = max(self._miss(x), np.abs(self._transpose @ y - z).max() * 1e-2)
-            error = max(error, np.abs(x * z - weights).max())
-            if error < best[0]:
-                best = error, x, y, z
-            if not error > 1e-14 or gap < 1e-18 or (best[0] < 1e-10 and error > 10 * best[0]):
+        x, y, z = (
+            np.ones(len(self._weights)),
+            np.zeros(len(self._totals)),
+            np.ones(len(self._weights)),
+        )
+        least, best = np.inf, (x, y, z)
+        for _ in range(_STEPS):
+            checkpoint("maximising the likelihood")
+            error = max(
+                self._miss(x),
+                np.abs(self._transpose @ y - z).max() * _DUAL_ERROR,
+                np.abs(x * z - self._weights).max(),
+            )
+            if error < least:
+                least, best = error, (x, y, z)
+            diverging = least < FEASIBLE and error > 10 * least
+            if not error > _EXACT or diverging or self._barrier(x, z) < _LEAST_BARRIER:
                 break
-            step = self._newton(x, y, z)
-            dx, _, dz = step(weights - x * z)
-            length = min(_room(x, dx), _room(z, dz))
-            reached = float(((x + length * dx) * (z + length * dz))[plain].mean())
-            # The barrier must not fade before the rows have their weights.
-            floor = 0.01 * float(np.abs(x * z - weights)[~plain].max())
-            aim = max(gap * max(reached / gap, 0.1) ** 2, min(floor, gap))
-            dx, dy, dz = step(np.maximum(weights, aim) - x * z - length**2 * dx * dz)
-            length = min(_room(x, dx), _room(z, dz))
-            if length < 0.2:  # Too far off the central path for a bold step: head back to it.
-                dx, dy, dz = step(np.clip(weights, gap, 3 * x * z + gap) - x * z)
-                length = 0.9 * min(_room(x, dx), _room(z, dz))
-            x, y, z = x + length * dx, y + length * dy, z + length * dz
-        error, x, y, z = best
+            x, y, z = self._step(x, y, z)
+        x, y, z = best
         x = self._polish(x, z)
-        if error > 1e-7 or self._miss(x) > 10 * FEASIBLE:
+        if least > _FAILED or self._miss(x) > 10 * FEASIBLE:
             raise CausalBoundsError(
-                f"The maximum-likelihood fit did not converge (error {error:.1e}). "
+                f"The maximum-likelihood fit did not converge (error {least:.1e}). "
                 "Please report this study."
             )
         return x, y
@@ -101,16 +121,44 @@ class _WeightedCentre:
     def _miss(self, x: Floats) -> float:
         return float(np.abs(self._matrix @ x - self._totals).max())
 
+    def _barrier(self, x: Floats, z: Floats) -> float:
+        """The mean of the products that should end at zero."""
+        return float((x * z)[~self._counted].mean())
+
+    def _step(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+        weights, barrier, newton = self._weights, self._barrier(x, z), self._newton(x, y, z)
+        # The predictor heads straight for the solution. The further it gets, the lower the next
+        # barrier: Mehrotra's rule, with a square, and by a factor of a hundred at most.
+        dx, _, dz = newton(weights - x * z)
+        length = min(_room(x, dx), _room(z, dz))
+        reached = self._barrier(x + length * dx, z + length * dz)
+        aim = barrier * max(reached / barrier, 0.1) ** 2
+        # The barrier must not fade before the counted columns have come near their weights.
+        lag = float(np.abs(x * z - weights)[self._counted].max())
+        aim = max(aim, min(lag / 100, barrier))
+        # The corrector allows for the product of the two changes, which Newton's method drops.
+        dx, dy, dz = newton(np.maximum(weights, aim) - x * z - length**2 * dx * dz)
+        length = min(_room(x, dx), _room(z, dz))
+        if length < _SHORT:  # Head back to the central path, letting no product more than triple.
+            dx, dy, dz = newton(np.clip(weights, barrier, 3 * x * z + barrier) - x * z)
+            length = 0.9 * min(_room(x, dx), _room(z, dz))
+        return x + length * dx, y + length * dy, z + length * dz
+
     def _newton(
         self, x: Floats, y: Floats, z: Floats
     ) -> Callable[[Floats], tuple[Floats, Floats, Floats]]:
+        """The step that mends both linear conditions and has `z * dx + x * dz = change`.
+
+        With `dz = A.T @ dy + dual`, that gives `dx = (change - x * dual) / z - x / z * (A.T @ dy)`,
+        and `A @ dx = primal` leaves the normal equations for `dy`.
+        """
         matrix, transpose = self._matrix, self._transpose
         solve = self._factorise(x / z)
         primal, dual = self._totals - matrix @ x, transpose @ y - z
 
         def step(change: Floats) -> tuple[Floats, Floats, Floats]:
             dx, dy = (change - x * dual) / z, np.zeros(len(y))
-            for _ in range(3):  # Refinement wins back what the regularisation costs.
+            for _ in range(_REFINEMENTS):
                 more = solve(matrix @ dx - primal)
                 dx, dy = dx - x / z * (transpose @ more), dy + more
             return dx, dy, transpose @ dy + dual
@@ -118,9 +166,9 @@ class _WeightedCentre:
         return step
 
     def _factorise(self, diagonal: Floats) -> Callable[[Floats], Floats]:
-        """Solves with `matrix @ diag(diagonal) @ matrix.T`, whose rows may be redundant."""
+        """Solves with `A @ diag(diagonal) @ A.T`. A slight ridge allows for redundant rows."""
         normal = (self._matrix * diagonal) @ self._transpose
-        ridge = normal.diagonal() * 1e-14 + 1e-30
+        ridge = normal.diagonal() * _EXACT + 1e-30
         if self._dense:
             from scipy.linalg import lu_factor, lu_solve
 
@@ -134,25 +182,34 @@ class _WeightedCentre:
         return lambda right: np.asarray(solver.solve(right))
 
     def _polish(self, x: Floats, z: Floats) -> Floats:
-        """Newton's method on the face that `x` is near, so that its zeros are exact."""
-        weights, seen = self._weights, self._weights > 0
-        better = np.where(seen | (x > z), x, 0.0)
-        for _ in range(6):
-            slope = np.divide(weights, better, out=np.zeros(len(x)), where=seen)
-            diagonal = np.divide(better, slope, out=better * 1e5, where=seen)
+        """Newton's method on the face that `x` is near; `x` itself if that is no better.
+
+        Where a column and its reduced cost both end at zero, the barrier leaves each at its own
+        square root, so that without this the fit would be right to half as many digits.
+
+        `w * log(x)` has the slope `w / x` and the inverse curvature `x**2 / w`. A column without a
+        count has no curvature, and is given a little. One that turns negative leaves the face.
+        """
+        weights, counted = self._weights, self._counted
+        better = np.where(counted | (x > _DOUBTFUL * z), x, 0.0)
+        for _ in range(_POLISHES):
+            slope = np.divide(weights, better, out=np.zeros(len(x)), where=counted)
+            loose = _LOOSE * np.sqrt(np.maximum(better, _DOUBTFUL**2)) * (better > 0)
+            diagonal = np.divide(better, slope, out=loose, where=counted)
             solve = self._factorise(diagonal)
             moved = better + diagonal * slope
-            for _ in range(3):
+            for _ in range(_REFINEMENTS):
                 moved -= diagonal * (self._transpose @ solve(self._matrix @ moved - self._totals))
-            if (moved[seen] <= 0).any():
+            if not (moved[counted] > 0).all():
                 return x
-            change, better = np.abs(moved - better)[seen].max(), np.maximum(moved, 0.0)
-            if change < 1e-14:
+            change = max(np.abs(moved - better)[counted].max(), -moved.min())
+            better = np.maximum(moved, 0.0)
+            if change < _EXACT:
                 break
-        gain = weights[seen] @ np.log(better[seen] / x[seen])
-        return better if gain > -1e-11 and self._miss(better) < 1e-12 else x
+        gain = weights[counted] @ np.log(better[counted] / x[counted])
+        return better if gain > -10 * ROUNDING and self._miss(better) < ROUNDING else x
 
 
 def _room(value: Floats, change: Floats) -> float:
     """The longest step, up to one, that stops short of zero."""
-    return 0.995 / max(float((-change / value).max()), 0.995)
+    return _TO_BOUNDARY / max(float((-change / value).max()), _TO_BOUNDARY)
