@@ -1,11 +1,11 @@
-"""Compile, solve, and say what the user should know."""
+"""Compile, solve, audit, and say what the user should know."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from causalbounds.answer import plan
-from causalbounds.answer.witness import unmerge, witness
-from causalbounds.compile.program import Interval, Points
+from causalbounds.answer.attained import Attainment
+from causalbounds.compile.program import Interval, Points, Program, Ratio
 from causalbounds.compile.query import compile_query
 from causalbounds.core.errors import listing
 from causalbounds.core.limits import SHARP
@@ -14,13 +14,20 @@ from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
 from causalbounds.model.scm import Specified
 from causalbounds.solve.driver import Progress, solve
+from causalbounds.solve.solution import Solution
+
+AHEAD_SHARE = 0.25
+"""The share of the time that may go to models of components that the solver leaves alone."""
+
+SOLVER_SHARE = 0.95
+"""The share of the rest that the solver may use. A large audit needs what remains."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     """`witnesses` gives the models that attain the ends of `inner`, or None if there are none.
 
-    `points` are those models as the solver has them.
+    `points` are the solver's own best points, audited or not: starts for a further search.
     """
 
     outer: Interval
@@ -42,35 +49,59 @@ def answer(
 ) -> Answer:
     structure = fitted.structure
     program = compile_query(structure, fitted.credal, query, clock, fitted.ties)
-    solution = solve(program, method, clock, seed, progress)
-    (lower, upper), inner, ends = solution.outer, solution.inner, solution.points
-    if upper - lower <= SHARP:
-        # Every model that fits has this value, so none need be shown to have it.
-        inner = inner or (lower, upper)
-    elif inner and unmerge(fitted, program.identified, clock) is None:
-        inner = None
+    attainment = Attainment(fitted, query, program)
 
-    def witnesses() -> tuple[Specified, Specified] | None:
-        low, high = (witness(fitted, points) if inner else None for points in ends)
-        return (low, high) if low and high else None
+    def follow(solution: Solution) -> None:
+        attainment.follow(solution)
+        if progress:
+            progress(solution)
 
-    caveats = [*program.warnings, *solution.notes]
+    if plain := _plainly_linear(fitted, program):
+        solution = solve(program, method, clock, seed, progress)
+    else:
+        attainment.search_ahead(clock.share(AHEAD_SHARE))
+        told = follow if program.entangled else progress
+        solution = solve(program, method, clock.share(SOLVER_SHARE), seed, told)
+    if plain and solution.inner:
+        attained = attainment.unaudited(solution, "not needed: one linear program on one table")
+    else:
+        attained = attainment.audited(solution, clock)
+    (lower, upper), ends = attained.outer, attained.ends
+
+    caveats = [*program.warnings, *solution.notes, *attained.warnings]
     if program.unseen and upper - lower > SHARP:
         caveats.append(
             f"The data say nothing about {listing(program.unseen, 4, '; ')}. Every response is "
             "allowed in such an unseen context, which widens the bounds."
         )
     return Answer(
-        _plain(solution.outer),
-        inner and _plain(inner),
+        _floats(lower, upper),
+        _floats(ends[0].value, ends[1].value) if ends else None,
         tuple(caveats),
-        program.notes,
-        lambda: plan.describe(structure, program, method),
-        witnesses,
-        ends,
+        (*program.notes, *attained.notes),
+        lambda: f"{plan.describe(structure, program, method)}\naudit       {attained.account}",
+        lambda: (ends[0].model.specified(), ends[1].model.specified()) if ends else None,
+        solution.points,
     )
 
 
-def _plain(interval: Interval) -> Interval:
+def _plainly_linear(fitted: Fitted, program: Program) -> bool:
+    """Whether it is a linear program on one complete table, with no assumption or overlap."""
+    structure, data, assumptions = fitted.inputs
+    quantity, variables = program.quantity, structure.graph.variables
+    complete = isinstance(data, Specified) or (
+        len(data) == 1 and data[0].given is None and data[0].complete.issuperset(variables)
+    )
+    return (
+        complete
+        and not assumptions
+        and not any(component.overlapping for component in structure.components)
+        and isinstance(quantity, Ratio)
+        and quantity.numerator.linear
+        and quantity.denominator.linear
+    )
+
+
+def _floats(low: float, high: float) -> Interval:
     """Python floats, with no negative zero."""
-    return float(interval[0]) + 0.0, float(interval[1]) + 0.0
+    return float(low) + 0.0, float(high) + 0.0

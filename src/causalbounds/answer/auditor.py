@@ -1,0 +1,150 @@
+"""The audit of the models that are offered for one query."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from causalbounds.answer.claims import claims, fitted_data
+from causalbounds.answer.witness import Witness
+from causalbounds.audit.checks import MISS, Audit
+from causalbounds.audit.circuit import Budget
+from causalbounds.audit.evaluation import Evaluation
+from causalbounds.compile.algebra import interval
+from causalbounds.compile.means import Means
+from causalbounds.compile.program import Interval, Points
+from causalbounds.core.limits import LINKED, ROUNDING
+from causalbounds.fit.network import Fitted
+from causalbounds.language import tree
+
+DUST = (0.0, ROUNDING, LINKED)
+"""A model that fails is tried again without its rarest units, which may be a solver's rounding."""
+
+BEATEN = 1e-4
+"""How far outside a bound a model must lie for its own misses of the data to be no excuse."""
+
+ENORMOUS = 1 / LINKED
+"""A quotient past this has a denominator that no solver can tell from zero."""
+
+# What the answers of one fit share. None of it refers to the fit, so it is freed with it.
+_FITTED_MODELS: WeakKeyDictionary[Fitted, Witness] = WeakKeyDictionary()
+_AUDITS: WeakKeyDictionary[Fitted, Audit] = WeakKeyDictionary()
+
+
+class Offer(NamedTuple):
+    """Points that are said to be a model that fits, with the query's value within `claimed`."""
+
+    points: Points
+    claimed: Interval
+
+
+class Shown(NamedTuple):
+    """A model that fits, and the query's value in it."""
+
+    value: float
+    model: Witness
+
+
+class Rejected(NamedTuple):
+    """What is wrong with an offer. If that is only the query's value, `value` is the right one."""
+
+    fault: str
+    value: float = math.nan
+
+
+class Auditor:
+    """Models are held against the tables of `components`, and against every assumption.
+
+    `scale` is the unit in which a miss of the query's value is judged.
+    """
+
+    def __init__(self, fitted: Fitted, query: tree.Expression, components: Collection[int]) -> None:
+        self._fitted, self._asked, self._components = fitted, query, components
+        if fitted not in _FITTED_MODELS:
+            _FITTED_MODELS[fitted] = Witness(fitted.structure, fitted.credal, {})
+        self._fitted_model = _FITTED_MODELS[fitted]
+        self.scale = 1.0
+
+    def model(self, points: Points, dust: float = 0.0) -> Witness:
+        fitted = self._fitted
+        return Witness(fitted.structure, fitted.credal, points, self._fitted_model, dust)
+
+    def examine(self, offer: Offer, budget: Budget) -> Shown | Rejected:
+        rejections = []
+        for dust in DUST:
+            outcome = self._examine(self.model(offer.points, dust), offer.claimed, budget)
+            if isinstance(outcome, Shown):
+                return outcome
+            rejections.append(outcome)
+        # A value counts against a bound only if it does not rest on dust.
+        return rejections[0]._replace(value=rejections[-1].value)
+
+    def _examine(self, model: Witness, claimed: Interval, budget: Budget) -> Shown | Rejected:
+        if fault := self._audit.fault(model, self._components, budget):
+            return Rejected(fault)
+        (low, high), value = claimed, self._value(model, budget)
+        if abs(value) > ENORMOUS * self.scale and math.isinf(low) and low == high:
+            return Shown(low, model)
+        if within(value, claimed, MISS, self.scale):
+            return Shown(min(max(value, low), high), model)
+        if math.isnan(value):
+            return Rejected("it gives the query no value")
+        expected = f"{low:.6g}" if low == high else f"one in [{low:.6g}, {high:.6g}]"
+        return Rejected(f"it gives the query the value {value:.6g}, and not {expected}", value)
+
+    def fault_of_fit(self, budget: Budget) -> str | None:
+        """How the fitted model, with overlapping latents merged, fails to have the tables."""
+        return self._audit.against_tables(self._fitted_model, self._components, budget)
+
+    def value_in_fit(self, budget: Budget) -> float:
+        return self._value(self.model({}, DUST[-1]), budget)
+
+    def widest(self) -> Interval:
+        """Bounds on the query that hold in every model, whatever the data."""
+        means = Means(self._fitted.structure)
+        return means.fold(self._asked, lambda x: (x, x), lambda mean: mean.limits, interval)
+
+    def _value(self, model: Witness, budget: Budget) -> float:
+        evaluation = Evaluation(self._fitted.structure, model, budget)
+        value = evaluation.value(self._query)
+        self.scale = evaluation.scale
+        return value
+
+    @cached_property
+    def _query(self) -> tree.Expression:
+        return written_out(self._asked, Means(self._fitted.structure))
+
+    @property
+    def _audit(self) -> Audit:
+        if (fitted := self._fitted) not in _AUDITS:
+            means = Means(fitted.structure)
+            assumptions = [_assumption(own, means) for own in fitted.inputs.assumptions]
+            data = fitted_data(fitted)
+            audit = Audit(fitted.structure, data, assumptions, claims(fitted), self._fitted_model)
+            _AUDITS[fitted] = audit
+        return _AUDITS[fitted]
+
+
+def within(value: float, ends: Interval, tolerance: float, scale: float) -> bool:
+    """Whether it is, give or take `tolerance` times the larger of itself and `scale`."""
+    slack = tolerance * max(scale, abs(value)) if math.isfinite(value) else 0.0
+    return ends[0] - slack <= value <= ends[1] + slack
+
+
+def written_out(expression: tree.Expression, means: Means) -> tree.Expression:
+    """With each shorthand replaced by its definition."""
+    expression = means.expand(expression)
+    if not isinstance(expression, tree.Arithmetic):
+        return expression
+    rest = tuple((sign, written_out(part, means)) for sign, part in expression.rest)
+    return tree.Arithmetic(written_out(expression.first, means), rest)
+
+
+def _assumption(assumption: tree.Assumption, means: Means) -> tree.Assumption:
+    comparisons = tuple(
+        tree.Comparison(written_out(own.left, means), own.sign, written_out(own.right, means))
+        for own in assumption.comparisons
+    )
+    return replace(assumption, comparisons=comparisons)

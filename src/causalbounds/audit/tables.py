@@ -1,0 +1,172 @@
+"""The probability that a model gives each row of a table, one factor at a time.
+
+A row of an experiment that set D, among the units that meet a selection G, has the probability
+P(what the row records | do(D), G). Exogenous variables are independent, so this is a product of
+c-factors (Tian and Pearl 2002), one for each cluster C of components:
+
+    P(what the row records of C | do(the causes of C outside it), G if C holds what G reads).
+
+Components form one cluster if a cause in one is not always recorded and has a child in the other,
+or if both hold ancestors of the selection. In a complete, unselected table each is a cluster.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.audit.circuit import Budget, Value
+from causalbounds.audit.evaluation import Evaluation, Place, Scm, World
+from causalbounds.core.arrays import Floats, Ints, connected, distinct_rows, groups
+from causalbounds.core.tensors import log_sum
+from causalbounds.data.counts import MISSING
+from causalbounds.data.samples import Sample
+from causalbounds.language import tree
+from causalbounds.language.printing import show
+from causalbounds.model.structure import Structure
+
+DENSE_CELLS = 2**21
+"""Cells up to which a cluster's whole distribution is computed. Past it, each row is by itself."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """The variables of one factor of a table, causes first, and how its units were obtained."""
+
+    members: tuple[str, ...]
+    do: frozenset[str] = frozenset()
+    given: tree.Expression | None = None
+
+
+def clusters(structure: Structure, sample: Sample) -> list[Cluster]:
+    graph, component = structure.graph, structure.component_of
+    natural = set(graph.variables) - sample.do
+    selecting = graph.ancestors(natural.intersection(_names(sample.given)), natural)
+    recorded = graph.ancestors(natural.intersection(sample.counts.codes), natural)
+    relevant = list(dict.fromkeys([*selecting, *recorded]))
+    joined = [(selecting[0], variable) for variable in selecting]
+    joined += [(c, v) for v in relevant for c in graph.causes[v] if c not in sample.complete]
+    ends = np.array([[component[a], component[b]] for a, b in joined], np.int64).reshape(-1, 2)
+    label = connected(len(structure.components), ends[:, 0], ends[:, 1]).tolist()
+    found: dict[int, list[str]] = {}
+    for variable in relevant:
+        found.setdefault(label[component[variable]], []).append(variable)
+    return [
+        Cluster(tuple(own), sample.do, sample.given if own[0] in selecting else None)
+        for own in found.values()
+    ]
+
+
+def _names(expression: tree.Expression | None) -> Iterator[str]:
+    match expression:
+        case tree.Name(name) | tree.Term(name):
+            yield name
+        case tree.Not(inner):
+            yield from _names(inner)
+        case tree.Comparison(left, _, right):
+            yield from (*_names(left), *_names(right))
+        case tree.All(parts) | tree.Either(parts):
+            yield from (name for part in parts for name in _names(part))
+        case tree.Arithmetic(first, rest):
+            yield from _names(tree.All((first, *(part for _, part in rest))))
+
+
+class Factor:
+    """The distinct rows of the table `source` on one cluster, and their `counts`."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        cluster: Cluster,
+        source: str,
+        codes: Mapping[str, Ints],
+        weights: Floats,
+    ) -> None:
+        self._structure, self.cluster, self.source = structure, cluster, source
+        graph, members = structure.graph, cluster.members
+        self._recorded = tuple(v for v in members if v in codes)
+        self._outside = graph.sort(set(graph.family(members)).difference(members))
+        self._scope = (*self._outside, *self._recorded)
+        table = np.array([codes[v] for v in self._scope], np.int64).reshape(-1, len(weights)).T
+        telling = (table[:, len(self._outside) :] != MISSING).any(axis=1)
+        self._rows, place = distinct_rows(table[telling])
+        self.counts = np.bincount(place, weights[telling], len(self._rows)).astype(np.float64)
+
+    @cached_property
+    def shares(self) -> Floats | None:
+        """What the table itself says of each row, if no value is missing.
+
+        That is the product over the members of n(member, context) / n(context), where the context
+        holds the earlier members, and the causes of these and of the member.
+        """
+        if (self._rows == MISSING).any():
+            return None
+        column = {variable: k for k, variable in enumerate(self._scope)}
+
+        def count(variables: set[str]) -> Floats:
+            _, alike = distinct_rows(self._rows[:, [column[v] for v in variables if v in column]])
+            return np.bincount(alike, self.counts).astype(np.float64)[alike]
+
+        shares = np.ones(len(self._rows))
+        known = set(self.cluster.do) if self.cluster.given else set()
+        for member in self.cluster.members:
+            known.update(self._structure.graph.causes[member])
+            if member in column:
+                shares *= count(known | {member}) / count(known)
+            known.add(member)
+        return shares
+
+    def probabilities(self, model: Scm, budget: Budget) -> Floats:
+        """What a model says of each row; NaN where it selects nobody."""
+        if not len(self._rows):
+            return np.empty(0)
+        outside, inside = np.split(self._rows, [len(self._outside)], axis=1)
+        contexts, context = distinct_rows(outside)
+        dense = len(contexts) * math.prod(self._structure.shape(self._recorded)) <= DENSE_CELLS
+        if not dense:
+            contexts, context = outside, np.arange(len(outside))
+        # All contexts are evaluated at once, as the states of one more source.
+        evaluation = Evaluation(self._structure, model, budget)
+        circuit = evaluation.circuit
+        which = circuit.source(np.ones(len(contexts))).node
+        world = World({}, {v: Value(which, contexts[:, k], v) for k, v in enumerate(self._outside)})
+        given = self.cluster.given
+        selection = list(evaluation.weights(given, Place(world, world))) if given else []
+        members = [evaluation.solve(variable, world) for variable in self._recorded]
+        if dense:
+            joint = circuit.masses([which, *(member.node for member in members)], selection)
+            masses = _gather(joint, context, inside)
+        else:
+            matches = [
+                circuit.apply(lambda a, b: (a == b) | (a == MISSING), Value(which, column), member)
+                for column, member in zip(inside.T, members, strict=True)
+            ]
+            masses = circuit.masses([which], [*selection, *matches])
+        selected = circuit.masses([which], selection)[context] if selection else 0.0
+        with np.errstate(invalid="ignore"):
+            return np.exp(masses - selected)
+
+    def describe(self, row: int) -> str:
+        """A row's probability, in the query language."""
+        code = dict(zip(self._scope, self._rows[row].tolist(), strict=True))
+
+        def states(variables: tuple[str, ...]) -> str:
+            seen = tuple(v for v in variables if code[v] != MISSING)
+            return self._structure.describe(seen, tuple(code[v] for v in seen))
+
+        conditions = [f"do({states(self._outside)})"] if self._outside else []
+        conditions += [show(self.cluster.given)] if self.cluster.given else []
+        return f"P({states(self._recorded)}{' | ' * bool(conditions)}{', '.join(conditions)})"
+
+
+def _gather(joint: Floats, context: Ints, rows: Ints) -> Floats:
+    """Each row's entry in `joint[context, members...]`, summed over the members that it lacks."""
+    masses = np.empty(len(rows))
+    patterns, pattern = distinct_rows((rows == MISSING).astype(np.int64))
+    for lacking, own in zip(patterns, groups(pattern, len(patterns)), strict=True):
+        axes = tuple((np.flatnonzero(lacking) + 1).tolist())
+        margin = log_sum(joint, axes) if axes else joint
+        masses[own] = margin[(context[own], *rows[own][:, lacking == 0].T)]
+    return masses
