@@ -84,7 +84,10 @@ def test_missing_values_and_their_lookalikes(values, declared, state, note, cell
         ([b"a"], "neither a number nor a text"),
         ([[1]], "must hold numbers or texts"),
         ("01", "must be a list"),
-        (np.random.default_rng(0).normal(size=15), "15 different values.*cuts.*declare"),
+        (
+            np.random.default_rng(0).normal(size=15),
+            "15 different values.*continuous=.*covariates=.*cuts",
+        ),
         (np.random.default_rng(0).normal(25, 4, size=10_000).round(1), "continuous"),
         (np.random.default_rng(0).normal(size=40_000), "continuous"),
         (range(500), "identifier"),
@@ -152,11 +155,12 @@ def test_names_that_differ_in_case(cells):
         ([0, 1], "Weight", True),
         ([0, 0], "Weight", False),
         ([0, 0], "n", True),
-        ([0, 1], "a", False),
+        ([0, 1], "patients", True),
+        ([0, 0], "patients", False),
     ],
 )
 def test_forgotten_weights(values, heading, noted):
-    notes = read_counts({"X": values, heading: [3, 4]}, ["X"]).notes
+    notes = read_counts({"X": values, heading: [30, 4]}, ["X"]).notes
     assert [f'weights="{heading}"' in note for note in notes] == [True] * noted
 
 

@@ -122,11 +122,13 @@ def test_credici_data(save, cells):
     ("separator", "first", "second", "decimal", "weights"),
     [
         (",", "1.234", "2", None, [1.234, 2]),
-        (",", "1,234", "2", None, None),
+        (",", "1,234", "2", None, [1234, 2]),
+        (",", "1,234", "2,000", None, [1234, 2000]),
+        ("\t", "1,234", "2,000", None, None),
         (",", "1,234", "2", ".", [1234, 2]),
-        (";", "1.234", "2", None, None),
+        (";", "1.234", "2", None, [1234, 2]),
         (";", "1,234", "2", None, None),
-        (";", "1.234", "0,5", None, None),
+        (";", "1.234", "0,5", None, [1234, 0.5]),
         ("\t", "1.234", "0,5", None, None),
         (";", "1.234", "2", ",", [1234, 2]),
         (";", "1,234", "0,5", None, [1.234, 0.5]),
@@ -209,8 +211,8 @@ def test_the_routes_agree_on_damaged_files(save, cells, monkeypatch):
 
 def test_regular_text_takes_the_fast_route():
     data = b'X,a\r\n0,"p,\n""q"""\r\n\r\n0,r'
-    tally = bulk.bulk_tally("t", data, 1, ["X", "a"], ",", None, Wanted([0], None, {}))
-    assert (tally.rows, tally.notes) == (2, ())
+    fetched = bulk.RegularText.check("t", data, 1, ["X", "a"], ",").count(Wanted([0]), None)
+    assert (fetched.rows, fetched.notes) == (2, ())
 
 
 def test_mixed_encodings_are_refused(save):

@@ -1,1 +1,1 @@
-"""Files and frames reduced to counts. `read.read_counts` is the way in."""
+"""Files and frames, as counts (`read.read_counts`) or unit by unit (`units.read_units`)."""

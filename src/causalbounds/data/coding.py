@@ -3,22 +3,38 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from causalbounds.core import limits
 from causalbounds.core.arrays import Ints
 from causalbounds.core.errors import DataError, listing
-from causalbounds.data.cells import MAYBE_NO_VALUE, NO_VALUE, CellReader
+from causalbounds.core.limits import MAX_STATES
+from causalbounds.data.cells import CellReader
+from causalbounds.data.column import Column
 from causalbounds.data.counts import MISSING
-from causalbounds.data.table import Column
+from causalbounds.data.numeric import numbers
+from causalbounds.data.spelling import MAYBE_NO_VALUE, NO_NUMBER
 from causalbounds.model.states import State, States, as_state, loosely
 
 Coding = tuple[States, Ints]
 """A variable's states, and the code of each level of its column."""
 
-_SUSPECT = NO_VALUE | MAYBE_NO_VALUE
+MAX_SPELLINGS = 3 * MAX_STATES
+"""Different cells in one column, which leaves room for a few spellings of each state."""
+
+FEW_VALUES = 10
+"""A column with no more different values than this is never taken for continuous."""
+
+_MANY_VALUES = 100
+"""More different fractions than any scale of doses or scores has: these were measured."""
+
+_MEASURED = 0.6
+"""Different fractions per unit past which most units have one of their own."""
+
+_UNREPEATED = 0.95
+"""Different values per unit past which a column identifies its units, give or take a few."""
 
 
 def cut(
@@ -41,34 +57,55 @@ def cut(
         reader.note(f"{listing(pairs)}.")
     if column.labels:
         reader.note(f"cut the numbers behind its labels ({listing(column.labels.values())}).")
-    numbers = reader.numbers(column, "only numbers can be cut")
-    intervals = np.searchsorted(points, numbers, side="right")
-    return states, np.where(np.isnan(numbers), MISSING, codes[intervals])
+    found = numbers(column, reader, "only numbers can be cut")
+    intervals = np.searchsorted(points, found, side="right")
+    return states, np.where(np.isnan(found), MISSING, codes[intervals])
 
 
 def as_declared(variable: str, column: Column, states: States, reader: CellReader) -> Coding:
-    """Each value must be a declared state, by its label or by the number behind the label."""
+    """Each value must be a declared state. The column's levels are distinct."""
+    column = _as_it_is_declared(variable, column, states, reader)
     cells = _labelled(column, reader)
     codes = [MISSING if cell is None else states.find(cell) for cell in cells]
     if None in codes:
-        # All of them, since one cell can settle the decimal mark of another.
-        values = reader.parse([reader.plain(level) for level in column.levels])
+        values = reader.parse(cells)  # All, since one cell can settle the decimal mark of another.
         for level, (cell, value) in enumerate(zip(cells, values, strict=True)):
             if codes[level] is None and cell is not None and value is not None:
                 codes[level] = states.find(value)
-                if codes[level] is None and loosely(cell) not in _SUSPECT:
+                if codes[level] is None and loosely(cell) not in NO_NUMBER:
                     raise DataError(f"{reader.at(column, level)}: {states.unknown(variable, cell)}")
     for text in sorted(str(cell) for cell, code in zip(cells, codes, strict=True) if code is None):
         reader.note(f'read "{text}" as a missing value, since it is not a declared state.')
     known = [MISSING if code is None else code for code in codes]
-    _note_spellings(cells, known, states, reader)
+    note_spellings(cells, known, states, reader)
     return states, np.array(known, dtype=np.int64)
+
+
+def _as_it_is_declared(variable: str, column: Column, states: States, reader: CellReader) -> Column:
+    """`column` with its value labels, or without them if the states are the codes behind them.
+
+    A label may look like another code, so one reading has to hold for the whole column.
+    """
+    if not column.labels or column.category:
+        return column
+    bare = replace(column, labels=None)
+    by_label, by_code = (
+        [MISSING if cell is None else states.find(cell) for cell in _labelled(own, reader)]
+        for own in (column, bare)
+    )
+    if None not in by_label + by_code and by_label != by_code:
+        raise DataError(
+            f'{reader.where} has value labels that look like its codes, and the states of "'
+            f'{variable}" ({listing(states.values)}) could be either. Remove the declaration to '
+            "use the labels, or the labels to use the codes."
+        )
+    return bare if by_code.count(None) < by_label.count(None) else column
 
 
 def as_found(variable: str, column: Column, units: float, reader: CellReader) -> Coding:
     """The states are the values that occur. `units` is the size of the sample."""
-    if len(column.levels) > limits.MAX_SPELLINGS:
-        raise continuous(reader.where, f"more than {limits.MAX_SPELLINGS:,}")
+    if len(column.levels) > MAX_SPELLINGS:
+        raise continuous(reader.where, f"more than {MAX_SPELLINGS:,}")
     cells = _labelled(column, reader)
     values = reader.parse(cells)
     keys = [loosely(value) if isinstance(value, str) else value for value in values]
@@ -80,8 +117,8 @@ def as_found(variable: str, column: Column, units: float, reader: CellReader) ->
         raise DataError(f"{reader.where} holds an infinite number. Correct it, or give cuts.")
 
     texts = {key for key in spelling if isinstance(key, str)}
-    for key in sorted(texts & _SUSPECT):
-        if column.labels or (key in MAYBE_NO_VALUE and texts - _SUSPECT):
+    for key in sorted(texts & NO_NUMBER):
+        if column.labels or (key in MAYBE_NO_VALUE and texts - NO_NUMBER):
             reader.note(
                 f'read "{spelling[key]}" as a state. If it marks a missing value, '
                 f'declare the states of "{variable}" without it.'
@@ -104,14 +141,16 @@ def as_found(variable: str, column: Column, units: float, reader: CellReader) ->
         _check_discrete(states, units, reader)
     index = {state: code for code, state in enumerate(states.values)}
     codes = [index[spelling[key]] if key in spelling else MISSING for key in keys]
-    _note_spellings(cells, codes, states, reader)
+    note_spellings(cells, codes, states, reader)
     return states, np.array(codes, dtype=np.int64)
 
 
 def continuous(where: str, count: str) -> DataError:
     return DataError(
         f"{where} has {count} different values, so it looks continuous or like an identifier. "
-        "Give cuts to group its numbers into intervals, or declare its states."
+        "If it is an outcome, give its range with continuous=. To adjust for it, name it in "
+        "covariates= and leave it out of the graph. Otherwise declare its states, or give cuts "
+        "to group its numbers into intervals."
     )
 
 
@@ -135,10 +174,10 @@ def _check_discrete(states: States, units: float, reader: CellReader) -> None:
     count = len(states)
     fractions = sum(isinstance(state, float) for state in states.values)
     if (
-        count > limits.MAX_STATES
-        or fractions > limits.MANY_VALUES
-        or fractions > max(limits.FEW_VALUES, limits.MEASURED * units)
-        or count > max(limits.MANY_VALUES, limits.UNREPEATED * units)
+        count > MAX_STATES
+        or fractions > _MANY_VALUES
+        or fractions > max(FEW_VALUES, _MEASURED * units)
+        or count > max(_MANY_VALUES, _UNREPEATED * units)
     ):
         raise continuous(reader.where, f"{count:,}")
     texts = [f'"{state}"' for state in states.values if isinstance(state, str)]
@@ -146,7 +185,7 @@ def _check_discrete(states: States, units: float, reader: CellReader) -> None:
         reader.note(f"read {listing(texts)} as state(s) beside its numbers.")
 
 
-def _note_spellings(
+def note_spellings(
     cells: Sequence[State | None], codes: Sequence[int], states: States, reader: CellReader
 ) -> None:
     if len(set(codes)) == len(codes):

@@ -9,6 +9,9 @@ from causalbounds.core.errors import DataError, listing, suggestion
 
 FOR_THE_GRAPH = "which the graph needs"
 
+HEADER_ROWS = 50
+"""Rows at the top of a file among which the header is sought: more than any title fills."""
+
 
 def folded(name: object) -> str:
     """What spellings of a name share, whatever their case and the spaces around them."""

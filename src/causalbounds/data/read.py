@@ -1,7 +1,7 @@
 """Reduce a file or a frame to counts."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -9,22 +9,18 @@ from causalbounds.core.arrays import Floats, Ints
 from causalbounds.core.errors import DataError, suggestion
 from causalbounds.data import coding
 from causalbounds.data.cells import CellReader
-from causalbounds.data.counts import Counts
-from causalbounds.data.header import FOR_THE_GRAPH, describe, folded, match_columns
+from causalbounds.data.column import FEW_CELLS, Column
+from causalbounds.data.counts import Counts, merge_rows
+from causalbounds.data.header import FOR_THE_GRAPH, describe, match_columns
 from causalbounds.data.options import ReadOptions
 from causalbounds.data.readers.files import open_file
 from causalbounds.data.readers.frames import open_frame
-from causalbounds.data.table import Column, Wanted, reading
+from causalbounds.data.table import Source, Wanted, between_chunks, reading
+from causalbounds.data.values import Values, as_values
+from causalbounds.data.weights import forgotten_weights, read_weights, share_notes
 from causalbounds.model.states import States
 
-__all__ = ["ReadOptions", "read_counts"]
-
-_COUNT_NAMES = frozenset({"n", "count", "counts", "freq", "frequency", "_freq"})
-# These are often measurements, so they are suspect only where no row repeats.
-_WEIGHT_NAMES = frozenset(
-    {"weight", "weights", "w", "wt", "p", "prob", "probability", "proportion"}
-    | {"len", "size", "number", "num", "total", "cases"}
-)
+__all__ = ["ReadOptions", "Reading", "read_counts"]
 
 
 def read_counts(
@@ -42,55 +38,118 @@ def read_counts(
     column of counts or probabilities. `states` are the declared ones. Each variable that is
     `required` or cut must have a column. Missing values are kept, with the code `MISSING`.
     """
-    needed = _needed(variables, weights, required, options)
-    names = list(dict.fromkeys([*variables, *needed]))
-    if isinstance(source, str | os.PathLike):
-        labels = [v for known in states.values() for v in known.values if isinstance(v, str)]
-        table = open_file(os.fsdecode(source), names, labels, options)
-    else:
-        table = open_frame(source, options)
+    table = Reading(source, variables, weights, states, required, options, {}, merged=True)
+    codes, totals = table.merged()
+    notes = table.notes(totals)
+    return Counts(table.name, table.states, codes, totals, notes, table.unused, table.rows)
 
-    notes = list(table.notes)
-    places = match_columns(table.name, table.header, names, needed, notes)
-    present = [variable for variable in dict.fromkeys(variables) if variable in places]
-    if not present:
-        raise DataError(
-            f"{table.name} has no column for any variable of the graph.{describe(table.header)}"
-        )
-    cuts = {places[variable]: points for variable, points in options.cuts.items()}
-    request = Wanted(list(places.values()), None if weights is None else places[weights], cuts)
-    with reading(table.name):
-        tally = table.tally(request)
-    if not tally.rows:
-        raise DataError(f"{table.name} has no rows.")
-    notes += tally.notes
 
-    def reader(name: str) -> CellReader:
-        where = f'Column "{name}" of {table.name}'
-        return CellReader(where, options.decimal, table.separator, notes, tally.place)
+class Reading:
+    """One pass over a source, which `read_counts` and `read_units` share.
 
-    mass = tally.mass
-    if weights is not None:
-        mass = _weighted(mass, tally.columns[places[weights]], reader(weights))
-    units = max(tally.rows, float(mass.sum()))
-    found, codes = {}, {}
-    for variable in present:
-        column, declared = tally.columns[places[variable]], states.get(variable)
-        if variable in options.cuts:
-            coded = coding.cut(column, options.cuts[variable], declared, reader(variable))
-        elif declared is not None:
-            coded = coding.as_declared(variable, column, declared, reader(variable))
+    `codes`, `weights` and `values` have an entry for each fetched row. If `merged`, one such row
+    may stand for many of the source, and its weight is then their total.
+    """
+
+    def __init__(
+        self,
+        source: object,
+        variables: Sequence[str],
+        weights: str | None,
+        declared: Mapping[str, States],
+        required: Collection[str],
+        options: ReadOptions,
+        extra: Mapping[str, str],
+        merged: bool,
+    ) -> None:
+        needed = {**_needed(variables, weights, required, options), **extra}
+        names = list(dict.fromkeys([*variables, *needed]))
+        self._source = table = _open(source, names, declared, options)
+        self._options, self._weighted_by, self._notes = options, weights, list(table.notes)
+        self.name = table.name
+        self._places = places = match_columns(table.name, table.header, names, needed, self._notes)
+        present = [variable for variable in dict.fromkeys(variables) if variable in places]
+        if not present and (variables or not extra):
+            raise DataError(
+                f"{table.name} has no column for any variable of the graph.{describe(table.header)}"
+            )
+        used = [*([] if weights is None else [weights]), *present, *extra]
+        taken = dict.fromkeys(places[name] for name in used)
+        self._spare = [k for k, heading in enumerate(table.header) if heading and k not in taken]
+        self.unused = tuple(table.header[place] for place in self._spare)
+
+        cuts = {places[variable]: points for variable, points in options.cuts.items()}
+        request = Wanted(list(taken), None if weights is None else places[weights], cuts, merged)
+        with reading(table.name):
+            self._fetched = fetched = table.fetch(request)
+        if not fetched.rows:
+            raise DataError(f"{table.name} has no rows.")
+        self._notes += fetched.notes
+        self.rows, self.positions = fetched.rows, fetched.positions
+
+        self.weights = fetched.mass
+        if weights is not None:
+            self.weights = read_weights(self._column(weights), fetched.mass, self._reader(weights))
+        self.states: dict[str, States] = {}
+        self.codes: dict[str, Ints] = {}
+        for variable in present:
+            self._code(variable, declared.get(variable))
+        self.values: dict[str, Values] = {}
+        for done, name in enumerate(extra):
+            if self.rows > FEW_CELLS:
+                between_chunks(table.name, done, len(extra))
+            states = None if name in options.cuts else declared.get(name)
+            column = self._column(name, distinct=states is not None)
+            self.values[name] = as_values(name, column, states, self._reader(name))
+
+    def merged(self) -> tuple[dict[str, Ints], Floats]:
+        """The distinct rows of the variables that have weight, and their totals."""
+        weights = np.ones(self.rows) if self.weights is None else self.weights
+        return merge_rows(self.codes, self.states, weights)
+
+    def notes(self, totals: Floats) -> tuple[str, ...]:
+        """All that was decided, and any doubt about the weights that `merged` has totalled."""
+        if self._weighted_by is not None:
+            doubts = share_notes(self._reader(self._weighted_by).where, totals)
         else:
-            coded = coding.as_found(variable, column, units, reader(variable))
-        found[variable], codes[variable] = coded[0], coded[1][column.codes]
+            columns: list[Ints | Floats] = [*self.codes.values()]
+            columns += [own.numbers for own in self.values.values()]
+            doubts = forgotten_weights(self._source, self._spare, columns, self.weights, totals)
+        return tuple(dict.fromkeys([*self._notes, *doubts]))
 
-    rows, totals = _merge(((codes[v], len(found[v])) for v in present), mass)
-    taken = set(request.places)
-    unused = tuple(text for place, text in enumerate(table.header) if text and place not in taken)
-    if weights is None:
-        notes += _unused_counts(table.name, unused, distinct=len(rows) == tally.rows)
-    distinct = {variable: codes[variable][rows] for variable in present}
-    return Counts(table.name, found, distinct, totals, tuple(notes), unused, tally.rows)
+    def _code(self, variable: str, declared: States | None) -> None:
+        reader, cuts = self._reader(variable), self._options.cuts.get(variable)
+        column = self._column(variable, distinct=cuts is None)
+        if cuts is not None:
+            states, codes = coding.cut(column, cuts, declared, reader)
+        elif declared is not None:
+            states, codes = coding.as_declared(variable, column, declared, reader)
+        else:
+            units = max(self.rows, 0 if self.weights is None else float(self.weights.sum()))
+            states, codes = coding.as_found(variable, column, units, reader)
+        self.states[variable], self.codes[variable] = states, column.by_row(codes.astype(np.int32))
+
+    def _column(self, name: str, distinct: bool = False) -> Column:
+        with reading(self.name):
+            try:
+                column = self._fetched.column(self._places[name])
+                return column.distinct() if distinct else column
+            except TypeError as error:
+                where = self._reader(name).where
+                raise DataError(f"{where} must hold numbers or texts ({error}).") from None
+
+    def _reader(self, name: str) -> CellReader:
+        where, separator = f'Column "{name}" of {self.name}', self._source.separator
+        return CellReader(where, self._options.decimal, separator, self._notes, self.positions)
+
+
+def _open(
+    source: object, names: Sequence[str], declared: Mapping[str, States], options: ReadOptions
+) -> Source:
+    if not isinstance(source, str | os.PathLike):
+        return open_frame(source, options)
+    labels = [v for states in declared.values() for v in states.values if isinstance(v, str)]
+    return open_file(os.fsdecode(source), names, labels, options)
 
 
 def _needed(
@@ -113,50 +172,3 @@ def _needed(
             raise DataError(f'"{weights}" cannot be both a variable and the weights. Rename one.')
         needed[weights] = "which weights names"
     return needed
-
-
-def _weighted(mass: Floats, column: Column, reader: CellReader) -> Floats:
-    numbers = reader.numbers(column, "weights must be numbers")
-    for level in np.flatnonzero(~((numbers >= 0) & (numbers < np.inf)))[:1].tolist():
-        where, weight = reader.at(column, level), numbers[level]
-        if np.isnan(weight):
-            raise DataError(f"{where} has a missing weight. Fill it in, or remove the row.")
-        raise DataError(f"{where} holds {weight:g}, but weights must be finite and not negative.")
-    with np.errstate(over="ignore"):
-        weights: Floats = mass * numbers[column.codes]
-        total = weights.sum()
-    if not 0 < total < np.inf:
-        raise DataError(f"{reader.where} sums to {total:g}. Weights need a positive, finite total.")
-    return weights
-
-
-def _merge(columns: Iterable[tuple[Ints, int]], mass: Floats) -> tuple[Ints, Floats]:
-    """One row for each combination of codes that has weight, in sorted order, and that weight.
-
-    `columns` are codes, each with its number of states.
-    """
-    key, size = np.zeros(len(mass), dtype=np.int64), 1
-    for codes, count in columns:
-        if size * (count + 1) >= 2**62:
-            distinct, key = np.unique(key, return_inverse=True)
-            size = len(distinct)
-        key *= count + 1
-        key += codes + 1
-        size *= count + 1
-    if size > len(mass) + 1024:
-        distinct, key = np.unique(key, return_inverse=True)
-        size = len(distinct)
-    totals = np.bincount(key, mass, size).astype(np.float64, copy=False)
-    rows = np.empty(size, dtype=np.int64)
-    rows[key] = np.arange(len(key))
-    return rows[totals > 0], totals[totals > 0]
-
-
-def _unused_counts(table: str, unused: Sequence[str], distinct: bool) -> list[str]:
-    suspects = _COUNT_NAMES | _WEIGHT_NAMES if distinct else _COUNT_NAMES
-    return [
-        f'{table}: every row counts once. If column "{heading}" holds counts or '
-        f'probabilities, give weights="{heading}".'
-        for heading in unused
-        if folded(heading) in suspects
-    ]

@@ -1,73 +1,58 @@
-"""What every kind of source is turned into: a header, and a way to tally chosen columns."""
+"""What every kind of source is turned into: a header, and a way to fetch chosen columns."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import dataclass, field
 
 from causalbounds.core.arrays import Floats, Ints
-from causalbounds.core.errors import CausalBoundsError, DataError
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """Cells as the source holds them: row i has `levels[codes[i]]`, and every level occurs.
-
-    `labels` is there when the source orders its values, and maps each to its name, in order.
-    """
-
-    levels: Sequence[Any] | NDArray[Any]
-    codes: Ints
-    labels: Mapping[Any, Any] | None = None
-
-    @staticmethod
-    def of(
-        cells: Sequence[Any] | NDArray[Any], labels: Mapping[Any, Any] | None = None
-    ) -> "Column":
-        if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
-            levels, codes = np.unique(cells, return_inverse=True)
-            if levels.dtype.kind == "f" and levels.itemsize < 8:
-                # Widened directly, a single-precision 0.7 would be 0.699999988.
-                levels = levels.astype(str).astype(np.float64)
-            return Column(levels, codes, labels)
-        cells = list(cells)  # a NaN is found again only if it is the same object
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        codes = np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
-        return Column(list(places), codes, labels)
+from causalbounds.core.errors import CausalBoundsError, DataError, MissingExtra
+from causalbounds.core.run import Progress, checkpoint, report
+from causalbounds.data.column import Column
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """The places of the columns to tally, and what will become of two kinds of them.
+    """The places of the columns to fetch, and how far a source may shrink them.
 
-    A source may use this to shrink its tally: it may put any number of the same interval in
-    place of one that will be cut, and may move a valid weight into the tally's `mass`.
+    If `merged`, it may give equal rows once, with their number as `mass`. It may then also put any
+    number of the same interval in place of one that will be cut, and move a valid weight into the
+    `mass`. Otherwise it gives every row as it is, in order.
     """
 
     places: Sequence[int]
-    weights: int | None
-    cuts: Mapping[int, Sequence[float]]
+    weights: int | None = None
+    cuts: Mapping[int, Sequence[float]] = field(default_factory=dict)
+    merged: bool = True
 
 
 @dataclass(frozen=True, eq=False)
-class Tallied:
-    """Columns by place. Row i counts `mass[i]` times its weight; the source had `rows` rows.
+class Positions:
+    """The number by which a user finds each fetched row: its "line" in a file, or its "row"."""
 
-    `place(i)` says where row i first occurs, such as "line 7", if the source kept track.
+    word: str
+    numbers: Ints | Sequence[int]
+
+    @staticmethod
+    def counting(rows: int) -> "Positions":
+        return Positions("row", range(1, rows + 1))
+
+    def of(self, row: int) -> str:
+        return f"{self.word} {self.numbers[row]:,}"
+
+
+@dataclass(frozen=True, eq=False)
+class Fetched:
+    """`column(place)` gives each wanted column, soonest if they are asked for in order.
+
+    The source had `rows` rows. If they were merged, row i stands for `mass[i]` of them, and its
+    position is that of the first. `positions` is None where the source did not keep track.
     """
 
-    columns: Mapping[int, Column]
-    mass: Floats
+    column: Callable[[int], Column]
     rows: int
+    mass: Floats | None = None
     notes: tuple[str, ...] = ()
-    place: Callable[[int], str] | None = None
-
-
-def nth_row(row: int) -> str:
-    return f"row {row + 1:,}"
+    positions: Positions | None = None
 
 
 @dataclass(frozen=True)
@@ -76,9 +61,15 @@ class Source:
 
     name: str
     header: Sequence[str]
-    tally: Callable[[Wanted], Tallied]
+    fetch: Callable[[Wanted], Fetched]
     notes: tuple[str, ...] = ()
     separator: str | None = None
+
+
+def between_chunks(name: str, done: int, total: int | None = None) -> None:
+    """Let the current run follow a long read, or stop it."""
+    report(Progress(f"reading {name}", done, total))
+    checkpoint(f"reading {name}")
 
 
 @contextmanager
@@ -89,5 +80,8 @@ def reading(name: str) -> Iterator[None]:
     except (CausalBoundsError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in a Rust reader is not an Exception
+        if isinstance(error, ModuleNotFoundError) and error.name:
+            package = error.name.partition(".")[0]
+            raise MissingExtra(f"Reading {name} needs {package}. Install it with pip.") from error
         reason = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
         raise DataError(f"{name} cannot be read: {reason.splitlines()[0].rstrip('.')}.") from error

@@ -5,7 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from causalbounds.data.table import Source, Tallied, Wanted
+from causalbounds.data.column import Column
+from causalbounds.data.table import Fetched, Source, Wanted
 
 
 def in_arrow_order(table: Source, rows: Any) -> Source:
@@ -16,16 +17,16 @@ def in_arrow_order(table: Source, rows: Any) -> Source:
         if getattr(field.type, "ordered", False) and cells.num_chunks
     }
 
-    def tally(request: Wanted) -> Tallied:
-        counted = table.tally(request)
-        columns = dict(counted.columns)
-        for place, column in columns.items():
-            order = orders.get(table.header[place])
-            if order and set(column.levels) <= {None, *order}:
-                columns[place] = replace(column, labels={label: label for label in order})
-        return replace(counted, columns=columns)
+    def fetch(request: Wanted) -> Fetched:
+        fetched = table.fetch(request)
 
-    return replace(table, tally=tally)
+        def column(place: int) -> Column:
+            order = orders.get(table.header[place])
+            return fetched.column(place).in_order(order) if order else fetched.column(place)
+
+        return replace(fetched, column=column)
+
+    return replace(table, fetch=fetch)
 
 
 def in_parquet_order(table: Source, path: Path, categorical: list[str]) -> Source:

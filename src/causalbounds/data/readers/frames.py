@@ -1,16 +1,14 @@
 """Tables that are already Python objects."""
 
-import sys
-from collections.abc import Callable, Collection, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any
 
-import numpy as np
-
 from causalbounds.core.errors import DataError
-from causalbounds.core.limits import SMALL_FRAME
+from causalbounds.data.column import FEW_CELLS, Column, is_instance
 from causalbounds.data.options import ReadOptions
+from causalbounds.data.readers.dask import dask_table
 from causalbounds.data.readers.lazy import narwhals_table, polars_table
-from causalbounds.data.table import Column, Source, Tallied, Wanted, nth_row, reading
+from causalbounds.data.table import Fetched, Positions, Source, reading
 
 _NAME = "the table"
 
@@ -20,23 +18,20 @@ def open_frame(source: Any, options: ReadOptions) -> Source:
     for option in ("encoding", "separator", "sheet"):
         if getattr(options, option) is not None:
             raise DataError(f"{option} applies to files, not to a table in memory. Remove it.")
-    if _is(source, "narwhals", "DataFrame") or _is(source, "narwhals", "LazyFrame"):
+    if is_instance(source, "narwhals", "DataFrame") or is_instance(source, "narwhals", "LazyFrame"):
         source = source.to_native()
     with reading(_NAME):
         if isinstance(source, Mapping):
             return _from_dict(source)
-        if _is(source, "pandas", "DataFrame"):
+        if is_instance(source, "pandas", "DataFrame"):
             return _from_pandas(source)
-        if _is(source, "polars", "DataFrame") and source.height <= SMALL_FRAME:
+        if is_instance(source, "polars", "DataFrame") and source.height <= FEW_CELLS:
             return _in_memory(source.columns, source.height, source.to_series)
-        if _is(source, "polars", "DataFrame") or _is(source, "polars", "LazyFrame"):
+        if is_instance(source, "polars", "DataFrame") or is_instance(source, "polars", "LazyFrame"):
             return polars_table(_NAME, source.lazy())
+        if is_instance(source, "dask.dataframe", "DataFrame"):
+            return dask_table(_NAME, source)
         return narwhals_table(_NAME, source)
-
-
-def _is(value: object, library: str, kind: str) -> bool:
-    """`isinstance`, without importing a library that the user has not imported."""
-    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
 
 
 def _from_dict(source: Mapping[Any, Any]) -> Source:
@@ -67,35 +62,5 @@ def _from_pandas(frame: Any) -> Source:
 
 
 def _in_memory(header: Sequence[object], rows: int, cells: Callable[[int], Any]) -> Source:
-    def tally(request: Wanted) -> Tallied:
-        columns = {}
-        for place in request.places:
-            try:
-                columns[place] = _column(cells(place))
-            except TypeError as error:
-                raise DataError(
-                    f'Column "{header[place]}" of {_NAME} must hold numbers or texts ({error}).'
-                ) from None
-        return Tallied(columns, np.ones(rows), rows, place=nth_row)
-
-    return Source(_NAME, [str(heading) for heading in header], tally)
-
-
-def _column(cells: Any) -> Column:
-    if _is(cells, "polars", "Series"):
-        ordered = _is(cells.dtype, "polars", "Enum")
-        labels = _own_labels(cells.dtype.categories.to_list()) if ordered else None
-        return Column.of(cells.to_numpy() if cells.dtype.is_float() else cells.to_list(), labels)
-    if hasattr(cells, "factorize"):  # pandas
-        ordered = getattr(cells.dtype, "ordered", False)
-        labels = _own_labels(cells.dtype.categories.tolist()) if ordered else None
-        codes, distinct = getattr(cells, "array", cells).factorize(use_na_sentinel=False)
-        if cells.dtype.kind not in "iuf":
-            return Column(distinct.tolist(), codes, labels)
-        levels = Column.of(np.asarray(distinct))
-        return Column(levels.levels, levels.codes[codes])
-    return Column.of(cells.tolist() if _is(cells, "numpy.ma", "MaskedArray") else cells)
-
-
-def _own_labels(categories: Collection[Any]) -> dict[Any, Any]:
-    return {category: category for category in categories}
+    fetched = Fetched(lambda at: Column.of(cells(at)), rows, positions=Positions.counting(rows))
+    return Source(_NAME, [str(heading) for heading in header], lambda _: fetched)

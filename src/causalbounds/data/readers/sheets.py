@@ -4,12 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from causalbounds.core.errors import DataError, listing, optional
-from causalbounds.core.limits import HEADER_ROWS
-from causalbounds.data.header import empty_notes, find_header, is_empty, title_notes
-from causalbounds.data.table import Column, Source, Tallied, Wanted, nth_row
+from causalbounds.data.column import Column
+from causalbounds.data.header import HEADER_ROWS, empty_notes, find_header, is_empty, title_notes
+from causalbounds.data.table import Fetched, Positions, Source
 
 
 def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -> Source:
@@ -42,14 +40,15 @@ def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -
     filled = [k for k, row in enumerate(body) if not is_empty(row)]
     rows = [body[k] for k in filled]
 
-    def tally(request: Wanted) -> Tallied:
-        columns = {at: Column.of([row[at] for row in rows]) for at in request.places}
-        notes = empty_notes(name, len(body) - len(rows))
-        return Tallied(
-            columns, np.ones(len(rows)), len(rows), notes, lambda k: nth_row(place + 1 + filled[k])
-        )
-
-    return Source(name, tops[title][place], tally, title_notes(name, tops[title][:place]))
+    fetched = Fetched(
+        lambda at: Column([row[at] for row in rows]),
+        len(rows),
+        notes=empty_notes(name, len(body) - len(rows)),
+        positions=Positions("row", [place + 2 + k for k in filled]),
+    )
+    return Source(
+        name, tops[title][place], lambda _: fetched, title_notes(name, tops[title][:place])
+    )
 
 
 def _texts(row: list[Any]) -> list[str]:

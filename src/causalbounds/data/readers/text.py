@@ -2,6 +2,7 @@
 
 import csv
 import io
+from array import array
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -12,14 +13,22 @@ from typing import Any
 import numpy as np
 
 from causalbounds.core.errors import DataError
-from causalbounds.core.limits import HEADER_ROWS, SMALL_FILE
-from causalbounds.data.header import empty_notes, find_header, is_empty, title_notes
+from causalbounds.data.column import Column
+from causalbounds.data.header import HEADER_ROWS, empty_notes, find_header, is_empty, title_notes
 from causalbounds.data.options import ReadOptions
-from causalbounds.data.readers.bulk import bulk_tally
-from causalbounds.data.table import Column, Source, Tallied, Wanted
+from causalbounds.data.readers.bulk import RegularText
+from causalbounds.data.table import Fetched, Positions, Source, Wanted, between_chunks
 
 _SEPARATORS = ",;\t| "
+
+SMALL_FILE = 2**18
+"""Bytes of text that are read sooner without polars than with it."""
+
 _SAMPLE = 2**16
+"""Bytes at the start of a file, in which its separator must occur."""
+
+_CHUNK = 50_000
+"""Rows between two reports of progress: about a tenth of a second."""
 
 
 @dataclass(frozen=True)
@@ -38,17 +47,20 @@ def open_text(name: str, data: bytes, names: Collection[str], options: ReadOptio
     """`data` is UTF-8. The separator and header row are those that reveal the most `names`."""
     layout = _layout(name, data, names, options.separator)
 
-    def tally(request: Wanted) -> Tallied:
-        if len(data) > SMALL_FILE and layout.width <= len(layout.header):
-            header = layout.header[: layout.width]
-            fast = bulk_tally(
-                name, data, layout.lines, header, layout.separator, options.decimal, request
-            )
-            if fast is not None:
-                return fast
-        return _tally(name, data, layout, request.places)
+    regular = None
+    if len(data) > SMALL_FILE and layout.width <= len(layout.header):
+        header = layout.header[: layout.width]
+        regular = RegularText.check(name, data, layout.lines, header, layout.separator)
 
-    return Source(name, layout.header, tally, layout.notes, layout.separator)
+    def fetch(request: Wanted) -> Fetched:
+        if regular and request.merged:
+            return regular.count(request, options.decimal)
+        if regular:
+            return regular.every_row(request.places)
+        records = _Records(name, data, layout, request.places)
+        return _count(records) if request.merged else _every_row(records)
+
+    return Source(name, layout.header, fetch, layout.notes, layout.separator)
 
 
 @contextmanager
@@ -98,34 +110,72 @@ def _layout(name: str, data: bytes, names: Collection[str], stated: str | None) 
     return _Layout(separator, header, place + 1, lines, width, notes)
 
 
-def _tally(name: str, data: bytes, layout: _Layout, places: Sequence[int]) -> Tallied:
+@dataclass
+class _Records:
+    """The line on which each row starts, and its cells at `places`. Counts the `empty` rows."""
+
+    name: str
+    data: bytes
+    layout: _Layout
+    places: Sequence[int]
+    empty: int = 0
+
+    def __iter__(self) -> Iterator[tuple[int, tuple[str, ...]]]:
+        name, layout, places = self.name, self.layout, self.places
+        width, named, line = layout.width, len(layout.header), layout.lines
+        with _rows(self.data, layout.separator, strict=True) as reader:
+            try:
+                for done, row in enumerate(islice(reader, layout.start, None), 1):
+                    if not "".join(row).strip():
+                        self.empty += len(row) > 1 or width == 1
+                    elif len(row) != width or (width > named and not is_empty(row[named:])):
+                        raise DataError(
+                            f"Line {line + 1:,} of {name} has {len(row)} field(s), where "
+                            f"{width if len(row) != width else named} are expected. Correct or "
+                            "remove it; a value that holds the separator needs quotes."
+                        )
+                    else:
+                        yield line + 1, tuple([row[place] for place in places])
+                    line = reader.line_num
+                    if done % _CHUNK == 0:
+                        between_chunks(name, done)
+            except csv.Error:
+                raise DataError(
+                    f"Line {min(line + 1, reader.line_num):,} of {name} has a quote that is not "
+                    "closed at the end of its field. Close it, and double any quote inside the "
+                    "field."
+                ) from None
+
+
+def _count(records: _Records) -> Fetched:
     counts: dict[tuple[str, ...], int] = {}
     lines: list[int] = []
-    width, named, empty = layout.width, len(layout.header), 0
-    line = layout.lines
-    with _rows(data, layout.separator, strict=True) as reader:
-        try:
-            for row in islice(reader, layout.start, None):
-                if not "".join(row).strip():
-                    empty += len(row) > 1 or width == 1
-                elif len(row) != width or (width > named and not is_empty(row[named:])):
-                    raise DataError(
-                        f"Line {line + 1:,} of {name} has {len(row)} field(s), where "
-                        f"{width if len(row) != width else named} are expected. Correct or "
-                        "remove it; a value that holds the separator needs quotes."
-                    )
-                else:
-                    key = tuple([row[place] for place in places])
-                    counts[key] = count = counts.get(key, 0) + 1
-                    if count == 1:
-                        lines.append(line + 1)
-                line = reader.line_num
-        except csv.Error:
-            raise DataError(
-                f"Line {min(line + 1, reader.line_num):,} of {name} has a quote that is not "
-                "closed at the end of its field. Close it, and double any quote inside the field."
-            ) from None
-    columns = dict(zip(places, map(Column.of, zip(*counts, strict=True)), strict=False))
+    for line, cells in records:
+        counts[cells] = count = counts.get(cells, 0) + 1
+        if count == 1:
+            lines.append(line)
+    columns = dict(zip(records.places, map(Column.of, zip(*counts, strict=True)), strict=False))
     mass = np.array(list(counts.values()), dtype=np.float64)
-    notes = empty_notes(name, empty)
-    return Tallied(columns, mass, sum(counts.values()), notes, lambda row: f"line {lines[row]:,}")
+    notes = empty_notes(records.name, records.empty)
+    return Fetched(columns.__getitem__, sum(counts.values()), mass, notes, Positions("line", lines))
+
+
+def _every_row(records: _Records) -> Fetched:
+    """A large file's cells go to polars chunk by chunk, where they take far less memory."""
+    lines, stream = array("q"), iter(records)
+    columns: dict[int, Any] = {}
+    while chunk := list(islice(stream, _CHUNK)):
+        starts, rows = zip(*chunk, strict=True)
+        lines.extend(starts)
+        for place, cells in zip(records.places, zip(*rows, strict=True), strict=True):
+            part = _series(cells) if len(records.data) > SMALL_FILE else list(cells)
+            if columns.setdefault(place, part) is not part:
+                columns[place].extend(part)
+    notes, positions = empty_notes(records.name, records.empty), Positions("line", lines)
+    return Fetched(lambda place: Column(columns[place]), len(lines), None, notes, positions)
+
+
+def _series(cells: Sequence[str]) -> Any:
+    import polars as pl
+
+    return pl.Series(cells, dtype=pl.String)
