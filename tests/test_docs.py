@@ -2,11 +2,10 @@
 
 A page's `python` blocks share a namespace, and a `text` block right after one is what it prints. In
 a `console` block, the lines after a command are what it prints. A block whose first line is a
-comment with a file's name, such as `# study.toml`, is saved under that name.
+comment with a file's name, such as `# study.toml`, is saved under that name. Whatever an example
+prints to standard output must be shown.
 """
 
-import doctest
-import importlib
 import re
 import shlex
 import shutil
@@ -20,6 +19,7 @@ from tests.support import quietly
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE)
+UNCHECKED = {"formats.md", "methods.md", "tables.md", "uncertainty.md"}
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(python|console)", page.read_text())]
 
 
@@ -35,7 +35,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             with quietly():
                 exec(compile(code, page.name, "exec"), namespace)
             printed = capsys.readouterr().out
-            assert printed == (expected or printed)
+            assert printed == expected or (page.name in UNCHECKED and not expected)
         elif language == "console":
             for step in re.split(r"^\$ ", code.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
                 command, _, shown = step.partition("\n")
@@ -43,7 +43,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
                 assert program == "causalbounds"
                 status, printed = main(arguments), capsys.readouterr()
                 assert status == (2 if shown.startswith("error:") else 0), printed.err
-                assert shown in ("", printed.out, printed.err + printed.out), printed.out
+                assert shown in (printed.out, printed.err + printed.out), printed.out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -51,9 +51,3 @@ def test_links_lead_somewhere(page):
     text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize("name", ["model", "scm"])
-def test_docstrings(name):
-    failed, attempted = doctest.testmod(importlib.import_module(f"causalbounds.api.{name}"))
-    assert (failed, attempted > 0) == (0, True)

@@ -17,12 +17,16 @@ if TYPE_CHECKING:
     from causalbounds.api.check import Check
     from causalbounds.api.credal_set import CredalSet
     from causalbounds.api.data import Data
+    from causalbounds.api.finding import example, file_kind
     from causalbounds.api.model import Model
     from causalbounds.api.network import CredalNetwork
     from causalbounds.api.results import Results
     from causalbounds.api.scm import SCM
-    from causalbounds.api.study import Study, example
+    from causalbounds.api.study import Study
     from causalbounds.api.sweep import Sweep
+    from causalbounds.api.to_json import to_json
+    from causalbounds.core.run import Run
+    from causalbounds.examples import list_examples
     from causalbounds.model.equations import Equation
 
 __version__ = "0.1.0"
@@ -42,10 +46,14 @@ __all__ = [
     "ModelError",
     "QueryError",
     "Results",
+    "Run",
     "Study",
     "Sweep",
     "TooLargeError",
     "example",
+    "file_kind",
+    "list_examples",
+    "to_json",
 ]
 
 # Classes load on first use, so that importing the package, or asking for help, is instant.
@@ -58,10 +66,14 @@ _HOMES = {
     "Equation": "model.equations",
     "Model": "api.model",
     "Results": "api.results",
+    "Run": "core.run",
     "SCM": "api.scm",
     "Study": "api.study",
     "Sweep": "api.sweep",
-    "example": "api.study",
+    "example": "api.finding",
+    "file_kind": "api.finding",
+    "list_examples": "examples",
+    "to_json": "api.to_json",
 }
 
 if not TYPE_CHECKING:

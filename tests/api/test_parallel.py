@@ -1,4 +1,5 @@
 import json
+import math
 import multiprocessing
 import os
 import pickle
@@ -13,9 +14,10 @@ import pytest
 import causalbounds as cb
 from causalbounds.cli import main
 from causalbounds.core import parallel
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, Progress, report
 from causalbounds.intervals import interval
 from tests.intervals.studies import CASES, case
+from tests.support import quietly
 
 QUERIES = ["ATE(X, Y)", "PNS(X, Y)", "LATE(Z, X, Y)"]
 VARIED = "ATE(X, Y)", "P(Y(X=1) < Y(X=0)) <= d", [0, 0.01, 0.1]
@@ -81,7 +83,7 @@ def test_an_error_in_a_worker_is_raised_as_it_is():
         case("cholestyramine").solve(["P(Y=1)", "P(Q=1)"], executor=threads)
 
 
-def test_an_interruption_ends_the_workers():
+def test_an_interruption_ends_the_workers_and_prints_nothing(capfd):
     def interrupt(*_):
         raise KeyboardInterrupt
 
@@ -89,6 +91,7 @@ def test_an_interruption_ends_the_workers():
     with pytest.raises(KeyboardInterrupt):
         parallel.spread(abs, range(50), 2, interrupt)
     assert set(multiprocessing.active_children()) <= before
+    assert capfd.readouterr().err == ""
 
 
 def test_ctrl_c_brings_home_what_the_workers_have_not_finished():
@@ -104,6 +107,45 @@ def test_ctrl_c_brings_home_what_the_workers_have_not_finished():
         assert parallel.spread(slow, range(4), 2, press, clock) == [0, 1, 4, 9]
 
 
+def test_a_cancelled_worker_hands_in_what_it_has(tmp_path, monkeypatch):
+    def search(item):
+        (tmp_path / str(item)).touch()
+        while not ((tmp_path / "1").exists() if item == 0 else Clock().expired):
+            time.sleep(0.01)
+        return os.getpid()
+
+    monkeypatch.setattr(parallel, "_GRACE_SECONDS", 600)
+    with cb.Run() as run:
+        found = parallel.spread(search, range(2), 2, lambda *_: run.cancel())
+    assert len({*found, os.getpid()}) == 3
+
+
+def test_threads_belong_to_the_run_and_leave_the_progress_to_it():
+    def left(_):
+        report(Progress("in a thread"))
+        return Clock().remaining
+
+    heard = []
+    with cb.Run(1e6, heard.append), ThreadPoolExecutor(2) as threads:
+        assert max(parallel.spread(left, range(3), threads)) <= 1e6
+    assert heard == []
+
+
+def test_a_worker_cannot_outlast_the_run():
+    with cb.Run(1e6):
+        sent = pickle.dumps(Clock(5))
+    assert 1e5 < Clock(parent=pickle.loads(sent)).remaining <= 1e6
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs POSIX signals")
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting():
+    def blocked(_):  # The mask is inherited, so it held from the worker's first instruction.
+        return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, ())
+
+    assert parallel.spread(blocked, range(2), 2) == [True, True]
+    assert not blocked(None)
+
+
 @pytest.mark.parametrize("name", ["cholestyramine", "know_proxy"])
 def test_ctrl_c_leaves_every_query_a_valid_interval(name, monkeypatch):
     network, queries, real = case(name), ["ATE(X, Y)", "PNS(X, Y)"], interval.confidence_interval
@@ -115,16 +157,18 @@ def test_ctrl_c_leaves_every_query_a_valid_interval(name, monkeypatch):
         return real(request, *rest)
 
     monkeypatch.setattr(interval, "confidence_interval", pressed)
-    with pytest.warns(cb.CausalBoundsWarning, match="Ctrl-C stopped"):
+    with quietly():
         found = network.solve(queries, confidence=0.95)
     for cut, whole in zip(found, expected, strict=True):
+        assert "Ctrl-C stopped" in " ".join(cut.warnings)
         assert cut.confidence_method == "conservative"
         assert cut.confidence[0] <= whole.confidence[0] + 1e-6
         assert cut.confidence[1] >= whole.confidence[1] - 1e-6
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_short_work_stays_here_and_is_counted():
+def test_short_work_stays_here_and_is_counted(monkeypatch):
+    monkeypatch.setattr(parallel, "TRIAL_SECONDS", math.inf)
     counts = []
     found = parallel.spread(lambda _: os.getpid(), range(3), None, lambda *n: counts.append(n))
     assert (found, counts) == ([os.getpid()] * 3, [(1, 3), (2, 3), (3, 3)])

@@ -33,11 +33,7 @@ def test_the_helped_less_the_harmed_are_the_effect(trial):
 def test_a_table_holds_everyone(seed):
     problem, query = draw(seed)
     with quietly():
-        network = fit(problem)
-        try:
-            witnesses = network.bounds(query.text, time_limit=1).witnesses
-        except cb.QueryError:
-            pytest.skip("the drawn query has no value")
+        witnesses = fit(problem).bounds(query.text, time_limit=0).witnesses
     table = units(witnesses[0]._specified, parse_query(query.text))
     total = sum(share(row[-1]) for row in table.rows if row[0] != "all")
     assert total == pytest.approx(1, abs=2e-3)

@@ -16,7 +16,7 @@ ORIGINS = {
 }
 
 
-@pytest.mark.parametrize("name", examples.summaries())
+@pytest.mark.parametrize("name", cb.list_examples())
 def test_an_example_has_a_source_and_the_answers_of_its_case(name):
     case, letters = ORIGINS[name]
     expected = json.loads((CASES / case / "expected.json").read_text())["bounds"]

@@ -17,10 +17,23 @@ T = TypeVar("T")
 class Bounds:
     """`[lower, upper]` holds the query's value in every model that fits; an end may be infinite.
 
-    Models that fit were found to attain the ends of `inner`; it is None if none was found.
-    `warnings` should be reported with the numbers. `notes` say how the query was read, and `plan`
-    how it was computed.
-    `confidence` is an interval for the true value, at `confidence_level` by `confidence_method`.
+    Attributes:
+        query: The query as it was typed.
+        lower: No model that fits gives less.
+        upper: No model that fits gives more.
+        inner: The least and the most that models that fit were found to give; None if no model
+            was found.
+        confidence: A confidence interval for the true value, if one was asked for.
+        warnings: Caveats that should be reported with the numbers.
+        confidence_level: The level of `confidence`.
+        confidence_method: The method that gave it; see docs/uncertainty.md.
+        notes: How the query was read.
+        label: The query's name in tables and plots, if it was given one.
+
+    Examples:
+        >>> bounds = cb.example("vitamin_a").fit().bounds("ATE(took, survived)")
+        >>> round(bounds.lower, 4), round(bounds.upper, 4), bounds.sharp
+        (-0.1946, 0.0054, True)
     """
 
     query: str
@@ -32,6 +45,7 @@ class Bounds:
     confidence_level: float | None = None
     confidence_method: str | None = None
     notes: tuple[str, ...] = ()
+    label: str | None = None
     _plan: Callable[[], str] = field(default=str, repr=False, compare=False)
     _witnesses: Callable[[], tuple[SCM, SCM] | None] = field(
         default=lambda: None, repr=False, compare=False
@@ -54,6 +68,7 @@ class Bounds:
 
     @cached_property
     def plan(self) -> str:
+        """How the bounds were computed."""
         return self._plan()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -98,7 +113,8 @@ class Bounds:
                 f" ({self.confidence_method})"
             )
         status = "; ".join((status, *self.notes))
-        return " ".join(self.query.split()), show_interval(self.lower, self.upper), status
+        name = self.label or " ".join(self.query.split())
+        return name, show_interval(self.lower, self.upper), status
 
 
 def show_interval(low: float, high: float) -> str:

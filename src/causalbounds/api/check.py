@@ -1,12 +1,13 @@
 """The tests of a model against its data."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import polars
 
+    from causalbounds.api.results import Results
     from causalbounds.diagnostics.findings import Finding
 
 _SHOWN = 20  # Claims that stand; all the refuted ones are shown.
@@ -14,24 +15,40 @@ _SHOWN = 20  # Claims that stand; all the refuted ones are shown.
 
 @dataclass(frozen=True)
 class Check:
-    """The `tests` of a model's claims about the data, worst first. `CredalNetwork.check` makes it.
+    """The tests of a model's claims about the data. `CredalNetwork.check` makes it.
 
-    Each has a `claim`, `deviance`, degrees of `freedom`, `p_value`, whether it is `refuted`, and
-    `details` in words. A p-value is that of one test; `level` is shared equally among them all.
+    Attributes:
+        tests: Worst first. Each has a `claim`, `deviance`, degrees of `freedom`, `p_value`, whether
+            it is `refuted`, and `details` in words. A p-value is that of one test.
+        level: The chance of refuting a true model, which the tests share equally.
+
+    Examples:
+        >>> bool(cb.example("vitamin_a").fit().check())
+        True
     """
 
     tests: "tuple[Finding, ...]"
     level: float
+    _fit: "Results | None" = field(default=None, repr=False, compare=False)
 
     @property
     def compatible(self) -> bool:
+        """Whether no claim is refuted. This is also the check's truth value."""
         return not any(test.refuted for test in self.tests)
 
     def __bool__(self) -> bool:
         return self.compatible
 
     def to_frame(self) -> "polars.DataFrame":
-        """One row for each test."""
+        """The tests as a table.
+
+        Returns:
+            A polars frame with one row for each test.
+
+        Examples:
+            >>> cb.example("vitamin_a").fit().check().to_frame().columns
+            ['claim', 'deviance', 'freedom', 'p_value', 'refuted', 'details']
+        """
         import polars
 
         schema = {"claim": str, "deviance": float, "freedom": int, "p_value": float}

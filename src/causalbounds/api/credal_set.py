@@ -28,7 +28,12 @@ class CredalSet:
     """The distributions of one component's exogenous variable that fit the data.
 
     Without equations, its states are the response types of `variables`. Several latents in one
-    component are merged, so the set is then a relaxation.
+    component are merged, so the set is then a relaxation. `CredalNetwork.credal_set` makes it.
+
+    Examples:
+        >>> network = cb.Model("X -> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1]})
+        >>> len(network.credal_set("Y").states)
+        4
     """
 
     def __init__(self, credal: Credal) -> None:
@@ -59,7 +64,19 @@ class CredalSet:
         return tuple(structure.describe(latents, row) for row in grid(structure.shape(latents)).T)
 
     def constraints(self) -> LinearConstraints:
-        """The output of the paper's Algorithm 1 or 2, for the cells that the data hold."""
+        """The output of the paper's Algorithm 1 or 2, for the cells that the data hold.
+
+        Returns:
+            `matrix`, `lower` and `upper`, for `lower <= matrix @ p <= upper`, and row `labels`.
+
+        Raises:
+            TooLargeError: If the states are too many to list.
+
+        Examples:
+            >>> network = cb.Model("X -> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1]})
+            >>> network.credal_set("X").constraints().labels
+            ('P(X=0)', 'P(X=1)', 'total')
+        """
         compact, forms = self._listed, self._credal.constraints.forms
         terms: list[list[str]] = [[] for _ in range(len(forms))]
         for row, cell, weight in zip(
@@ -73,7 +90,19 @@ class CredalSet:
         )
 
     def vertices(self) -> Floats:
-        """The extreme distributions, one a row."""
+        """The extreme distributions.
+
+        Returns:
+            An array with a row for each vertex and a column for each of `states`.
+
+        Raises:
+            TooLargeError: If the states or the vertices are too many to list.
+
+        Examples:
+            >>> network = cb.Model("X -> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1]})
+            >>> network.credal_set("Y").vertices().shape
+            (2, 4)
+        """
         return vertices(self._listed, f"The credal set of {listing(self.variables)}")
 
     @cached_property

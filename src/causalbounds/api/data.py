@@ -16,6 +16,7 @@ from causalbounds.data.samples import MISSING_POLICIES, Sample
 from causalbounds.formats.files import as_path
 from causalbounds.formats.sources import is_network
 from causalbounds.language.grammar import parse_event
+from causalbounds.language.tree import All, Expression
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 
@@ -27,7 +28,7 @@ class DataOptions(TypedDict, total=False):
     sample_size: float | None
     do: str | Sequence[str]
     missing: str | None
-    given: str | None
+    given: str | Sequence[str] | None
     cuts: Mapping[str, Sequence[float]]
     encoding: str | None
     separator: str | None
@@ -36,12 +37,33 @@ class DataOptions(TypedDict, total=False):
 
 
 class Data:
-    """A path, a data frame or a dict of columns, with one row a unit unless `weights` is given.
+    """A table, and how it came about. docs/tables.md says how files are read.
 
-    `weights` names a column of counts or probabilities; `sample_size` is the number of units
-    behind weights that are not counts. `do` lists the columns that an experiment set. `missing` is
-    "drop", "ignorable" or "any". `given` is a condition that a unit had to meet to be recorded.
-    The other keywords say how to read the file; see docs/tables.md.
+    Args:
+        source: A path, a data frame or a dict of columns. A row is one unit, unless there are
+            `weights`.
+        **options: Any of the keywords below.
+
+    Keyword Args:
+        weights: The column of counts or probabilities.
+        sample_size: The number of units behind weights that are not counts.
+        do: The columns that an experiment set.
+        missing: "drop", "ignorable" or "any": what may be assumed of missing values.
+        given: A condition that a unit had to meet to be recorded, or a list of them.
+        cuts: For each numeric column, the points at which to cut it into states.
+        encoding: The file's encoding, where it cannot be told.
+        separator: The file's separator, where it cannot be told.
+        decimal: The file's decimal mark, where it cannot be told.
+        sheet: The sheet of a workbook, by name or by number.
+
+    Raises:
+        DataError: If an option is unknown, or has a value that it cannot take.
+        ModelError: If `given` is malformed.
+
+    Examples:
+        >>> trial = cb.Data({"X": [0, 0, 1, 1], "Y": [0, 1, 1, 1]}, do="X")
+        >>> print(cb.Model("X -> Y; X <-> Y").fit(trial).bounds("ATE(X, Y)"))
+        ATE(X, Y)   [0.5000, 0.5000]   sharp, identified
     """
 
     def __init__(self, source: object, /, **options: Unpack[DataOptions]) -> None:
@@ -65,8 +87,7 @@ class Data:
             raise DataError(
                 f"sample_size must be a number of units from 1 to {MAX_SAMPLE:.0e}, not {size!r}."
             )
-        given = options.get("given")
-        self._given = None if given is None else parse_event(given)
+        self._given = _condition(options.get("given"))
         self._reading = ReadOptions(
             options.get("cuts") or {},
             options.get("encoding"),
@@ -104,6 +125,18 @@ class Data:
             )
             return replace(sample, counts=replace(counts, notes=(*counts.notes, note)))
         return sample
+
+
+def _condition(given: str | Sequence[str] | None) -> Expression | None:
+    """That all of the conditions hold."""
+    if given is None:
+        return None
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        return parse_event(given)
+    events = tuple(map(parse_event, given))
+    if len(events) > 1:
+        return All(events)
+    return events[0] if events else None
 
 
 def as_data(data: object, options: DataOptions) -> tuple[Data, ...] | SCM:

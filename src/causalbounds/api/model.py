@@ -1,6 +1,7 @@
 """A causal model before the data."""
 
 import copy
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -8,15 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from causalbounds.api.data import Data, DataOptions, as_data
+from causalbounds.api.graphs import read_graphs
 from causalbounds.api.network import CredalNetwork
 from causalbounds.api.origin import Origin
+from causalbounds.api.progress import fitting, running
+from causalbounds.api.queries import Query
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import CausalBoundsWarning, DataError, ModelError, listing
 from causalbounds.data.counts import Counts
 from causalbounds.data.samples import Sample
 from causalbounds.fit.entry import fit_population, fit_samples
 from causalbounds.formats.files import Location, as_path, write_text
-from causalbounds.formats.sources import graph_file, graph_text, read_graph
+from causalbounds.formats.sources import graph_file, graph_text
 from causalbounds.language.grammar import parse_assumption
 from causalbounds.language.printing import name
 from causalbounds.language.tree import Assumption
@@ -31,14 +35,20 @@ if TYPE_CHECKING:
 class Model:
     """A causal graph, and whatever else is known before the data.
 
-    `graph` is dagitty, DOT or GML text, a path, or a networkx, pgmpy or pyAgrum object; see
-    docs/formats.md. `states` lists a variable's states in order, where the data should not decide
-    them. `equations` gives a function or an `Equation` for those variables whose mechanism is
-    known. `assume` lists assumptions in the query language.
+    Args:
+        graph: Dagitty, DOT or GML text, a path, or a networkx, pgmpy or pyAgrum object; see
+            docs/formats.md. A list of these gives one graph with all their nodes and edges.
+        states: A variable's states in order, where the data should not decide them.
+        equations: A function or an `Equation` for each variable whose mechanism is known.
+        assume: Assumptions in the query language; see docs/knowledge.md.
 
-    >>> network = Model("X -> Y; X <-> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 1, 1]})
-    >>> print(network.bounds("ATE(X, Y)"))
-    ATE(X, Y)   [-0.2500, 0.7500]   sharp
+    Raises:
+        ModelError: If any of these is malformed, or the graph has a cycle.
+
+    Examples:
+        >>> network = cb.Model("X -> Y; X <-> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 1, 1]})
+        >>> print(network.bounds("ATE(X, Y)"))
+        ATE(X, Y)   [-0.2500, 0.7500]   sharp
     """
 
     def __init__(
@@ -49,14 +59,15 @@ class Model:
         equations: Mapping[str, EquationLike] | None = None,
         assume: str | Sequence[str] = (),
     ) -> None:
-        drawn = read_graph(graph)
+        sources = graph if isinstance(graph, list | tuple) else [graph]
+        drawn = read_graphs(sources)
         if drawn.states and (states or equations):
             raise ModelError(f"{graph} has its own states and equations, so give no others.")
         self._described = Description.parse(
             drawn.graph, drawn.states or states, drawn.equations or equations
         )
         self._notes = drawn.notes
-        self._files: tuple[Path, ...] = (path.absolute(),) if (path := graph_file(graph)) else ()
+        self._files: tuple[Path, ...] = tuple(p.absolute() for p in map(graph_file, sources) if p)
         texts = [assume] if isinstance(assume, str) else assume
         if not isinstance(texts, Sequence):
             raise ModelError(f"assume must be a list of texts, not {assume!r}.")
@@ -66,7 +77,21 @@ class Model:
         return tuple(parse_assumption(text, self._described.graph.parents) for text in texts)
 
     def assuming(self, *assumptions: str) -> "Model":
-        """This model with more assumptions."""
+        """This model with more assumptions.
+
+        Args:
+            *assumptions: Texts in the query language.
+
+        Returns:
+            A new model. This one stays as it is.
+
+        Raises:
+            ModelError: If an assumption is malformed.
+
+        Examples:
+            >>> cb.Model("X -> Y").assuming("Y(X=1) >= Y(X=0)")
+            <Model of X, Y; assuming Y(X=1) >= Y(X=0)>
+        """
         model = copy.copy(self)
         model._assumptions += self._parse(assumptions)
         return model
@@ -77,21 +102,48 @@ class Model:
         return self._described.graph.variables
 
     @property
-    def _queries(self) -> tuple[str, ...]:
+    def _queries(self) -> tuple[Query, ...]:
         """The effect of the exposure on each outcome. Several exposures suggest no one query."""
         graph = self._described.graph
         if len(graph.exposures) != 1:
             return ()
-        return tuple(f"ATE({name(graph.exposures[0])}, {name(y)})" for y in graph.outcomes)
+        return tuple(Query(f"ATE({name(graph.exposures[0])}, {name(y)})") for y in graph.outcomes)
 
     def export(self, path: Location, format: str | None = None) -> None:
-        """Write the graph as "dagitty" or "dot"; by default as the file's ending says."""
+        """Write the graph for another tool.
+
+        Args:
+            path: The file to write.
+            format: "dagitty" or "dot"; by default as the file's ending says.
+
+        Raises:
+            ModelError: If there is no such format.
+            DataError: If `path` is an input, or cannot be written.
+
+        Examples:
+            >>> cb.Model("X -> Y").export("graph.dot")
+            >>> cb.Model("graph.dot")
+            <Model of X, Y>
+        """
         target = as_path(path)
         text = graph_text(self._described.graph, format or target.suffix[1:].lower())
         write_text(target, text + "\n", self._files)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the graph, with a nameless latent for each `<->`."""
+        """Draw the graph, with a nameless latent for each `<->`.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            TooLargeError: If the graph has too many nodes and edges to draw.
+
+        Examples:
+            >>> cb.Model("Z -> X -> Y; X <-> Y").plot().figure.savefig("graph.pdf")
+        """
         from causalbounds.report.diagram import graph_diagram
         from causalbounds.report.plot_graph import plot_diagram
 
@@ -106,28 +158,53 @@ class Model:
         assumed = f"; assuming {listing(a.text for a in self._assumptions)}"
         return f"<Model of {listing(self.variables)}{assumed if self._assumptions else ''}>"
 
-    def fit(self, data: object, **options: Unpack[DataOptions]) -> CredalNetwork:
+    def fit(
+        self, data: object, *, time_limit: float = math.inf, **options: Unpack[DataOptions]
+    ) -> CredalNetwork:
         """The models that fit `data` best.
 
-        `data` is a table with the keywords of `Data`, or a `Data` or a list of them. It may also be
-        an `SCM` or a Bayesian network, whose exact distribution then stands in for a table.
+        Args:
+            data: A path, a data frame or a dict of columns; a `Data` or a list of them; or an
+                `SCM` or a Bayesian network, whose exact distribution then stands in for a table.
+            time_limit: Seconds for reading and fitting. A fit has no partial result.
+            **options: The keywords of `Data`, for a single path or frame.
+
+        Returns:
+            The network, to which queries are put.
+
+        Raises:
+            DataError: If a table cannot be read, or cannot have come from the model.
+            ModelError: If the assumptions contradict each other.
+            TooLargeError: If the model is past one of the limits in docs/limits.md.
+            CausalBoundsError: If time runs out.
+
+        Examples:
+            >>> counts = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [8, 2, 3, 7]}
+            >>> cb.Model("X -> Y").fit(counts, weights="n").compatible
+            True
         """
-        data = as_data(data, options)
+        with running(time_limit):
+            network = self._fit(as_data(data, options))
+        for message in network.warnings:
+            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+        return network
+
+    def _fit(self, data: Sequence[Data] | SCM) -> CredalNetwork:
         files, notes = self._files, self._notes
         source: list[Counts] | Specified
         if isinstance(data, SCM):
             self._check_selection(stated=False)
             source, files, notes = data._specified, files + data._files, notes + data._notes
             plain = set(self.variables) <= set(source.structure.graph.variables)
-            fitted = fit_population(self._described, source, self._assumptions)
+            with fitting():
+                fitted = fit_population(self._described, source, self._assumptions)
         else:
             samples = self._read(data)
             source = [sample.counts for sample in samples]
             files += tuple(path for table in data for path in table._files)
             plain = len(samples) == 1 and _plain(samples[0], self.variables)
-            fitted = fit_samples(self._described, samples, self._assumptions)
-        for message in fitted.warnings:
-            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+            with fitting():
+                fitted = fit_samples(self._described, samples, self._assumptions)
         assumed = tuple(assumption.text for assumption in self._assumptions)
         origin = Origin(source, files, assumed, self._queries, plain and not assumed)
         return CredalNetwork(replace(fitted, notes=(*dict.fromkeys(notes), *fitted.notes)), origin)

@@ -1,23 +1,22 @@
 """A model fitted to data."""
 
-import math
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import partial
-from itertools import chain, islice
-from numbers import Real
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from causalbounds import __version__
-from causalbounds.answer.sweep import tipping_point
-from causalbounds.api.asking import Asking, Swept, checked_level
+from causalbounds.api.asking import Asking, checked_level
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.check import Check
 from causalbounds.api.credal_set import CredalSet
+from causalbounds.api.exporting import export_uai
 from causalbounds.api.origin import Origin
-from causalbounds.api.progress import counter_line
+from causalbounds.api.progress import searching
+from causalbounds.api.queries import Queries, as_queries, as_query, required
 from causalbounds.api.results import Results
 from causalbounds.api.sweep import Sweep
+from causalbounds.api.sweeping import stepwise, sweep
 from causalbounds.core.errors import (
     CausalBoundsWarning,
     ModelError,
@@ -25,15 +24,13 @@ from causalbounds.core.errors import (
     listing,
     suggestion,
 )
-from causalbounds.core.limits import LEVEL, MAX_SWEEP
-from causalbounds.core.parallel import Workers, check_workers, spread
-from causalbounds.data.samples import require_counts
-from causalbounds.fit.network import Fitted, fit
-from causalbounds.formats import credici
+from causalbounds.core.limits import LEVEL
+from causalbounds.core.parallel import Workers
+from causalbounds.core.run import checkpoint
+from causalbounds.fit.network import Fitted
 from causalbounds.formats.digest import data_hash
-from causalbounds.formats.files import Location, as_path, check_target, write_text
+from causalbounds.formats.files import Location, as_path
 from causalbounds.language.grammar import parse_query
-from causalbounds.model.scm import Specified
 from causalbounds.model.states import State
 
 if TYPE_CHECKING:
@@ -41,7 +38,12 @@ if TYPE_CHECKING:
 
 
 class CredalNetwork:
-    """All the structural causal models that fit the data. `Model.fit` makes it."""
+    """All the structural causal models that fit the data. `Model.fit` makes it.
+
+    Examples:
+        >>> cb.example("vitamin_a").fit()
+        <CredalNetwork of assigned, took, survived>
+    """
 
     def __init__(self, fitted: Fitted, origin: Origin) -> None:
         self._fitted, self._origin = fitted, origin
@@ -73,7 +75,21 @@ class CredalNetwork:
         return fit_view(graph, assumed, self.compatible, self.warnings, self.notes)
 
     def credal_set(self, name: str) -> CredalSet:
-        """The credal set of a latent, or of the component that holds a variable."""
+        """The credal set of a latent, or of the component that holds a variable.
+
+        Args:
+            name: A latent, or any of its children.
+
+        Returns:
+            The distributions of that exogenous variable that fit the data.
+
+        Raises:
+            ModelError: If the graph has no such node.
+
+        Examples:
+            >>> cb.example("vitamin_a").fit().credal_set("took").variables
+            ('took', 'survived')
+        """
         index = self._fitted.structure.component_of
         if name not in index:
             raise ModelError(f'No component holds "{name}".{suggestion(str(name), index)}')
@@ -82,18 +98,34 @@ class CredalNetwork:
     def check(self, level: float = LEVEL) -> Check:
         """Test what the model claims about the data. At the default level this gives `compatible`.
 
-        `level` is the chance of refuting a true model, over all the tests.
+        Args:
+            level: The chance of refuting a true model, over all the tests.
+
+        Returns:
+            The tests and their verdict.
+
+        Raises:
+            QueryError: If `level` is not between 0 and 0.5.
+            DataError: If the weights are not counts, and no `sample_size` was stated.
+
+        Examples:
+            >>> cb.example("vitamin_a").fit().check(0.05).compatible
+            True
         """
         from causalbounds.diagnostics.findings import findings
 
         if (level := checked_level("level", level, 0.05)) > 0.5:
             raise QueryError(f"level is the chance of a false alarm. Did you mean {1 - level:g}?")
-        return Check(findings(self._fitted, level), level)
+        with searching():
+            tests = findings(self._fitted, level)
+            checkpoint("checking the model")  # A test that was cut short proves nothing.
+        return Check(tests, level, self._results())
 
     def bounds(
         self,
         query: str,
         *,
+        label: str | None = None,
         time_limit: float = 60.0,
         method: str = "auto",
         confidence: float | None = None,
@@ -103,51 +135,86 @@ class CredalNetwork:
     ) -> Bounds:
         """The range of a query over the models that fit.
 
-        After `time_limit` seconds, or at Ctrl-C, the interval is still valid but may not be sharp.
-        `confidence=0.95` adds a confidence interval for the true value, whose searches get as long
-        again; a `conservative` one is valid at any sample size. `executor` is an executor or a
-        number of processes, for any resamples.
+        Args:
+            query: A text in the query language of docs/queries.md.
+            label: A name for it in tables, plots and saved results.
+            time_limit: Seconds for each query. After that, or at Ctrl-C, an interval is still
+                valid but may not be sharp. A confidence interval gets as long again.
+            method: "auto", or one of the methods in docs/methods.md.
+            confidence: The level of a confidence interval for the true value, such as 0.95.
+            conservative: Whether that interval must hold at any sample size.
+            seed: Fixes every random choice.
+            executor: A number of processes or a `concurrent.futures.Executor`. By default the
+                cores are used where that pays.
+
+        Returns:
+            An interval that holds the query's value in every model that fits.
+
+        Raises:
+            QueryError: If the query is malformed, or has no value in any model that fits.
+            TooLargeError: If it is past one of the limits in docs/limits.md.
+
+        Examples:
+            >>> print(cb.example("vitamin_a").fit().bounds("ATE(took, survived)"))
+            ATE(took, survived)   [-0.1946, 0.0054]   sharp
         """
-        asking = Asking(self._fitted, time_limit, method, seed)
-        return self._answer(asking, [query], confidence, conservative, executor)[0]
+        asked = [as_query(query, label)]
+        with searching() as clock:
+            asking = Asking(self._fitted, time_limit, method, seed, clock)
+            (found,) = asking.all_bounds(asked, confidence, conservative, executor)
+        _warn(found.warnings)
+        return found
 
     def sweep(
         self,
         query: str,
-        assumption: str,
+        assumption: str | Sequence[str],
         values: Iterable[float],
         *,
+        label: str | None = None,
         null: float = 0.0,
         time_limit: float = 60.0,
         method: str = "auto",
         seed: int = 0,
         executor: Workers = None,
     ) -> Sweep:
-        """The bounds under one more assumption, as a name in it takes each of `values`.
+        """The bounds under more assumptions, as a name in them takes each of `values`.
 
-        In `P(X(Z=1) < X(Z=0)) <= d` that name is `d`. The model is fitted afresh each time.
+        Args:
+            query: A text in the query language.
+            assumption: An assumption in which one name stands for a number, or a list of them
+                that all use that name. The model is fitted afresh at each value.
+            values: The numbers to try.
+            label: A name for the query in tables and plots.
+            null: The value of no effect, for the tipping point; 1 for a ratio.
+            time_limit: Seconds for the search at each value.
+            method: As for `bounds`.
+            seed: As for `bounds`.
+            executor: As for `bounds`. The workers share the values.
+
+        Returns:
+            The bounds at each value; after Ctrl-C, at those that were reached.
+
+        Raises:
+            ModelError: If the assumptions do not use exactly one name.
+            QueryError: If the query is malformed, or a value is not a finite number.
+
+        Examples:
+            >>> network = cb.example("vitamin_a").fit()
+            >>> harmed = "P(survived(took=1) < survived(took=0)) <= d"
+            >>> round(network.sweep("ATE(took, survived)", harmed, [0, 0.01]).tipping_point, 4)
+            0.0026
         """
-        numbers = _numbers(values, null)
-        check_workers(executor)
-        asking = Asking(self._fitted, time_limit, method, seed)
-        at = partial(asking.swept, query, assumption)
-
-        def ends(swept: Swept) -> tuple[float, float]:
-            return swept.bounds.lower, swept.bounds.upper
-
-        with asking.call.interruptible(), counter_line("values") as counter:
-            found = spread(at, numbers, executor, counter, asking.call)
-            point = tipping_point(numbers, list(map(ends, found)), lambda v: ends(at(v)), null)
-        bounds, compatible, remarks = zip(*found, strict=True)
-        said = chain(*remarks, *(each.warnings for each in bounds))
-        new = tuple(message for message in dict.fromkeys(said) if message not in self.warnings)
-        for message in new:
-            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        return Sweep(query, assumption, numbers, bounds, compatible, float(null), point, new)
+        asked = as_query(query, label)
+        with searching() as clock:
+            asking = Asking(self._fitted, time_limit, method, seed, clock)
+            found = sweep(asking, asked, assumption, values, null, executor)
+        _warn(found.warnings)
+        return replace(found, _fit=self._results(seed=seed))
 
     def solve(
         self,
-        queries: str | Sequence[str] = (),
+        queries: Queries = (),
         *,
         time_limit: float = 60.0,
         method: str = "auto",
@@ -156,10 +223,37 @@ class CredalNetwork:
         seed: int = 0,
         executor: Workers = None,
     ) -> Results:
-        """The `bounds` of each query; by default the study's, or the effect of the exposure."""
-        asking = Asking(self._fitted, time_limit, method, seed)
-        texts = checked_queries(query_texts(queries) or self._origin.queries)
-        return self._results(self._answer(asking, texts, confidence, conservative, executor), seed)
+        """The bounds of several queries.
+
+        Args:
+            queries: A list of texts, or a mapping from labels to texts. By default those of the
+                study, or the effect of the graph's exposure on its outcome.
+            time_limit: Seconds for each query. After that, or at Ctrl-C, an interval is still
+                valid but may not be sharp. A confidence interval gets as long again.
+            method: "auto", or one of the methods in docs/methods.md.
+            confidence: The level of a confidence interval for the true value, such as 0.95.
+            conservative: Whether that interval must hold at any sample size.
+            seed: Fixes every random choice.
+            executor: A number of processes or a `concurrent.futures.Executor`. By default the
+                cores are used where that pays.
+
+        Returns:
+            The bounds in order, with what is needed to report and to reproduce them.
+
+        Raises:
+            QueryError: If there is no query, or one is malformed or has no value.
+            TooLargeError: If one is past a limit in docs/limits.md.
+
+        Examples:
+            >>> print(cb.example("vitamin_a").fit().solve({"effect": "ATE(took, survived)"}))
+            effect   [-0.1946, 0.0054]   sharp
+        """
+        asked = required(as_queries(queries) or self._origin.queries)
+        with searching() as clock:
+            asking = Asking(self._fitted, time_limit, method, seed, clock)
+            found = asking.all_bounds(asked, confidence, conservative, executor)
+        _warn(message for bounds in found for message in bounds.warnings)
+        return self._results(found, seed)
 
     def _results(self, bounds: Iterable[Bounds] = (), seed: int = 0) -> Results:
         origin = self._origin
@@ -167,38 +261,28 @@ class CredalNetwork:
         digest = data_hash(origin.data)
         return Results(tuple(bounds), *said, __version__, int(seed), digest, origin.files)
 
-    def _answer(
-        self,
-        asking: Asking,
-        queries: Sequence[str],
-        confidence: float | None,
-        conservative: bool,
-        workers: Workers,
-    ) -> list[Bounds]:
-        check_workers(workers)
-        level = None if confidence is None else checked_level("confidence", confidence, 0.95)
-        if conservative and level is None:
-            raise QueryError("A conservative interval needs a level too, as in confidence=0.95.")
-        if level is None or isinstance(self._origin.data, Specified):
-            workers = workers if queries[1:] else 1
-            with asking.call.interruptible(), counter_line("queries") as counter:
-                found = spread(asking.bounds, queries, workers, counter, asking.call)
-            if level is not None:
-                found = [b._with_interval((b.lower, b.upper), level, "population") for b in found]
-        else:
-            require_counts(self._fitted.inputs.data, "A confidence interval")
-            with asking.call.interruptible():
-                found = [asking.with_interval(q, level, conservative, workers) for q in queries]
-        for message in chain(*(bounds.warnings for bounds in found)):
-            warnings.warn(message, CausalBoundsWarning, stacklevel=3)
-        return found
-
     def plot_twin(self, query: str, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the twin network: the worlds that a query reads, beside the actual one."""
+        """Draw the twin network: the worlds that a query reads, beside the actual one.
+
+        Args:
+            query: A text in the query language.
+            ax: The matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            QueryError: If the query is malformed.
+
+        Examples:
+            >>> network = cb.example("vitamin_a").fit()
+            >>> network.plot_twin("PN(took, survived)").figure.savefig("t.png")
+        """
         from causalbounds.report.diagram import twin_diagram
         from causalbounds.report.plot_graph import plot_diagram
 
-        return plot_diagram(twin_diagram(self._fitted.inputs.structure, parse_query(query)), ax)
+        parsed = parse_query(as_query(query).text)
+        return plot_diagram(twin_diagram(self._fitted.inputs.structure, parsed), ax)
 
     def plot_stepwise(
         self,
@@ -210,69 +294,60 @@ class CredalNetwork:
         seed: int = 0,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw a query's bounds without the model's assumptions, and as each is added in turn."""
+        """Draw a query's bounds without the model's assumptions, and as each is added in turn.
+
+        Args:
+            query: A text in the query language.
+            time_limit: Seconds for each search.
+            method: As for `bounds`.
+            confidence: As for `bounds`.
+            seed: As for `bounds`.
+            ax: The matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            QueryError: If the query is malformed, or has no value.
+
+        Examples:
+            >>> cb.example("training").fit().plot_stepwise("ATE(trained, employed)").get_title()
+            'ATE(trained, employed)'
+        """
         from causalbounds.api.showing import row
         from causalbounds.report.plot_bounds import plot_intervals
 
-        structure, data, assumed = self._fitted.inputs
-        rows = []
-        for k, label in enumerate(["no added assumption", *(f"+ {a.text}" for a in assumed)]):
-            fitted = fit(structure, data, assumed[:k]) if assumed[k:] else self._fitted
-            for message in (m for m in fitted.warnings if m not in self.warnings):
-                warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-            asking = Asking(fitted, time_limit, method, seed)
-            (bounds,) = self._answer(asking, [query], confidence, False, None)
-            rows.append(row(bounds, fitted.compatible, fitted.warnings, label))
-        return plot_intervals(rows, ax, query)
+        asked = as_query(query)
+        with searching() as clock:
+            asking = Asking(self._fitted, time_limit, method, seed, clock)
+            steps = list(stepwise(asking, asked, confidence))
+        for _, bounds, fitted in steps:
+            _warn((*(m for m in fitted.warnings if m not in self.warnings), *bounds.warnings))
+        rows = [row(b, fitted.compatible, fitted.warnings, name) for name, b, fitted in steps]
+        return plot_intervals(rows, ax, asked.label or asked.text)
 
     def export(self, path: Location, format: str = "v-credal") -> dict[str, tuple[State, ...]]:
-        """Write a "v-credal", "h-credal" or "causal" UAI file for credici or crema.
+        """Write a UAI file for credici or crema.
 
-        The file has numbers for names. Gives the variables and their states in that order.
+        Args:
+            path: The file to write.
+            format: "v-credal" for vertices, "h-credal" for constraints, or "causal" for one model.
+
+        Returns:
+            The variables and their states, in the order in which the file numbers them.
+
+        Raises:
+            ModelError: If there is no such format.
+            DataError: If `path` is an input, or cannot be written.
+
+        Examples:
+            >>> list(cb.example("vitamin_a").fit().export("network.uai", "h-credal"))
+            ['assigned', 'took', 'survived']
         """
-        target, structure = as_path(path), self._fitted.structure
-        if (layout := str(format).lower()) not in credici.LAYOUTS:
-            raise ModelError(f'format must be one of {listing(credici.LAYOUTS)}, not "{format}".')
-        check_target(target, self._origin.files)
-        text = credici.write_uai(structure, self._fitted.credal, layout)
-        write_text(target, text, self._origin.files)
-        lost = [f"the separate latents of {c}" for c in structure.components if c.overlapping]
-        if self._fitted.ties:
-            lost.append("constraints across components")
-        if layout == "causal" and not self._origin.plain:
-            message = (
-                f"{target.name} holds one model that fits, without the assumptions or the design "
-                'of the data. Bounds from it are not those of this study; "h-credal" keeps more.'
-            )
-            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        elif lost:
-            message = f"{target.name} cannot hold {' or '.join(lost)}, so its bounds may be wider."
-            warnings.warn(message, CausalBoundsWarning, stacklevel=2)
-        return {name: structure.states[name].values for name in credici.numbering(structure)}
+        return export_uai(self._fitted, self._origin, as_path(path), format)
 
 
-def _numbers(values: Iterable[float], null: float) -> tuple[float, ...]:
-    given = list(islice(values, MAX_SWEEP + 1)) if isinstance(values, Iterable) else []
-    finite = all(isinstance(v, Real) and math.isfinite(v) for v in (*given, null))
-    if not finite or not 0 < len(given) <= MAX_SWEEP:
-        raise QueryError(f"A sweep takes from 1 to {MAX_SWEEP:,} finite values, and a finite null.")
-    return tuple(map(float, given))
-
-
-def query_texts(queries: str | Sequence[str]) -> tuple[str, ...]:
-    if not isinstance(queries, Sequence):
-        raise QueryError(f"The queries must be a list of texts, not {queries!r:.60}.")
-    return (queries,) if isinstance(queries, str) else tuple(queries)
-
-
-def checked_queries(queries: str | Sequence[str]) -> Sequence[str]:
-    """A slip in the last query should not wait for the others to be solved."""
-    texts = query_texts(queries)
-    if not texts:
-        raise QueryError(
-            'There is no query. Give one, such as "ATE(X, Y)", or mark one exposure and an '
-            "outcome in the graph."
-        )
-    for text in texts:
-        parse_query(text)
-    return texts
+def _warn(messages: Iterable[str]) -> None:
+    """Each warning points at the user's call of a public method."""
+    for message in messages:
+        warnings.warn(message, CausalBoundsWarning, stacklevel=3)

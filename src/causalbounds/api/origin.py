@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from causalbounds.api.queries import Query
 from causalbounds.data.counts import Counts
 from causalbounds.model.scm import Specified
 
@@ -18,5 +19,5 @@ class Origin:
     data: Sequence[Counts] | Specified
     files: tuple[Path, ...]
     assumptions: tuple[str, ...]
-    queries: tuple[str, ...]
+    queries: tuple[Query, ...]
     plain: bool

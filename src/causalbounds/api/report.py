@@ -8,6 +8,7 @@ from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
 from causalbounds.api.showing import account
 from causalbounds.core.errors import DataError, listing
+from causalbounds.core.run import Stopped
 from causalbounds.model.scm import Specified
 from causalbounds.report.page import Page
 
@@ -19,7 +20,7 @@ def page(
     options = [] if isinstance(tables, SCM) else [table.options for table in tables]
     studies = (name[:-5] for name in names if name.lower().endswith(".toml"))
     intervals = (
-        f"{b.confidence_level:g} by {b.confidence_method} for {b.query}"
+        f"{b.confidence_level:g} by {b.confidence_method} for {b.label or b.query}"
         for b in results
         if b.confidence_level
     )
@@ -48,5 +49,5 @@ def page(
 def _check(network: CredalNetwork) -> str:
     try:
         return str(network.check())
-    except DataError as error:  # The weights are no counts, which the bounds do not need.
+    except (DataError, Stopped) as error:  # The bounds need neither counts nor more time.
         return f"The model was not checked in full. {error}"

@@ -1,14 +1,15 @@
 """The answers to several queries, with what is needed to report and to keep them."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from causalbounds.api.bounds import Bounds
-from causalbounds.api.scm import SCM
-from causalbounds.core.errors import CausalBoundsError, DataError
+from causalbounds.api.records import bounds_record, read_bounds
+from causalbounds.core.errors import CausalBoundsError, DataError, QueryError, suggestion
 from causalbounds.formats import results as saved
 from causalbounds.formats.files import Location, as_path, check_target, write_text
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import polars
     from matplotlib.axes import Axes
 
+_WIDEST_NAME = 60  # Of the first column. A longer query or label gets a line of its own.
 _COLUMNS = {
     "query": str,
     **dict.fromkeys(("lower", "upper", "inner_lower", "inner_upper"), float),
@@ -23,7 +25,7 @@ _COLUMNS = {
     **dict.fromkeys(("confidence_lower", "confidence_upper", "confidence_level"), float),
     "confidence_method": str,
     "compatible": bool,
-    **dict.fromkeys(("assumptions", "warnings", "notes"), str),
+    **dict.fromkeys(("assumptions", "warnings", "notes", "label"), str),
 }
 
 
@@ -31,8 +33,22 @@ _COLUMNS = {
 class Results:
     """One `Bounds` for each query, in order. `CredalNetwork.solve` makes it.
 
-    `compatible`, `warnings` and `notes` are those of the fit, and `version` is that of
-    causalbounds. `data_hash` depends on the counts, and not on the file or frame that held them.
+    It is a sequence, and a label or a query also serves as an index.
+
+    Attributes:
+        bounds: The same bounds, as a tuple.
+        compatible: False if the data refute the model.
+        warnings: The caveats of the fit, which hold for every query.
+        notes: What was decided or adjusted in the fit.
+        assumptions: Those of the model, as they were typed.
+        version: That of causalbounds.
+        seed: The seed of the searches.
+        data_hash: Depends on the counts, and not on the file or frame that held them.
+
+    Examples:
+        >>> results = cb.example("vitamin_a").fit().solve({"effect": "ATE(took, survived)"})
+        >>> results["effect"].query
+        'ATE(took, survived)'
     """
 
     bounds: tuple[Bounds, ...]
@@ -51,8 +67,13 @@ class Results:
     def __iter__(self) -> Iterator[Bounds]:
         return iter(self.bounds)
 
-    def __getitem__(self, place: int) -> Bounds:
-        return self.bounds[place]
+    def __getitem__(self, place: int | str) -> Bounds:
+        if not isinstance(place, str):
+            return self.bounds[place]
+        named = {b.query: b for b in self} | {b.label: b for b in self if b.label}
+        if place not in named:
+            raise QueryError(f'No result is labelled "{place}".{suggestion(place, named)}')
+        return named[place]
 
     def __str__(self) -> str:
         return self._table(plans=False)
@@ -64,14 +85,49 @@ class Results:
         rows = [row(bounds, self.compatible) for bounds in self]
         return results_view(rows, self.assumptions, self.warnings, self.notes)
 
+    def explain(self) -> str:
+        """How each answer was computed.
+
+        Returns:
+            The printed table, with each query's `plan` below its row.
+
+        Examples:
+            >>> results = cb.example("vitamin_a").fit().solve()
+            >>> "linear" in results.explain()
+            True
+        """
+        return self._table(plans=True)
+
     def describe(self) -> str:
-        """For each query, what its bounds do and do not establish, and who is in each witness."""
+        """What the bounds do and do not establish, and who is in each witness.
+
+        Returns:
+            A few sentences and up to two tables for each query.
+
+        Examples:
+            >>> results = cb.example("vitamin_a").fit().solve()
+            >>> results.describe()[:50]
+            'Every model that fits the data puts ATE(took, surv'
+        """
         from causalbounds.api.showing import account
 
         return "\n\n".join(str(account(b, self.compatible, self.warnings)) for b in self)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the intervals, one row for each query."""
+        """Draw the intervals, one row for each query.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+
+        Raises:
+            CausalBoundsError: If matplotlib is not installed.
+
+        Examples:
+            >>> cb.example("vitamin_a").fit().solve().plot().figure.savefig("intervals.png")
+        """
         from causalbounds.api.showing import row
         from causalbounds.report.plot_bounds import plot_intervals
 
@@ -79,14 +135,36 @@ class Results:
         return plot_intervals([row(b, self.compatible, self.warnings) for b in self], ax, title)
 
     def to_frame(self) -> "polars.DataFrame":
-        """One row for each query."""
+        """The results as a table.
+
+        Returns:
+            A polars frame with one row for each query.
+
+        Examples:
+            >>> cb.example("vitamin_a").fit().solve().to_frame()["identified"].to_list()
+            [False, True, True]
+        """
         import polars
 
         return polars.DataFrame(list(self._rows()), schema=_COLUMNS, orient="row")
 
     def save(self, path: Location) -> None:
-        """Write a .json file, which `load` reads back, or a .csv file of `to_frame`."""
-        target = checked_target(path, self._inputs)
+        """Write the results to a file.
+
+        Args:
+            path: A .json file, which holds the witnesses too and which `load` reads back; or a
+                .csv file, which holds the rows of `to_frame`.
+
+        Raises:
+            DataError: If `path` has another ending, is an input, or cannot be written.
+
+        Examples:
+            >>> cb.example("vitamin_a").fit().solve().save("results.csv")
+        """
+        target = as_path(path)
+        if target.suffix.lower() not in (".json", ".csv"):
+            raise DataError(f"Results are saved as .json or .csv, and {target.name} is neither.")
+        check_target(target, self._inputs)
         if target.suffix.lower() == ".json":
             text = self._json(plans=True, witnesses=True)
         else:
@@ -95,13 +173,30 @@ class Results:
 
     @staticmethod
     def load(path: Location) -> "Results":
+        """Read saved results.
+
+        Args:
+            path: A .json file from `save`, or from `solve --json`.
+
+        Returns:
+            The results as they were saved.
+
+        Raises:
+            DataError: If the file holds something else, or is damaged.
+
+        Examples:
+            >>> results = cb.example("vitamin_a").fit().solve()
+            >>> results.save("results.json")
+            >>> cb.Results.load("results.json") == results
+            True
+        """
         source = as_path(path)
         record = saved.read_json(source)
         try:
             if (kind := saved.field(record, "kind", str)) != "bounds":
                 raise DataError(f"it is the output of {kind:.20}")
             return Results(
-                tuple(map(_read_bounds, saved.field(record, "results", list, dict))),
+                tuple(map(read_bounds, saved.field(record, "results", list, dict))),
                 saved.field(record, "compatible", bool),
                 tuple(saved.field(record, "warnings", list, str)),
                 tuple(saved.field(record, "notes", list, str)),
@@ -117,10 +212,14 @@ class Results:
 
     def _table(self, plans: bool) -> str:
         rows = [bounds._columns() for bounds in self]
-        first, second = (max((len(row[k]) for row in rows), default=0) for k in (0, 1))
+        first = max((w for w in (_width(row[0]) for row in rows) if w <= _WIDEST_NAME), default=0)
+        second = max((len(row[1]) for row in rows), default=0)
         lines = []
-        for bounds, (query, interval, status) in zip(self, rows, strict=True):
-            lines.append(f"{query:<{min(first, 60)}}   {interval:>{second}}   {status}")
+        for bounds, (name, interval, status) in zip(self, rows, strict=True):
+            if _width(name) > first:
+                lines.append(name)
+                name = ""
+            lines.append(f"{name}{' ' * (first - _width(name))}   {interval:>{second}}   {status}")
             if plans:
                 lines.append(textwrap.indent(bounds.plan, "    "))
         return "\n".join(lines)
@@ -140,56 +239,12 @@ class Results:
             ends = b.lower, b.upper, *inner, b.sharp, b.identified, *confidence
             how = b.confidence_level, b.confidence_method
             said = " ".join((*self.warnings, *b.warnings)), " ".join((*self.notes, *b.notes))
-            yield b.query, *ends, *how, self.compatible, "; ".join(self.assumptions), *said
+            assumed = "; ".join(self.assumptions)
+            yield b.query, *ends, *how, self.compatible, assumed, *said, b.label
 
 
-def checked_target(path: Location, inputs: Iterable[Path]) -> Path:
-    target = as_path(path)
-    if target.suffix.lower() not in (".json", ".csv"):
-        raise DataError(f"Results are saved as .json or .csv, and {target.name} is neither.")
-    check_target(target, inputs)
-    return target
-
-
-def bounds_record(bounds: Bounds, plan: bool = False, witnesses: bool = False) -> saved.Record:
-    outer = bounds.lower, bounds.upper
-    record = {
-        "query": bounds.query,
-        **saved.ends_record(
-            {"outer": outer, "inner": bounds.inner, "confidence": bounds.confidence}
-        ),
-        "confidence_level": bounds.confidence_level,
-        "confidence_method": bounds.confidence_method,
-        "sharp": bounds.sharp,
-        "identified": bounds.identified,
-        "warnings": bounds.warnings,
-        "notes": bounds.notes,
-    }
-    if plan:
-        record["plan"] = bounds.plan
-    if witnesses:
-        models = bounds.witnesses
-        record["witnesses"] = models and [saved.model_record(scm._specified) for scm in models]
-    return record
-
-
-def _read_bounds(record: saved.Record) -> Bounds:
-    outer = saved.read_ends(record, "outer")
-    assert outer is not None
-    plan = saved.field(record, "plan", str | None) or ""
-    records = saved.field(record, "witnesses", list | None, dict) or ()
-    models = [SCM._of(saved.read_model(model)) for model in records]
-    if len(models) not in (0, 2):
-        raise DataError('"witnesses" must hold two models')
-    return Bounds(
-        saved.field(record, "query", str),
-        *outer,
-        saved.read_ends(record, "inner"),
-        saved.read_ends(record, "confidence"),
-        tuple(saved.field(record, "warnings", list, str)),
-        saved.field(record, "confidence_level", float | None),
-        saved.field(record, "confidence_method", str | None),
-        tuple(saved.field(record, "notes", list, str)),
-        _plan=lambda: plan,
-        _witnesses=lambda: (models[0], models[1]) if models else None,
-    )
+def _width(text: str) -> int:
+    """The columns that `text` takes on a terminal."""
+    marks = sum(unicodedata.combining(character) > 0 for character in text)
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) - marks + wide

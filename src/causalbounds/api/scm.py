@@ -25,13 +25,19 @@ if TYPE_CHECKING:
 class SCM:
     """One model: an equation for each variable, and a distribution for each latent.
 
-    >>> scm = SCM(
-    ...     "U [latent]; U -> X -> Y",
-    ...     equations={"X": lambda U: U, "Y": lambda X: 1 - X},
-    ...     population={"U": [0.25, 0.75]},
-    ... )
-    >>> round(scm.evaluate("P(Y=1)"), 6)
-    0.25
+    Args:
+        graph: Anything that `Model` takes as one graph.
+        equations: A function or an `Equation` for each endogenous variable.
+        population: The probabilities of each latent's states.
+        states: A variable's states in order, where the equations should not decide them.
+
+    Raises:
+        ModelError: If an equation or a distribution is missing or malformed.
+
+    Examples:
+        >>> equations = {"X": lambda U: U, "Y": lambda X: 1 - X}
+        >>> cb.SCM("U [latent]; U -> X -> Y", equations=equations, population={"U": [0.25, 0.75]})
+        <SCM of X, Y; exogenous U (2 states)>
     """
 
     _files: tuple[Path, ...] = ()
@@ -70,15 +76,18 @@ class SCM:
 
     @cached_property
     def states(self) -> dict[str, tuple[State, ...]]:
+        """The states of each variable and each latent, in order."""
         return {name: states.values for name, states in self._specified.structure.states.items()}
 
     @cached_property
     def equations(self) -> dict[str, Equation]:
+        """The equation of each endogenous variable, as a table."""
         structure = self._specified.structure
         return {v: m.equation(structure.states[v]) for v, m in structure.mechanisms.items()}
 
     @cached_property
     def population(self) -> dict[str, tuple[float, ...]]:
+        """The probabilities of each latent's states."""
         return {latent: tuple(p.tolist()) for latent, p in self._specified.population.items()}
 
     def __repr__(self) -> str:
@@ -87,14 +96,47 @@ class SCM:
         return f"<SCM of {listing(variables)}; exogenous {listing(latents)}>"
 
     def evaluate(self, query: str) -> float:
-        """The value of a query. A non-zero number over zero is infinite."""
+        """The value of a query in this model.
+
+        Args:
+            query: A text in the query language.
+
+        Returns:
+            The value. A number other than zero, over zero, is infinite.
+
+        Raises:
+            QueryError: If the query is malformed, or its condition has probability zero.
+
+        Examples:
+            >>> equations, population = {"X": lambda U: U}, {"U": [0.25, 0.75]}
+            >>> coin = cb.SCM("U [latent]; U -> X", equations=equations, population=population)
+            >>> round(coin.evaluate("P(X=1)"), 6)
+            0.75
+        """
         value, caveats = evaluate(self._specified, parse_query(query))
         for message in caveats:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
         return value
 
     def sample(self, size: int, *, seed: int | None = None) -> "polars.DataFrame":
-        """Simulate the endogenous variables of `size` units."""
+        """Simulate units.
+
+        Args:
+            size: The number of units.
+            seed: Fixes the draw.
+
+        Returns:
+            A polars frame with a column for each endogenous variable.
+
+        Raises:
+            ModelError: If `size` or `seed` is not a whole number from 0 up.
+
+        Examples:
+            >>> equations, population = {"X": lambda U: U}, {"U": [0.25, 0.75]}
+            >>> coin = cb.SCM("U [latent]; U -> X", equations=equations, population=population)
+            >>> coin.sample(100, seed=0).shape
+            (100, 1)
+        """
         import polars
 
         if not isinstance(size, int | np.integer) or size < 0:

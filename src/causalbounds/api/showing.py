@@ -9,8 +9,9 @@ from causalbounds.report.rows import Row, Span
 
 def row(bounds: Bounds, compatible: bool, caveats: Sequence[str] = (), label: str = "") -> Row:
     """`caveats` are the warnings of the fit."""
+    query = " ".join(bounds.query.split())
     return Row(
-        label or " ".join(bounds.query.split()),
+        label or bounds.label or query,
         _span(bounds.lower, bounds.upper),
         bounds.inner and _span(*bounds.inner),
         bounds.sharp,
@@ -22,6 +23,7 @@ def row(bounds: Bounds, compatible: bool, caveats: Sequence[str] = (), label: st
         bounds.warnings,
         bool(bounds.warnings or caveats),
         bounds.notes,
+        query if bounds.label else "",
     )
 
 

@@ -1,85 +1,122 @@
-"""The study file: a model, its data and its queries, in TOML."""
+"""A model, its data and its queries together, and the files that go with them."""
 
-import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
+from causalbounds.api import study_file
 from causalbounds.api.data import Data, as_data
 from causalbounds.api.model import Model
-from causalbounds.api.network import CredalNetwork, checked_queries, query_texts
+from causalbounds.api.network import CredalNetwork
+from causalbounds.api.queries import Queries, Query, as_queries, required
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
-from causalbounds.core.errors import DataError, ModelError, suggestion
+from causalbounds.core.errors import DataError, ModelError
 from causalbounds.core.parallel import Workers
-from causalbounds.formats.files import Location, as_path, check_target, read_text, write_text
-from causalbounds.formats.sources import graph_file, is_network
+from causalbounds.formats.files import Location, as_path, check_target, write_text
+from causalbounds.formats.sources import is_network
 
-FORMAT = 1
-_KEYS = {
-    "format": (int, "a whole number"),
-    "graph": (str, "a text"),
-    "queries": (list, "a list of texts"),
-    "assume": (list, "a list of texts"),
-    "states": (dict, "a table, [states]"),
-    "equations": (dict, "tables, [equations.NAME]"),
-    "data": (list, "a list of tables, [[data]]"),
-    "population": (dict, "a table, [population]"),
-}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, init=False)
 class Study:
     """A model, the tables or the population to fit it to, and the queries to ask.
 
-    `data` is anything that `Model.fit` takes. With no queries, it asks for the effect of the
-    graph's exposure on its outcome.
+    Args:
+        model: What is known before the data.
+        data: Anything that `Model.fit` takes.
+        queries: A list of texts, or a mapping from labels to texts. By default the effect of the
+            graph's exposure on its outcome.
+
+    Attributes:
+        model: As given.
+        data: A tuple of `Data`, or an `SCM`.
+        queries: The texts of the queries.
+        labels: The label of each query, or None.
+
+    Raises:
+        ModelError: If `model` is not a `Model`.
+        QueryError: If a query is malformed.
+
+    Examples:
+        >>> rows = {"X": [0, 0, 1, 1], "Y": [0, 1, 1, 1]}
+        >>> print(cb.Study(cb.Model("X -> Y"), rows, {"effect": "ATE(X, Y)"}).fit().solve())
+        effect   [0.5000, 0.5000]   sharp, identified
     """
 
     model: Model
     data: tuple[Data, ...] | SCM
     queries: tuple[str, ...]
+    labels: tuple[str | None, ...] = field(init=False)
 
-    def __init__(self, model: Model, data: object, queries: str | Sequence[str] = ()) -> None:
+    def __init__(self, model: Model, data: object, queries: Queries = ()) -> None:
         if not isinstance(model, Model):
             raise ModelError(f"A study takes a Model, as in Model({model!r:.60}), not the graph.")
-        texts = query_texts(queries) or model._queries
-        for key, value in ("model", model), ("data", as_data(data, {})), ("queries", texts):
-            object.__setattr__(self, key, value)
+        asked = as_queries(queries) or model._queries
+        texts, labels = tuple(q.text for q in asked), tuple(q.label for q in asked)
+        vars(self).update(model=model, data=as_data(data, {}), queries=texts, labels=labels)
 
     @staticmethod
     def load(path: Location, data: Location | None = None) -> "Study":
-        """Read a study file, or a .bif or .uai file. `data` is a table to replace its own data."""
+        """Read a study.
+
+        Args:
+            path: A study file, as docs/study.md describes it, or a network file.
+            data: The path of a table to replace the file's own data.
+
+        Returns:
+            The study. Its tables are read when it is fitted.
+
+        Raises:
+            ModelError: If the file cannot be read, or has an unknown or malformed key.
+            QueryError: If one of its queries is malformed.
+
+        Examples:
+            >>> cb.Study.load(cb.example("vitamin_a").files[0]).queries[0]
+            'ATE(took, survived)'
+        """
         path = as_path(path)
         replacement = None if data is None else (Data(data),)
         if is_network(path):
             return Study(Model(path), replacement or SCM._read(path))
-        try:
-            content = tomllib.loads(read_text(path))
-        except (ValueError, RecursionError) as error:
-            raise ModelError(f"{path.name} is not a TOML file: {error}.") from None
-        _check(path.name, content)
-        graph = graph_file(content["graph"])
-        model = Model(
-            path.parent / graph if graph else content["graph"],
-            states=content.get("states"),
-            equations=content.get("equations"),
-            assume=content.get("assume", ()),
-        )
-        model._files += (path.absolute(),)
-        own = replacement or _data(path, model, content)
-        return Study(model, own, tuple(content.get("queries", ())))
+        content = study_file.read_content(path)
+        model = study_file.read_model(path, content)
+        own = replacement or study_file.read_data(path, model, content)
+        return Study(model, own, content.get("queries", ()))
 
     @property
-    def _files(self) -> tuple[Path, ...]:
+    def files(self) -> tuple[Path, ...]:
+        """Those that the study is read from. No output is ever written over one of them."""
         sources = [self.data] if isinstance(self.data, SCM) else self.data
         return (*self.model._files, *(path for source in sources for path in source._files))
 
-    def fit(self) -> CredalNetwork:
-        """The network, whose `solve` asks the study's queries by default."""
-        network = self.model.fit(self.data)
-        return CredalNetwork(network._fitted, replace(network._origin, queries=self.queries))
+    @property
+    def _asked(self) -> tuple[Query, ...]:
+        return tuple(map(Query, self.queries, self.labels))
+
+    def fit(self, *, time_limit: float = math.inf) -> CredalNetwork:
+        """Fit the model to the data.
+
+        Args:
+            time_limit: Seconds for reading and fitting.
+
+        Returns:
+            The network, whose `solve` asks the study's queries by default.
+
+        Raises:
+            CausalBoundsError: As `Model.fit` does.
+
+        Examples:
+            >>> len(cb.example("vitamin_a").fit(time_limit=600).solve())
+            3
+        """
+        network = self.model.fit(self.data, time_limit=time_limit)
+        return CredalNetwork(network._fitted, replace(network._origin, queries=self._asked))
 
     def report(
         self,
@@ -91,17 +128,41 @@ class Study:
         conservative: bool = False,
         seed: int = 0,
         executor: Workers = None,
+        fit_time_limit: float = math.inf,
     ) -> Results:
-        """Fit, check and solve, and write it all as one HTML page. Keywords are `solve`'s."""
+        """Fit, check and solve, and write it all as one HTML page.
+
+        Args:
+            path: The .html file to write.
+            time_limit: Seconds for each query. After that, or at Ctrl-C, an interval is still
+                valid but may not be sharp. A confidence interval gets as long again.
+            method: "auto", or one of the methods in docs/methods.md.
+            confidence: The level of a confidence interval for the true value, such as 0.95.
+            conservative: Whether that interval must hold at any sample size.
+            seed: Fixes every random choice.
+            executor: A number of processes or a `concurrent.futures.Executor`. By default the
+                cores are used where that pays.
+            fit_time_limit: Seconds for reading and fitting.
+
+        Returns:
+            The results that the page shows.
+
+        Raises:
+            DataError: If `path` is no .html file, is an input, or cannot be written.
+            CausalBoundsError: As `fit` and `CredalNetwork.solve` do.
+
+        Examples:
+            >>> cb.example("vitamin_a").report("report.html").compatible
+            True
+        """
         from causalbounds.api.report import page
 
-        target, queries = as_path(path), checked_queries(self.queries)
-        if target.suffix.lower() not in (".html", ".htm"):
+        required(self._asked)
+        if (target := as_path(path)).suffix.lower() not in (".html", ".htm"):
             raise DataError(f"A report is saved as .html, and {target.name} is not. Rename it.")
-        check_target(target, self._files)
-        network = self.fit()
+        self.check_output(target)
+        network = self.fit(time_limit=fit_time_limit)
         results = network.solve(
-            queries,
             time_limit=time_limit,
             method=method,
             confidence=confidence,
@@ -110,41 +171,47 @@ class Study:
             executor=executor,
         )
         solving = {"method": method, "time limit": f"{float(time_limit):g} s for each query"}
-        write_text(target, page(self.data, network, results, solving).html(), self._files)
+        write_text(target, page(self.data, network, results, solving).html(), self.files)
         return results
 
+    def check_output(self, path: Location) -> None:
+        """Refuse, before a long computation, a place where its result could not be saved.
 
-def example(name: str) -> Study:
-    """One of the studies that come with the package, such as "vitamin_a"."""
-    from causalbounds.examples import study_file
+        Args:
+            path: The file that is to be written.
 
-    return Study.load(study_file(name))
+        Raises:
+            DataError: If it is one of `files`, is no plain file, or has no folder.
 
+        Examples:
+            >>> cb.example("vitamin_a").check_output("results.json")
+        """
+        check_target(as_path(path), self.files)
 
-def _data(path: Path, model: Model, content: Mapping[str, Any]) -> tuple[Data, ...] | SCM:
-    if "population" in content:
-        return SCM._of(model._described.specify(content["population"]))
-    tables = []
-    for table in content["data"]:
-        if not isinstance(table, dict) or not isinstance(table.get("file"), str):
-            raise ModelError(f'Each [[data]] of {path.name} needs file = "...".')
-        tables.append(Data(path.parent / as_path(table.pop("file")), **table))
-    return tuple(tables)
+    @contextmanager
+    def picture(self, path: Location, panels: int = 1) -> "Iterator[list[Axes]]":
+        """Save what is drawn within a `with` block, as a file that is the same from run to run.
 
+        Args:
+            path: A .png, .svg or .pdf file. It is checked when the block begins.
+            panels: The number of axes, one above another.
 
-def _check(name: str, content: Mapping[str, Any]) -> None:
-    if type(version := content.get("format")) is not int or version < 1:
-        raise ModelError(f"{name} must state its version, with the line: format = {FORMAT}")
-    if version > FORMAT:
-        raise ModelError(
-            f"{name} has format = {version}, and this release reads up to {FORMAT}. Upgrade it."
-        )
-    for key, value in content.items():
-        if key not in _KEYS:
-            raise ModelError(f'{name} has an unknown key "{key}".{suggestion(key, _KEYS)}')
-        if not isinstance(value, _KEYS[key][0]):
-            raise ModelError(f'In {name}, "{key}" must be {_KEYS[key][1]}.')
-    if "graph" not in content:
-        raise ModelError(f'{name} has no graph. Add a line such as: graph = "X -> Y"')
-    if ("data" in content) == ("population" in content):
-        raise ModelError(f"{name} needs either [[data]] tables or a [population].")
+        Yields:
+            A list of axes to pass as `ax`. No window opens for them.
+
+        Raises:
+            DataError: If `path` has another ending, is an input, or cannot be written.
+
+        Examples:
+            >>> study = cb.example("vitamin_a")
+            >>> with study.picture("study.svg", panels=2) as (above, below):
+            ...     _ = study.model.plot(ax=above), study.fit().solve().plot(ax=below)
+        """
+        from causalbounds.report import figures
+
+        target = figures.checked_picture(path, self.files)
+        if type(panels) is not int or panels < 1:
+            raise DataError(f"panels must be a whole number from 1 up, not {panels!r}.")
+        axes = figures.blank(panels)
+        yield axes
+        figures.save(axes[0], target, self.files)

@@ -1,4 +1,4 @@
-"""The command line: one module for each command, whose heavy imports wait until it runs."""
+"""The command line: one module for each command. It uses only the package's public names."""
 
 import argparse
 import io
@@ -8,19 +8,22 @@ import warnings
 from collections.abc import Sequence
 
 import causalbounds
-from causalbounds.cli import check, example, export, plot, report, solve, sweep
+from causalbounds.cli import check, example, export, inputs, plot, report, solve, sweep
 
 _COMMANDS = (solve, check, sweep, report, plot, export, example)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _open_closed_streams()
     parser = argparse.ArgumentParser(
         prog="causalbounds",
         description=causalbounds.__doc__,
         epilog="Exit status: 0 for an answer, 2 for bad input, 3 where --strict is not met.",
     )
     parser.add_argument("--version", action="version", version=causalbounds.__version__)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=inputs.Command
+    )
     for command in _COMMANDS:
         command.register(commands.add_parser)
     options = parser.parse_args(arguments)
@@ -41,3 +44,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
+
+
+def _open_closed_streams() -> None:
+    """Point a stream that the shell closed, as `2>&-` does, at the null device.
+
+    Otherwise `print` sends remarks to standard output, and the next file that is opened takes the
+    stream's number, and with it whatever a solver writes there.
+    """
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            null = os.open(os.devnull, os.O_RDWR)  # This takes the lowest number that is free.
+            os.set_inheritable(null, True)
+            setattr(sys, name, os.fdopen(null, "w" if number else "r", errors="backslashreplace"))

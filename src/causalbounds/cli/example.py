@@ -1,7 +1,9 @@
 """`causalbounds example`."""
 
 import argparse
+from pathlib import Path
 
+import causalbounds as cb
 from causalbounds.cli import inputs
 
 
@@ -13,13 +15,11 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from causalbounds import examples
-    from causalbounds.formats.files import as_path
-
     if options.name is None:
-        summaries = examples.summaries()
+        summaries = cb.list_examples()
         for name, summary in summaries.items():
             print(f"{name:<{max(map(len, summaries))}}   {summary}")
     else:
-        print(*examples.copy(options.name, as_path(options.output)), sep="\n")
+        for file in cb.example(options.name, copy_to=options.output).files:
+            print(Path(options.output, file.name))
     return 0

@@ -1,10 +1,8 @@
 """`causalbounds export`."""
 
 import argparse
-import warnings
 
-import causalbounds as cb
-from causalbounds.cli import inputs
+from causalbounds.cli import inputs, outputs
 
 _GRAPHS = ("dagitty", "dot")
 
@@ -24,18 +22,14 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from causalbounds.formats.files import as_path, check_target
-
-    study, path = inputs.load_study(options), as_path(options.output)
-    check_target(path, study._files)
-    if options.format in _GRAPHS or (not options.format and path.suffix.lower() != ".uai"):
+    study, path = inputs.load_study(options), options.output
+    study.check_output(path)
+    if options.format in _GRAPHS or (not options.format and not path.lower().endswith(".uai")):
         study.model.export(path, options.format)
         return 0
-    network = study.fit()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", cb.CausalBoundsWarning)
+    network = inputs.fit(study, options)
+    with outputs.printing_warnings():
         legend = network.export(path, options.format or "v-credal")
-    inputs.print_remarks([*network.warnings, *(str(w.message) for w in caught)], network.notes)
     for number, (name, states) in enumerate(legend.items()):
         print(f"{number}  {name}: {', '.join(map(str, states))}")
     return 0

@@ -1,14 +1,14 @@
 """The arguments that say what the study is, shared by all commands."""
 
 import argparse
-import sys
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+import math
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
 
 import causalbounds as cb
-
-if TYPE_CHECKING:
-    from causalbounds.model.states import State
+from causalbounds.cli.outputs import print_remarks
 
 AddCommand = Callable[..., argparse.ArgumentParser]
 
@@ -25,13 +25,50 @@ _TABLE_OPTIONS = (
     "sheet",
 )
 
+_NUMBER = re.compile(r"[+-]?(\d{1,300}\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
+
+
+class Command(argparse.ArgumentParser):
+    """A command's parser, on which a flag that takes one value says so if it is given several."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("action", None, _LastCounts)
+        self.set_defaults(given_flags=frozenset())
+
+
+class _LastCounts(argparse.Action):
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        options: argparse.Namespace,
+        value: str | Sequence[Any] | None,
+        option_string: str | None = None,
+    ) -> None:
+        if self.dest in options.given_flags:
+            _note_repeat(self.option_strings[0], getattr(options, self.dest), value)
+        options.given_flags |= {self.dest}
+        setattr(options, self.dest, value)
+
+
+def _note_repeat(flag: str, earlier: object, later: object) -> None:
+    first, last = (f"{v:.12g}" if isinstance(v, float) else v for v in (earlier, later))
+    instead = "" if first == last else f', and not "{first}"'
+    print_remarks((), [f'{flag} was given more than once. "{last}" counts{instead}.'])
+
 
 def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", help="a study (.toml), a network (.bif, .uai), or a table to go with --graph")
+    add("file", help="a study (.toml), a network such as .bif, or a table to go with --graph")
+    add("--fit-time-limit", type=float, default=math.inf, metavar="S", help="seconds for the fit")
     add("--assume", action="append", default=[], help="an assumption; repeat for more")
     add = parser.add_argument_group("with a table").add_argument
-    add("--graph", "-g", help='the causal graph, such as "Z -> X -> Y; X <-> Y", or its file')
+    add(
+        "--graph",
+        "-g",
+        action="append",
+        help='the causal graph, such as "Z -> X -> Y; X <-> Y", or its file; repeat for more edges',
+    )
     add("--states", action="append", metavar="V=A,B", help="a variable's states, lowest first")
     add("--weights", metavar="COLUMN", help="the column of counts or probabilities")
     add(
@@ -39,7 +76,12 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--do", action="append", metavar="COLUMN", help="a column that an experiment set")
     add("--missing", choices=("drop", "ignorable", "any"), help="how to treat missing values")
-    add("--given", metavar="CONDITION", help="what a unit had to meet to be recorded")
+    add(
+        "--given",
+        action="append",
+        metavar="CONDITION",
+        help="what a unit had to meet to be recorded; repeat for more",
+    )
     add("--cuts", action="append", metavar="V=1,2", help="where to cut a numeric column")
     add("--encoding", help="the file's encoding, where it cannot be told")
     add("--separator", help="the file's separator, where it cannot be told")
@@ -49,7 +91,12 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
-    add("--query", "-q", action="append", help="a query; repeat for more. Replaces the study's")
+    add(
+        "--query",
+        "-q",
+        action="append",
+        help='a query, or "label: query"; repeat for more. Replaces those of the study',
+    )
     add("--time-limit", type=float, default=60.0, metavar="S", help="seconds a query (60)")
     add("--method", default="auto", help="see docs/methods.md (auto)")
     add("--seed", type=int, default=0, help="fixes every random choice (0)")
@@ -68,55 +115,72 @@ def solving(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def load_study(options: argparse.Namespace) -> "cb.Study":
-    from causalbounds.formats.files import as_path
-    from causalbounds.formats.sources import is_network
-
     table: dict[str, Any] = {k: v for k in _TABLE_OPTIONS if (v := getattr(options, k)) is not None}
-    if options.file.lower().endswith(".toml"):
+    kind = cb.file_kind(options.file)
+    if kind == "study":
         if extra := [*table, *(key for key in ("graph", "states") if getattr(options, key))]:
             raise cb.ModelError(
                 f"{_flag(extra[0])} goes with a table. Put it in the study file instead."
             )
         study = cb.Study.load(options.file)
-        model = study.model.assuming(*options.assume)
-        return cb.Study(model, study.data, tuple(options.query or study.queries))
-    network = is_network(options.file)
-    if network and table:
+        pairs = zip(study.queries, study.labels, strict=True)
+        queries = options.query or [{label: query} if label else query for query, label in pairs]
+        return cb.Study(study.model.assuming(*options.assume), study.data, queries)
+    if kind == "network" and table:
         raise cb.ModelError(f"{_flag(next(iter(table)))} goes with a table, not with a network.")
-    if not network and options.graph is None:
+    if kind != "network" and options.graph is None:
         raise cb.ModelError(
-            f"{options.file} is not a study (.toml) or a network (.bif, .uai), so it needs a "
+            f"{options.file} is not a study (.toml) or a network (such as .bif), so it needs a "
             'graph: --graph "X -> Y".'
         )
     if "cuts" in table:
-        table["cuts"] = _lists("cuts", table["cuts"])
-    path = as_path(options.file)
-    graph = path if options.graph is None else options.graph
-    model = cb.Model(graph, states=_lists("states", options.states), assume=options.assume)
-    data = cb.SCM._read(path) if network else (cb.Data(options.file, **table),)
-    return cb.Study(model, data, tuple(options.query or ()))
+        table["cuts"] = _lists("--cuts", table["cuts"])
+    if len(table.get("given", ())) == 1:
+        (table["given"],) = table["given"]
+    states = _lists("--states", options.states)
+    model = cb.Model(options.graph or Path(options.file), states=states, assume=options.assume)
+    data = options.file if kind == "network" else cb.Data(options.file, **table)
+    return cb.Study(model, data, options.query or ())
+
+
+def load_queried_study(options: argparse.Namespace) -> "cb.Study":
+    study = load_study(options)
+    if not study.queries:
+        raise cb.QueryError(
+            'There is no query. Give one, as in --query "ATE(X, Y)", or mark one exposure and an '
+            "outcome in the graph."
+        )
+    return study
+
+
+def fit(study: "cb.Study", options: argparse.Namespace) -> "cb.CredalNetwork":
+    """The network, whose notes and warnings are printed."""
+    network = study.fit(time_limit=options.fit_time_limit)
+    print_remarks(network.warnings, network.notes)
+    return network
 
 
 def _flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def _lists(flag: str, texts: list[str] | None) -> "dict[str, list[State]]":
+def _lists(flag: str, texts: list[str] | None) -> dict[str, list[float | str]]:
     import csv
 
-    from causalbounds.model.states import loosely
-
-    lists = {}
+    lists, typed = {}, dict[str, str]()
     for text in texts or ():
-        name, _, values = text.partition("=")
+        name, _, values = (part.strip() for part in text.partition("="))
         if not values or "\n" in values or "\r" in values:
-            raise cb.ModelError(f"--{flag} takes a variable and a list, as in Y=0,1; not {text}.")
-        labels = [label.strip() for label in next(csv.reader([values], skipinitialspace=True))]
-        lists[name.strip()] = [v if isinstance(loosely(v), str) else loosely(v) for v in labels]
+            raise cb.ModelError(f"{flag} takes a variable and a list, as in Y=0,1; not {text}.")
+        if name in typed:
+            _note_repeat(f"{flag} for {name}", typed[name], values)
+        labels = next(csv.reader([values], skipinitialspace=True))
+        typed[name], lists[name] = values, [_state(label.strip()) for label in labels]
     return lists
 
 
-def print_remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
-    for kind, texts in (("note", notes), ("warning", warnings)):
-        for text in dict.fromkeys(texts):
-            print(f"{kind}: {text}", file=sys.stderr)
+def _state(label: str) -> float | str:
+    """A number, if the label spells one or a truth value."""
+    if _NUMBER.fullmatch(label):
+        return int(label) if label.lstrip("+-").isdigit() else float(label)
+    return {"false": 0, "true": 1}.get(label.casefold(), label)

@@ -1,10 +1,10 @@
 """`causalbounds plot`."""
 
 import argparse
-import warnings
+from pathlib import Path
 
 import causalbounds as cb
-from causalbounds.cli import inputs
+from causalbounds.cli import inputs, outputs
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -22,29 +22,20 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from causalbounds.formats.files import as_path
-    from causalbounds.formats.sources import GRAPH_ENDINGS
-    from causalbounds.report import figures
-
     if options.confidence is not None and options.stepwise is None:
         raise cb.QueryError("--confidence goes with --stepwise QUERY.")
-    alone = options.graph is None and options.twin is None and options.stepwise is None
-    if alone and options.file.lower().endswith(GRAPH_ENDINGS):
-        study = cb.Study(cb.Model(as_path(options.file)), ())
+    of_graph = options.twin is None and options.stepwise is None
+    if of_graph and options.graph is None and cb.file_kind(options.file) in ("graph", "network"):
+        study = cb.Study(cb.Model(Path(options.file)), ())
     else:
         study = inputs.load_study(options)
-    figures.checked_picture(options.output, study._files)
-    (ax,) = figures.blank()
-    if options.twin is None and options.stepwise is None:
-        study.model.plot(ax=ax)
-    else:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", cb.CausalBoundsWarning)
-            network = study.fit()
-            if options.twin is not None:
-                network.plot_twin(options.twin, ax=ax)
-            else:
+    with outputs.picture(study, options.output) as (ax,):
+        if of_graph:
+            study.model.plot(ax=ax)
+        elif options.twin is not None:
+            inputs.fit(study, options).plot_twin(options.twin, ax=ax)
+        else:
+            network = inputs.fit(study, options)
+            with outputs.printing_warnings():
                 network.plot_stepwise(options.stepwise, confidence=options.confidence, ax=ax)
-        inputs.print_remarks((str(warning.message) for warning in caught), network.notes)
-    figures.save(ax, options.output, study._files)
     return 0

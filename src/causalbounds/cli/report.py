@@ -2,7 +2,7 @@
 
 import argparse
 
-from causalbounds.cli import inputs, workers
+from causalbounds.cli import inputs, outputs, workers
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -16,10 +16,15 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    study = inputs.load_study(options)
+    study = inputs.load_queried_study(options)
     with workers.executor(options) as executor:
-        results = study.report(options.output, **inputs.solving(options), executor=executor)
+        results = study.report(
+            options.output,
+            **inputs.solving(options),
+            executor=executor,
+            fit_time_limit=options.fit_time_limit,
+        )
     own = (warning for bounds in results for warning in bounds.warnings)
-    inputs.print_remarks((*results.warnings, *own), results.notes)
+    outputs.print_remarks((*results.warnings, *own), results.notes)
     print(results)
     return 0

@@ -2,7 +2,8 @@
 
 import argparse
 
-from causalbounds.cli import inputs, workers
+import causalbounds as cb
+from causalbounds.cli import inputs, outputs, workers
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -24,31 +25,25 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from causalbounds.api.network import checked_queries
-    from causalbounds.api.results import checked_target
-
-    study = inputs.load_study(options)
-    queries = checked_queries(study.queries)
+    study = inputs.load_queried_study(options)
     if options.output is not None:
-        checked_target(options.output, study._files)
-    if options.plot is not None:
-        from causalbounds.report import figures
-
-        figures.checked_picture(options.plot, study._files)
-    network = study.fit()
-    inputs.print_remarks(network.warnings, network.notes)
-    with workers.executor(options) as executor:
-        results = network.solve(queries, **inputs.solving(options), executor=executor)
-    inputs.print_remarks(warning for bounds in results for warning in bounds.warnings)
-    if options.json:
-        print(results._json(plans=options.explain, witnesses=False))
-    else:
-        print(results._table(plans=options.explain))
-    if options.output is not None:
-        results.save(options.output)
-    if options.describe:
-        print(f"\n{results.describe()}")
-    if options.plot is not None:
-        figures.save(results.plot(ax=figures.blank()[0]), options.plot, study._files)
+        if not options.output.lower().endswith((".json", ".csv")):
+            raise cb.DataError(f"--output takes a .json or a .csv file, not {options.output}.")
+        study.check_output(options.output)
+    with outputs.picture(study, options.plot) as axes:
+        network = inputs.fit(study, options)
+        with workers.executor(options) as executor:
+            results = network.solve(**inputs.solving(options), executor=executor)
+        outputs.print_remarks(warning for bounds in results for warning in bounds.warnings)
+        if options.json:
+            print(cb.to_json(results, plans=options.explain))
+        else:
+            print(results.explain() if options.explain else results)
+        if options.output is not None:
+            results.save(options.output)
+        if options.describe:
+            print(f"\n{results.describe()}")
+        for ax in axes:
+            results.plot(ax=ax)
     settled = results.compatible and all(bounds.sharp for bounds in results)
     return 3 if options.strict and not settled else 0

@@ -3,7 +3,9 @@
 import argparse
 
 import causalbounds as cb
-from causalbounds.cli import inputs, workers
+from causalbounds.cli import inputs, outputs, workers
+
+_MOST_VALUES = 10**6  # Keeps a slip from filling the memory. A sweep's own limit is lower.
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -11,7 +13,13 @@ def register(add_command: inputs.AddCommand) -> None:
     parser.set_defaults(run=run)
     inputs.add_study_arguments(parser)
     add = parser.add_argument_group("the sweep").add_argument
-    add("--vary", required=True, metavar="ASSUMPTION", help='such as "P(X(Z=1) < X(Z=0)) <= d"')
+    add(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="ASSUMPTION",
+        help='such as "P(X(Z=1) < X(Z=0)) <= d"; repeat for more that use the same name',
+    )
     add("--values", default="0:1:21", help="FROM:TO:COUNT, or a list such as 0,0.1,0.5 (0:1:21)")
     add("--null", type=float, default=0.0, help="the value of no effect; 1 for a ratio (0)")
     inputs.add_solver_arguments(parser)
@@ -21,62 +29,39 @@ def register(add_command: inputs.AddCommand) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from causalbounds.api.network import checked_queries
-    from causalbounds.api.results import bounds_record
-
-    study = inputs.load_study(options)
-    queries, values = checked_queries(study.queries), _values(options.values)
-    if options.plot is not None:
-        from causalbounds.report import figures
-
-        figures.checked_picture(options.plot, study._files)
-    network = study.fit()
-    inputs.print_remarks(network.warnings, network.notes)
-    with workers.executor(options) as executor:
-        sweeps = [
-            network.sweep(
-                query,
-                options.vary,
-                values,
-                null=options.null,
-                time_limit=options.time_limit,
-                method=options.method,
-                seed=options.seed,
-                executor=executor,
-            )
-            for query in queries
-        ]
-    inputs.print_remarks(warning for sweep in sweeps for warning in sweep.warnings)
-    if options.plot is not None:
-        panels = figures.blank(len(sweeps))
-        for sweep, ax in zip(sweeps, panels, strict=True):
+    study, values = inputs.load_queried_study(options), _values(options.values)
+    with outputs.picture(study, options.plot, len(study.queries)) as axes:
+        sweeps = _sweeps(study, values, options)
+        outputs.print_remarks(warning for sweep in sweeps for warning in sweep.warnings)
+        if left := len(study.queries) - len(sweeps):
+            outputs.print_remarks([f"Ctrl-C left {left} of the queries without a sweep."])
+        print(cb.to_json(sweeps) if options.json else "\n\n".join(map(str, sweeps)))
+        for sweep, ax in zip(sweeps, axes, strict=False):
             sweep.plot(ax=ax)
-        figures.save(panels[0], options.plot, study._files)
-    if not options.json:
-        print("\n\n".join(map(str, sweeps)))
-        return 0
-    records = [
-        {
-            key: getattr(sweep, key)
-            for key in ("query", "assumption", "null", "tipping_point", "warnings")
-        }
-        | {
-            "points": [
-                {"value": value, "compatible": fits} | bounds_record(bounds)
-                for value, bounds, fits in zip(
-                    sweep.values, sweep.bounds, sweep.compatible, strict=True
-                )
-            ]
-        }
-        for sweep in sweeps
-    ]
-    print(network._results(seed=options.seed)._record("sweep", records))
     return 0
 
 
-def _values(text: str) -> list[float]:
-    from causalbounds.core.limits import MAX_SWEEP
+def _sweeps(
+    study: "cb.Study", values: list[float], options: argparse.Namespace
+) -> "list[cb.Sweep]":
+    """One for each query; after Ctrl-C, for those that were begun."""
+    network = inputs.fit(study, options)
+    settings = {key: getattr(options, key) for key in ("null", "time_limit", "method", "seed")}
+    sweeps: list[cb.Sweep] = []
+    with workers.executor(options) as settings["executor"], cb.Run() as whole:
+        for query, label in zip(study.queries, study.labels, strict=True):
+            try:
+                sweeps.append(network.sweep(query, options.vary, values, label=label, **settings))
+            except KeyboardInterrupt:
+                if not sweeps:
+                    raise
+                break
+            if whole.cancelled:
+                break
+    return sweeps
 
+
+def _values(text: str) -> list[float]:
     try:
         if ":" not in text:
             return [float(part) for part in text.split(",")]
@@ -84,9 +69,9 @@ def _values(text: str) -> list[float]:
         start, stop, steps = float(first), float(last), int(count) - 1
     except ValueError:
         steps = 0
-    if not 0 < steps < MAX_SWEEP:
+    if not 0 < steps < _MOST_VALUES:
         raise cb.ModelError(
-            f"--values takes FROM:TO:COUNT with 2 to {MAX_SWEEP:,} values, as in 0:0.2:11, or a "
+            "--values takes FROM:TO:COUNT with a count from 2 up, as in 0:0.2:11, or a "
             f"list such as 0,0.1,0.5; not {text}."
         )
     return [float(f"{start + (stop - start) * k / steps:.12g}") for k in range(steps + 1)]

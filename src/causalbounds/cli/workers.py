@@ -3,13 +3,13 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import causalbounds as cb
-from causalbounds.core.errors import optional
 
 if TYPE_CHECKING:
-    from causalbounds.core.parallel import Workers
+    from concurrent.futures import Executor
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +19,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def executor(options: argparse.Namespace) -> "Iterator[Workers]":
+def executor(options: argparse.Namespace) -> "Iterator[Executor | int | None]":
     if options.scheduler is None:
         yield options.workers
         return
-    distributed = optional("distributed", "dask", "--scheduler")
+    try:
+        distributed = import_module("distributed")
+    except ImportError:
+        raise cb.CausalBoundsError(
+            '--scheduler needs the "dask" extra. In the causalbounds folder, run: '
+            'pip install ".[dask]"'
+        ) from None
     try:
         client = distributed.Client(options.scheduler, set_as_default=False)
     except (OSError, ValueError) as error:

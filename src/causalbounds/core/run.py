@@ -36,7 +36,8 @@ class Run:
     """A deadline, a way to cancel, and progress, for all that is done within a `with` block.
 
     Once a run is cancelled or out of time, a search returns its bounds so far, which are valid.
-    A step that has no partial result, such as a fit, raises a `CausalBoundsError`.
+    A step that has no partial result, such as a fit, raises a `CausalBoundsError`. Ctrl-C during
+    a fit or a search cancels the run. A run within another ends no later than that one.
 
     Args:
         time_limit: Seconds for the whole block, counted from when it is entered.
@@ -47,7 +48,6 @@ class Run:
         QueryError: If `time_limit` is not a number of seconds.
 
     Examples:
-        >>> import causalbounds as cb
         >>> reports = []
         >>> with cb.Run(time_limit=60, progress=reports.append):
         ...     network = cb.Model("X -> Y").fit({"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1]})
@@ -81,7 +81,14 @@ class Run:
         _CURRENT.reset(self._tokens.pop())
 
     def cancel(self) -> None:
-        """End the run now. Any thread may call it, and so may `progress`."""
+        """End the run now. Any thread may call it, and so may `progress`.
+
+        Examples:
+            >>> with cb.Run() as run:
+            ...     run.cancel()
+            >>> run.cancelled
+            True
+        """
         self._cancelled = True
 
     @property
@@ -107,7 +114,8 @@ def report(progress: Progress) -> None:
 
 
 def checkpoint(task: str) -> None:
-    """Raise `Stopped` if the current run has ended. `task` is a step with no partial result."""
+    """Report that `task`, a step with no partial result, goes on; or raise `Stopped`."""
+    report(Progress(task))
     if (clock := Clock()).interrupted:
         raise Stopped(f"The run was cancelled while {task}.")
     if clock.expired:
@@ -127,11 +135,16 @@ class Clock:
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker gets the time that is left; its clock need not agree with ours."""
-        return Clock, (self.remaining,)
+        return _received, (self.remaining, Clock(parent=self).remaining)
 
     @property
     def interrupted(self) -> bool:
         return self._run.cancelled
+
+    @property
+    def run_ended(self) -> bool:
+        """Whether the whole run, and not only this step, is cancelled or out of time."""
+        return Clock(parent=self).expired
 
     @property
     def elapsed(self) -> float:
@@ -150,13 +163,34 @@ class Clock:
         return Clock(self.remaining * fraction, self)
 
     @contextmanager
+    def joined(self) -> Iterator[None]:
+        """Make what another thread or process does within belong to this clock's run.
+
+        It reports no progress: that is for whoever handed out the work.
+        """
+        token = _CURRENT.set(self._run)
+        try:
+            with Run(progress=lambda _: None):
+                yield
+        finally:
+            _CURRENT.reset(token)
+
+    @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Make the first Ctrl-C cancel the run, so that no solver stops half-way through a step."""
+        """Make the first Ctrl-C cancel the outermost run, so that no solver stops within a step.
+
+        A second one raises `KeyboardInterrupt`. So does the first, if it leaves no result.
+        """
+        outermost, pressed = self._run, False
+        while outermost._outer:
+            outermost = outermost._outer
 
         def interrupt(*_: object) -> None:
-            if self.interrupted:
+            nonlocal pressed
+            if outermost.cancelled:
                 raise KeyboardInterrupt
-            self._run.cancel()
+            pressed = True
+            outermost.cancel()
 
         ours = threading.current_thread() is threading.main_thread()
         if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -165,5 +199,25 @@ class Clock:
         signal.signal(signal.SIGINT, interrupt)
         try:
             yield
+        except Stopped:
+            if pressed:
+                raise KeyboardInterrupt from None
+            raise
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+_sender: Run | None = None  # In a worker of ours, it stands for the run that sends the work.
+
+
+def follow_sender() -> Run:
+    """A run that every clock which this process receives from now on will belong to."""
+    global _sender
+    _sender = Run()
+    return _sender
+
+
+def _received(seconds: float, run_seconds: float) -> Clock:
+    with Run(run_seconds) as run:
+        run._outer = _sender
+        return Clock(seconds)

@@ -11,8 +11,16 @@ _SHIPPED = Path(__file__).with_name("files")
 _FOLDER = _SHIPPED if _SHIPPED.is_dir() else Path(__file__).parents[3] / "examples"
 
 
-def summaries() -> dict[str, str]:
-    """The first line of each example, by name."""
+def list_examples() -> dict[str, str]:
+    """The studies that come with the package.
+
+    Returns:
+        A line about each, by the name that `example` takes.
+
+    Examples:
+        >>> cb.list_examples()["vitamin_a"]
+        'A trial of vitamin A with non-compliance. Published counts.'
+    """
     return {
         path.stem: path.read_text("utf-8").partition("\n")[0].removeprefix("# ")
         for path in sorted(_FOLDER.glob("*.toml"))
@@ -20,10 +28,10 @@ def summaries() -> dict[str, str]:
 
 
 def study_file(name: str) -> Path:
-    if not isinstance(name, str) or name not in summaries():
+    if not isinstance(name, str) or name not in list_examples():
         raise ModelError(
-            f'There is no example "{name}". The examples are {listing(summaries())}.'
-            f"{suggestion(str(name), summaries())}"
+            f'There is no example "{name}". The examples are {listing(list_examples())}.'
+            f"{suggestion(str(name), list_examples())}"
         )
     return _FOLDER / f"{name}.toml"
 

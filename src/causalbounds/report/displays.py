@@ -51,8 +51,11 @@ def remarks(compatible: bool, warnings: Iterable[str], notes: Iterable[str]) -> 
 
 def bounds_table(rows: Sequence[Row]) -> Html:
     """With each query's own warnings below it."""
-    columns: dict[str, list[str]] = {
-        "query": [tag("code", row.label) for row in rows],
+    columns: dict[str, list[str]] = {}
+    if any(row.query for row in rows):
+        columns["label"] = [row.label if row.query else "" for row in rows]
+    columns |= {
+        "query": [tag("code", row.query or row.label) for row in rows],
         "bounds": [row.outer.text for row in rows],
         "status": [row.status for row in rows],
     }

@@ -1,12 +1,14 @@
 """Axes to draw on, and their figures as files. Only here is matplotlib's absence noticed."""
 
 import io
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from causalbounds.core.errors import CausalBoundsError, DataError, optional
+from causalbounds.core.errors import CausalBoundsError, CausalBoundsWarning, DataError, optional
 from causalbounds.formats.files import Location, as_path, check_target, write_bytes
+from causalbounds.report import fonts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +65,15 @@ def render(ax: "Axes", kind: str) -> bytes:
     """The figure as a file that is the same from run to run. In SVG, text stays text."""
     figure: Any = ax.figure
     buffer = io.BytesIO()
-    with _load("matplotlib").rc_context({"svg.fonttype": "none", "svg.hashsalt": _OURS}):
+    if kind != "svg" and (lacking := fonts.undrawable(figure)):
+        message = (
+            f'No installed font has the characters "{lacking[:20]}", so the picture shows boxes '
+            "for them. Save it as .svg, which keeps them as text, or install a font such as Noto."
+        )
+        warnings.warn(message, CausalBoundsWarning, stacklevel=2)
+    settings = {"svg.fonttype": "none", "svg.hashsalt": _OURS}
+    with _load("matplotlib").rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(buffer, format=kind, dpi=150, metadata=_UNDATED[kind], bbox_inches="tight")
     return buffer.getvalue()
 

@@ -2,7 +2,6 @@
 
 import base64
 import platform
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -37,6 +36,7 @@ th { border-bottom-color: #66707a }
 .scroll { overflow-x: auto; margin: .5rem 0 1rem }
 .numbers th + th, .numbers td + td { text-align: right }
 .bounds td + td { white-space: nowrap }
+.bounds code { white-space: normal }
 .worlds { display: flex; flex-wrap: wrap; column-gap: 2.5rem }
 .worlds > div { max-width: 100% }
 .worlds p { margin: .3rem 0 0 }
@@ -127,7 +127,8 @@ class Page:
 
     def _witnesses(self) -> Iterator[Html]:
         for account in self.accounts:
-            yield tag("h3", tag("code", account.row.label))
+            row = account.row
+            yield tag("h3", row.label if row.query else tag("code", row.label))
             yield tag("p", meaning(account.row))
             worlds = (
                 tag("div", tag("p", title), table(units.head, units.rows, "numbers"))
@@ -156,7 +157,5 @@ def _chart(rows: Sequence[Row]) -> Html:
         (ax,) = figures.blank()
     except MissingExtra as error:
         return tag("p", f"There is no chart. {error}", class_="aside")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser's fonts draw the text.
-        image = base64.b64encode(figures.render(plot_intervals(rows, ax), "svg")).decode()
+    image = base64.b64encode(figures.render(plot_intervals(rows, ax), "svg")).decode()
     return join([tag("img", src=f"data:image/svg+xml;base64,{image}", alt="The bounds above")])

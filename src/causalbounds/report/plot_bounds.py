@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from causalbounds.report import figures
+from causalbounds.report import figures, fonts
 from causalbounds.report.drawing import BLUE, FAINT, INK, wrap
 from causalbounds.report.rows import Row, Span
 
@@ -53,7 +53,7 @@ def plot_intervals(rows: Sequence[Row], ax: "Axes | None", title: str = "") -> "
             ax.plot(ends, [y, y], "|-", markevery=capped, label=f"{row.percent} confidence", **look)
         place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
         options: dict[str, Any] = {**place, "va": "center", "size": _SMALL}
-        ax.annotate("\n".join(notes[y]), (1, y), (12, 0), **options)
+        ax.annotate(figures.literal(notes[y]), (1, y), (12, 0), **options)
     for y, span in spans:
         for end in filter(math.isinf, span[:2]):
             edge, marker = (limits[1], ">") if end > 0 else (limits[0], "<")
@@ -144,4 +144,5 @@ def _finish(ax: "Axes", heading: Sequence[str], below: float) -> "Axes":
     )
     ax.set_axisbelow(True)
     ax.set_title(figures.literal(heading), size=11)
+    fonts.add_fallbacks(ax)
     return ax

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from causalbounds.report import figures
+from causalbounds.report import figures, fonts
 from causalbounds.report.diagram import Diagram
 from causalbounds.report.drawing import FONT, draw
 
@@ -40,4 +40,5 @@ def plot_diagram(diagram: Diagram, ax: "Axes | None") -> "Axes":
         text = figures.literal(lines)
         ax.text(x, y, text, size=FONT * scale, color=look.text, ha="center", va="center", zorder=4)
     ax.set(xlim=(0, drawing.width), ylim=(drawing.height, 0), aspect="equal")
+    fonts.add_fallbacks(ax)
     return ax

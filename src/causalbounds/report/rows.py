@@ -18,7 +18,8 @@ class Span(NamedTuple):
 class Row:
     """`level` is that of `confidence`. `sampled` is false for data known to be a population.
 
-    `warnings` are the query's own; it is `warned` also if its fit has any.
+    `warnings` are the query's own; it is `warned` also if its fit has any. `query` is its
+    text, where `label` is something else.
     """
 
     label: str
@@ -33,6 +34,7 @@ class Row:
     warnings: tuple[str, ...] = ()
     warned: bool = False
     notes: tuple[str, ...] = ()
+    query: str = ""
 
     @property
     def status(self) -> str:
@@ -55,14 +57,15 @@ def meaning(row: Row) -> str:
 
 
 def _sentences(row: Row) -> Iterator[str]:
+    name = f'{row.query} ("{row.label}")' if row.query else row.label
     if row.compatible:
         yield (
-            f"Every model that fits the data puts {row.label} in {row.outer.text}. That tells "
+            f"Every model that fits the data puts {name} in {row.outer.text}. That tells "
             "of the population only if the graph and the assumptions are right."
         )
     else:
         yield (
-            f"The data refute the model, so this establishes nothing about {row.label} in the "
+            f"The data refute the model, so this establishes nothing about {name} in the "
             f"population. The models that come closest to the data put it in {row.outer.text}."
         )
     yield from (f"That is {note}." for note in row.notes)

@@ -1,0 +1,115 @@
+"""One query under changing assumptions: a fit and a search for each set of them."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+from numbers import Real
+from typing import NamedTuple
+
+from causalbounds.answer.sweep import refit, tipping_point
+from causalbounds.api.asking import Asking
+from causalbounds.api.bounds import Bounds
+from causalbounds.api.progress import counting, fitting
+from causalbounds.api.queries import Query
+from causalbounds.api.sweep import Sweep
+from causalbounds.core.errors import ModelError, QueryError
+from causalbounds.core.limits import MAX_SWEEP
+from causalbounds.core.parallel import Workers, check_workers, spread
+from causalbounds.core.run import Stopped, checkpoint
+from causalbounds.fit.network import Fitted, fit
+
+
+class Point(NamedTuple):
+    """The bounds at one value, and what its fit had to say."""
+
+    value: float
+    bounds: Bounds
+    compatible: bool
+    warnings: tuple[str, ...]
+
+
+def sweep(
+    asking: Asking,
+    query: Query,
+    assumption: str | Sequence[str],
+    values: Iterable[float],
+    null: float,
+    workers: Workers,
+) -> Sweep:
+    """A run that ends early leaves the values that were reached, and no tipping point."""
+    varied, numbers = _texts(assumption), _numbers(values, null)
+    check_workers(workers)
+    at = partial(_point, asking, query, varied)
+    found = spread(partial(_if_reached, at), numbers, workers, counting("values"), asking.call)
+    points, tipping, stopped = [point for point in found if point], None, []
+    try:
+        checkpoint("sweeping")
+        ends = [_ends(point) for point in points]
+        located = tipping_point(numbers, ends, lambda value: _ends(at(value)), null)
+        checkpoint("sweeping")  # Bounds that were cut short would have misled the bisection.
+        tipping = located
+    except Stopped:
+        if not points:
+            raise
+        stopped.append(
+            f"The sweep was stopped after {len(points):,} of {len(numbers):,} values, before it "
+            "could locate a tipping point."
+        )
+    reached, bounds, compatible, remarks = zip(*points, strict=True)
+    said = dict.fromkeys(chain(*remarks, *(each.warnings for each in bounds), stopped))
+    new = tuple(message for message in said if message not in asking.fitted.warnings)
+    text = "; ".join(varied)
+    return Sweep(
+        query.text, text, reached, bounds, compatible, float(null), tipping, new, query.label
+    )
+
+
+def stepwise(
+    asking: Asking, query: Query, confidence: float | None
+) -> Iterator[tuple[str, Bounds, Fitted]]:
+    """The bounds with none of the model's assumptions, with the first, with the first two..."""
+    structure, data, assumed = asking.fitted.inputs
+    for k, name in enumerate(["no added assumption", *(f"+ {a.text}" for a in assumed)]):
+        fitted = asking.fitted
+        if assumed[k:]:
+            with fitting():
+                fitted = fit(structure, data, assumed[:k])
+        (bounds,) = replace(asking, fitted=fitted).all_bounds([query], confidence, False, None)
+        yield name, bounds, fitted
+
+
+def _point(asking: Asking, query: Query, varied: Sequence[str], value: float) -> Point:
+    with fitting():
+        fitted = refit(asking.fitted, varied, value)
+    bounds = replace(asking, fitted=fitted).bounds(query)
+    return Point(value, bounds, fitted.compatible, fitted.warnings)
+
+
+def _if_reached(at: "partial[Point]", value: float) -> Point | None:
+    try:
+        return at(value)
+    except Stopped:
+        return None
+
+
+def _ends(point: Point) -> tuple[float, float]:
+    return point.bounds.lower, point.bounds.upper
+
+
+def _texts(assumption: str | Sequence[str]) -> tuple[str, ...]:
+    texts = [assumption] if isinstance(assumption, str) else assumption
+    if not (isinstance(texts, Sequence) and texts and all(isinstance(t, str) for t in texts)):
+        raise ModelError(
+            f"The assumption must be a text or a list of texts, not {assumption!r:.60}."
+        )
+    return tuple(texts)
+
+
+def _numbers(values: Iterable[float], null: float) -> tuple[float, ...]:
+    given = list(islice(values, MAX_SWEEP + 1)) if isinstance(values, Iterable) else []
+    finite = all(isinstance(v, Real) and math.isfinite(v) for v in (*given, null))
+    if not finite or not 0 < len(given) <= MAX_SWEEP:
+        raise QueryError(f"A sweep takes from 1 to {MAX_SWEEP:,} finite values, and a finite null.")
+    return tuple(map(float, given))
