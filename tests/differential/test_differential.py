@@ -1,0 +1,67 @@
+"""A few problems of every family, and proof that the judge can fail."""
+
+import dataclasses
+
+import pytest
+
+import causalbounds as cb
+from tests.differential import runner
+from tests.differential.families import FAMILIES, FEATURES, USUAL
+from tests.differential.trial import Trial
+
+TIME_LIMIT = 0.1  # Bounds are valid at any limit, so no outcome depends on the machine's speed.
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_fault(family, seed):
+    report = Trial(family, seed, TIME_LIMIT).run()
+    assert report.faults == [], f"{runner.COMMAND} {family} --seed {seed} --replay"
+
+
+def test_every_feature_is_in_some_family():
+    used = {word.partition("=")[0] for text in FAMILIES.values() for word in text.split()}
+    assert used | USUAL.keys() == FEATURES.keys()
+
+
+def kinds_of_fault(monkeypatch, spoil):
+    """What a few plain problems find when the library's answers are spoilt."""
+    honest = cb.CredalNetwork.bounds
+    monkeypatch.setattr(cb.CredalNetwork, "bounds", lambda *a, **k: spoil(honest(*a, **k)))
+    return {kind for seed in range(4) for kind, _ in Trial("plain", seed, 1).run().faults}
+
+
+def test_the_judge_sees_an_interval_that_is_too_narrow(monkeypatch):
+    def narrowed(bounds):
+        return dataclasses.replace(bounds, upper=bounds.upper - 0.01, lower=bounds.lower - 0.01)
+
+    assert kinds_of_fault(monkeypatch, narrowed) == {"OUTSIDE"}
+
+
+def test_the_judge_sees_an_end_that_is_not_attained(monkeypatch):
+    def overstated(bounds):
+        return dataclasses.replace(bounds, inner=(bounds.inner[0] - 0.01, bounds.inner[1]))
+
+    assert kinds_of_fault(monkeypatch, overstated) == {"witness value"}
+
+
+def test_the_judge_sees_a_witness_of_other_data(monkeypatch):
+    def flattened(bounds):
+        for scm in bounds.witnesses:
+            scm.population.update({u: (1 / len(p),) * len(p) for u, p in scm.population.items()})
+        return bounds
+
+    assert "witness data" in kinds_of_fault(monkeypatch, flattened)
+
+
+@pytest.mark.filterwarnings("ignore::causalbounds.CausalBoundsWarning")
+def test_a_replay_prints_a_script_that_runs(capsys):
+    assert runner.main(["meta", "--seed", "1", "--replay"]) == 0
+    exec(capsys.readouterr().out, {})
+    assert "sharp" in capsys.readouterr().out
+
+
+def test_the_runner_counts_the_problems_of_its_workers(capsys):
+    assert runner.main(["plain", "policy", "--problems", "3", "--workers", "2"]) == 0
+    rows = [line.split()[:3] for line in capsys.readouterr().out.splitlines()[1:]]
+    assert rows == [["plain", "2", "0"], ["policy", "1", "0"], ["all", "3", "0"]]
