@@ -22,6 +22,19 @@ def model_of(problem, **more):
     return cb.Model(problem.graph, states=problem.states, equations=problem.equations, **more)
 
 
+def as_scm(truth):
+    """One of the oracle's models as one of the library's."""
+    latents = "; ".join(f'"{latent}" [latent]' for latent in truth.population)
+    edges = "; ".join(
+        "; ".join([f'"{name}"', *(f'"{source}" -> "{name}"' for source in equation.inputs)])
+        for name, equation in truth.equations.items()
+    )
+    equations = {name: cb.Equation(e.inputs, e.table) for name, e in truth.equations.items()}
+    return cb.SCM(
+        f"{latents}; {edges}", states=truth.states, equations=equations, population=truth.population
+    )
+
+
 def fit(problem, **more):
     return model_of(problem, **more).fit(problem.data, weights="n")
 
@@ -33,6 +46,19 @@ def draw(seed, kind=None, **options):
         problem = oracle.random_problem(rng, **options)
         if query := oracle.random_query(rng, problem, kind):
             return problem, query
+
+
+def draw_defined(seed, kind=None, *, composite=False, **options):
+    """A seeded problem, a query that has a value in its truth, and that value."""
+    rng = np.random.default_rng(seed)
+    while True:
+        problem = oracle.random_problem(rng, **options)
+        if composite:
+            query = oracle.random_composite(rng, problem)
+        else:
+            query = oracle.random_query(rng, problem, kind)
+        if query and (truth := oracle.value(problem.truth, query)) is not None:
+            return problem, query, truth
 
 
 def assert_inside(value, bounds, tolerance=1e-7):

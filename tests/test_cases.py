@@ -11,13 +11,14 @@ from tests.support import quietly
 CASES = sorted(path.parent for path in (Path(__file__).parent / "cases").glob("*/study.toml"))
 # These tables break an independence of their graph; test_misfit.py checks that by hand.
 DEPENDENT = {"random_03", "wide_covariates"}
+EXPECTED = {case: json.loads((case / "expected.json").read_text()) for case in CASES}
+BRACKETED = [case for case in CASES if "outer" in EXPECTED[case]]
+KNOWN = [case for case in CASES if case not in BRACKETED]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_case(case):
-    expected = json.loads((case / "expected.json").read_text())
-    if "outer" in expected:
-        return check_bracketed(case, expected)
+@pytest.mark.parametrize("case", KNOWN, ids=lambda case: case.name)
+def test_a_case_has_its_sharp_bounds(case):
+    expected = EXPECTED[case]
     with quietly():
         network = cb.Study.load(case / "study.toml").fit()
         results = network.solve(list(expected["bounds"]))
@@ -28,10 +29,11 @@ def test_case(case):
         assert bounds.sharp
         for scm, end in zip(bounds.witnesses, bounds.inner, strict=True):
             assert scm.evaluate(bounds.query) == pytest.approx(end, abs=1e-6)
-    return None
 
 
-def check_bracketed(case, expected):
+@pytest.mark.parametrize("case", BRACKETED, ids=lambda case: case.name)
+def test_a_case_lies_within_its_brackets(case):
+    expected = EXPECTED[case]
     network, slack = cb.Study.load(case / "study.toml").fit(), expected["tolerance"]
     for query, (low, high) in expected["bounds"].items():
         bounds, (least, most) = network.bounds(query, time_limit=2), expected["outer"][query]

@@ -6,19 +6,16 @@ import pytest
 
 import causalbounds as cb
 from tests import oracle
-from tests.support import assert_inside, assert_witnesses, draw, fit, model_of, quietly
-
-
-def as_scm(truth):
-    latents = "; ".join(f'"{latent}" [latent]' for latent in truth.population)
-    edges = "; ".join(
-        "; ".join([f'"{name}"', *(f'"{source}" -> "{name}"' for source in equation.inputs)])
-        for name, equation in truth.equations.items()
-    )
-    equations = {name: cb.Equation(e.inputs, e.table) for name, e in truth.equations.items()}
-    return cb.SCM(
-        f"{latents}; {edges}", states=truth.states, equations=equations, population=truth.population
-    )
+from tests.support import (
+    as_scm,
+    assert_inside,
+    assert_witnesses,
+    draw,
+    draw_defined,
+    fit,
+    model_of,
+    quietly,
+)
 
 
 @pytest.mark.parametrize("seed", range(300))
@@ -33,7 +30,11 @@ def test_bounds_equal_the_brute_force_and_have_witnesses(seed):
     if expected in (None, (math.inf, math.inf), (-math.inf, -math.inf)):
         with pytest.raises(cb.QueryError, match="zero"):
             network.bounds(query.text)
-        return
+    else:
+        check_bounds(network, problem, query, expected)
+
+
+def check_bounds(network, problem, query, expected):
     truth = oracle.value(problem.truth, query)
     if expected == "unknown" and (truth is None or math.isinf(truth)):
         pytest.skip("the oracle cannot tell whether the query has a value")
@@ -49,10 +50,8 @@ def test_bounds_equal_the_brute_force_and_have_witnesses(seed):
 
 @pytest.mark.parametrize("seed", range(1000, 1060))
 def test_an_scm_evaluates_like_the_oracle_and_stands_in_for_its_joint(seed):
-    problem, query = draw(seed, max_types=16)
-    scm, truth = as_scm(problem.truth), oracle.value(problem.truth, query)
-    if truth is None:
-        return
+    problem, query, truth = draw_defined(seed, max_types=16)
+    scm = as_scm(problem.truth)
     assert scm.evaluate(query.text) == pytest.approx(truth, abs=1e-10)
     with quietly():
         from_table = fit(problem).bounds(query.text)
