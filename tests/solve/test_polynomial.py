@@ -13,10 +13,11 @@ BOW = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [30, 20, 10, 40]}
 @pytest.mark.parametrize("seed", range(60))
 def test_composite_queries_hold_the_truth_and_have_witnesses(seed):
     rng = np.random.default_rng(seed)
-    problem = oracle.random_problem(rng, variables=3, max_states=2)
-    query = oracle.random_composite(rng, problem)
-    if query is None or (truth := oracle.value(problem.truth, query)) is None:
-        return
+    truth = None
+    while truth is None:
+        problem = oracle.random_problem(rng, variables=3, max_states=2)
+        query = oracle.random_composite(rng, problem)
+        truth = query and oracle.value(problem.truth, query)
     with quietly():
         bounds = fit(problem).bounds(query.text)
     assert_inside(truth, bounds)
@@ -70,3 +71,27 @@ def test_frechet_limits_hold_before_any_search():
         (treated + untreated - 1, min(treated, untreated))
     )
     assert rough.lower <= network.bounds("PNS(V0, V11)").lower + 1e-9
+
+
+def test_a_sign_is_not_taken_from_some_of_the_models():
+    model = cb.Model("X -> Y; X <-> Y", assume="ATE(X, Y) * ATE(X, Y) = 0.0001")
+    network = model.fit(BOW | {"n": [49, 1, 1, 49]}, weights="n")
+    bounds = network.bounds("1 / ATE(X, Y)", time_limit=1)
+    assert bounds.inner == pytest.approx((-100, 100))
+    assert bounds.lower <= -100 < 100 <= bounds.upper
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1, 1e5])
+def test_the_units_of_the_outcome_do_not_matter(unit):
+    counts = [51, 40, 33, 19, 21, 7, 9, 5, 14]
+    data = {"X": np.repeat(range(3), 3), "Y": np.tile(np.arange(3) * unit, 3), "n": counts}
+    a, b, c = (f"(E[Y(X={x})] - {at * unit:.10f})" for x, at in enumerate((1.17, 1.04, 1.09)))
+    query = f"({a} * {b} - {b} * {c} + {a} * {a} + {c} * {c}) / {unit * unit:.10f}"
+    bounds = cb.Model("X -> Y; X <-> Y").fit(data, weights="n").bounds(query)
+    # Each mean moves freely between having all of the other arms at 0, and at 2.
+    table = np.reshape(counts, (3, 3)) / sum(counts)
+    least, room = table @ range(3) - (1.17, 1.04, 1.09), 2 * (1 - table.sum(axis=1))
+    a, b, c = np.meshgrid(*np.linspace(least, least + room, 101).T, sparse=True)
+    values = a * b - b * c + a * a + c * c
+    assert (bounds.lower, bounds.upper) == pytest.approx((values.min(), values.max()), abs=2e-4)
+    assert bounds.sharp

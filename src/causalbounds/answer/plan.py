@@ -3,11 +3,15 @@
 from causalbounds.compile.program import Program, Ratio
 from causalbounds.core.errors import listing
 from causalbounds.model.structure import Structure
+from causalbounds.solve.search import LIMITS, Proof
+from causalbounds.solve.solution import Solution
 
 _SHOWN = 12
 
 
-def describe(structure: Structure, program: Program, method: str) -> str:
+def describe(
+    structure: Structure, program: Program, method: str, solution: Solution | None = None
+) -> str:
     components, quantity = structure.components, program.quantity
     free, ratios = quantity.components, list(quantity.ratios())
     identified = listing((f"{{{components[k]}}}" for k in program.identified), _SHOWN)
@@ -32,4 +36,13 @@ def describe(structure: Structure, program: Program, method: str) -> str:
         how = f"{method}, on a {kind} program"
     else:
         how = f"{method}, on a multilinear program in {len(free):,} components"
-    return "\n".join([*lines, f"method      {how}"])
+    lines.append(f"method      {how}")
+    if free and solution:
+        low, high = map(_proved, solution.proofs)
+        lines += [f"lower end   {low}", f"upper end   {high}"]
+    return "\n".join(lines)
+
+
+def _proved(proof: Proof) -> str:
+    last, *earlier = [method for method in proof if method not in LIMITS] or LIMITS
+    return f"proved by {last}" + (f", from {listing(earlier)}" if earlier else "")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from causalbounds.answer import plan
 from causalbounds.answer.attained import Attainment
@@ -68,6 +69,7 @@ def answer(
         attained = attainment.audited(solution, clock)
     (lower, upper), ends = attained.outer, attained.ends
 
+    describe = partial(plan.describe, structure, program, method, solution)
     caveats = [*program.warnings, *solution.notes, *attained.warnings]
     if program.unseen and upper - lower > SHARP:
         caveats.append(
@@ -79,7 +81,7 @@ def answer(
         _floats(ends[0].value, ends[1].value) if ends else None,
         tuple(caveats),
         (*program.notes, *attained.notes),
-        lambda: f"{plan.describe(structure, program, method)}\naudit       {attained.account}",
+        lambda: f"{describe()}\naudit       {attained.account}",
         lambda: (ends[0].model.specified(), ends[1].model.specified()) if ends else None,
         solution.points,
     )

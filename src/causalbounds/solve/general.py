@@ -8,17 +8,22 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from causalbounds.compile.algebra import interval
-from causalbounds.compile.program import ONE, Interval, Points, Program, Quantity, Ratio, Sum
-from causalbounds.solve.methods.scip import RESOLUTION
+from causalbounds.compile.program import Interval, Points, Program, Quantity, Ratio, Sum
+from causalbounds.solve.dinkelbach import Denominator, dinkelbach, log_range
+from causalbounds.solve.methods.scip import within
 from causalbounds.solve.polynomial.program import PolynomialProgram
-from causalbounds.solve.ratios import RatioSearch, drive, spread, together
+from causalbounds.solve.polynomial.scip import RESOLUTION
+from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
-from causalbounds.solve.solution import outer
+from causalbounds.solve.solution import meets, outer
+from causalbounds.solve.steps import drive, together
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
-_EVEN = math.log(1e3)
+_GLANCE = 20  # Steps spent on showing that a denominator is positive.
+_EVEN = math.log(1e3)  # Weights further apart could hide a model below SCIP's resolution.
 
 
 class GeneralSearch:
@@ -39,12 +44,12 @@ class GeneralSearch:
             if ratio is not self._quantity:  # The arithmetic may magnify what a part leaves open.
                 for end in self._parts[ratio].ends:
                     end.tolerance = 2 * RESOLUTION
-        self._bounded = bounded = all(map(math.isfinite, self._quantity.limits))
+        bounded = all(map(math.isfinite, self._quantity.limits))
         divided = [] if bounded else [s for r in self._parts for s in (r.numerator, r.denominator)]
         self._polynomial = PolynomialProgram(
             program.sets, program.links, context.clock, context.seed, program.conditions, divided
         )
-        self.ends: tuple[Bracket, Bracket] = Bracket({}), Bracket({})
+        self.ends: tuple[Bracket, Bracket] = Bracket(context, {}), Bracket(context, {})
         self._tighten()
         self._evaluable = all(
             evaluable(s) for r in self._parts for s in (r.numerator, r.denominator)
@@ -57,7 +62,9 @@ class GeneralSearch:
 
     @property
     def notes(self) -> list[str]:
-        notes = [note for part in self._parts.values() for note in part.notes]
+        # What holds for the parts without the links need not hold with them.
+        parts = () if self._program.links else self._parts.values()
+        notes = [note for part in parts for note in part.notes]
         if not self._closed:
             notes += [
                 f"{refusal} So the bounds may not be sharp."
@@ -67,14 +74,16 @@ class GeneralSearch:
 
     @property
     def _closed(self) -> bool:
-        return all(end.closed for end in self.ends)
+        low, high = self.ends
+        reached = meets((-low.value, high.value), outer(self.ends), low.tolerance)
+        return reached or (low.closed and high.closed)
 
     def steps(self) -> Iterator[None]:
-        if not self._bounded and (value := self._polynomial.pinned(self._quantity)) is not None:
-            self.ends[0].cap(-value)
-            self.ends[1].cap(value)
-            if self._closed:
-                return
+        low, high = self._polynomial.range(self._quantity)
+        self.ends[0].cap(-low, "algebra")
+        self.ends[1].cap(high, "algebra")
+        if self._closed:
+            return
         relaxed = together(*(part.steps() for part in self._parts.values()))
         for _ in itertools.islice(relaxed, _HEAD_START):
             self._tighten()
@@ -109,10 +118,10 @@ class GeneralSearch:
 
         Also false where its weights are so uneven that a model could hide below SCIP's resolution.
         """
-        if any(term.sign < 0 for term in denominator.terms) or spread(denominator) > _EVEN:
+        if any(term.sign < 0 for term in denominator.terms) or log_range(denominator) > _EVEN:
             return False
         search = Search(denominator.times(-1), self._context, self._program.start)
-        steps = itertools.islice(drive(self._method, search), _HEAD_START // 10)
+        steps = itertools.islice(drive(self._method, search), _GLANCE)
         return not any(search.bound < -RESOLUTION for _ in steps)
 
     def _levels(self, side: int, ratio: Ratio) -> Iterator[None]:
@@ -120,19 +129,14 @@ class GeneralSearch:
         end = self.ends[side]
         if not math.isfinite(end.value) and (found := self._polynomial.find().points):
             self._offer(found)
-        size, level = ratio.denominator.signed_log(self._program.start)[1], -math.inf
-        while not end.closed and end.value > level:
-            level = end.value + end.tolerance / 2
-            excess = ratio.numerator.times(2 * side - 1) + ratio.denominator.times(-level)
-            objective = Ratio(excess.times(1, -size), ONE, (-math.inf, math.inf))
-            for points, bound in self._polynomial.maximise(objective, 1, [end.points], {}, 0):
-                if points:
-                    self._offer(points)
-                if bound <= RESOLUTION:
-                    end.cap(level)
-                yield
-                if end.closed or end.value > level:
-                    break
+        if not math.isfinite(end.value):
+            return
+        size = ratio.denominator.signed_log(self._program.start)[1]
+        top, bottom = ratio.numerator.times(2 * side - 1, -size), ratio.denominator.times(1, -size)
+        method, divisor = partial(within, self._polynomial), Denominator(bottom, 0.0, 1.0, True)
+        noise, margin = 2 * RESOLUTION / max(1.0, abs(end.value)), end.tolerance / 2
+        for _ in dinkelbach(end, top, divisor, method, end.points, self._offer, noise, margin):
+            yield
 
     def _end(self, side: int, start: Points) -> Iterator[None]:
         end = self.ends[side]
@@ -145,7 +149,7 @@ class GeneralSearch:
         while not end.closed and (finding := next(search, None)):
             if finding.points:
                 self._offer(finding.points)
-            end.cap(finding.bound + RESOLUTION)
+            end.cap(finding.bound, "scip")
             yield
 
     def _offer(self, points: Points) -> None:
@@ -155,8 +159,12 @@ class GeneralSearch:
 
     def _tighten(self) -> None:
         low, high = self._range(self._quantity)
-        self.ends[0].cap(-low)
-        self.ends[1].cap(high)
+        for side, bound in enumerate((-low, high)):
+            if isinstance(self._quantity, Ratio):
+                self.ends[side].cap(bound, *self._parts[self._quantity].ends[side].proof)
+            else:
+                proofs = (end.proof for part in self._parts.values() for end in part.ends)
+                self.ends[side].cap(bound, "interval arithmetic", *itertools.chain(*proofs))
 
     def _range(self, quantity: Quantity) -> Interval:
         if isinstance(quantity, Ratio):

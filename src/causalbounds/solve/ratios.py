@@ -1,24 +1,23 @@
-"""The maximum of a quotient from maxima of sums, by Dinkelbach's iteration.
+"""Both ends of one quotient `N / D` of multilinear sums, over independent credal sets.
 
-With a denominator that is never negative, `N / D <= t` for all models just when `N - t D <= 0`.
-A model that breaks this gives the next `t`. So every method for sums also bounds quotients.
+A sum, whose denominator is one, goes straight to the method. For a quotient two searches take
+turns. Dinkelbach's iteration runs the method on `N - t D`, once the range of D is roughly known.
+Beside it, bisection finds the least t for which backward induction proves that `N - t D` is never
+positive. That reads only a sign, so it works however small the denominator is.
 """
 
 import math
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
-
-import numpy as np
 
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
 from causalbounds.core.limits import ROUNDING
+from causalbounds.solve.dinkelbach import WELL_SCALED, Denominator, dinkelbach, log_range
 from causalbounds.solve.methods.induction import Sweep, graced, sweeps
-from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
+from causalbounds.solve.search import LIMITS, Bracket, Context, Method, Search, evaluable
+from causalbounds.solve.steps import drive, together
 
-_WELL_SCALED = 1e-7  # The least share of a denominator that the solvers still resolve.
 _PATIENCE = 20  # Steps spent on the range of a denominator, which need not be tight.
-_FACTOR_SPREAD = 30.0  # What each further free factor is taken to add to the spread of a product.
 _SETTLED = 4  # Steps after which a level that no model has passed may well be the maximum.
 _HALVINGS = 12  # Of the gap of a quotient, with each sweep of backward induction.
 _FAR = 2.0**20  # The level from which an unbounded quotient is brought down.
@@ -29,7 +28,8 @@ class RatioSearch:
 
     def __init__(self, ratio: Ratio, method: Method, context: Context, start: Points) -> None:
         self._ratio, self._method, self._context = ratio, method, context
-        self.ends = Bracket(start, bound=-ratio.limits[0]), Bracket(start, bound=ratio.limits[1])
+        low, high = ratio.limits
+        self.ends = Bracket(context, start, -low), Bracket(context, start, high)
         self.notes: list[str] = []
         self._start = start
         self._evaluable = evaluable(ratio.numerator) and evaluable(ratio.denominator)
@@ -64,6 +64,7 @@ class RatioSearch:
                 if end.closed:
                     return
                 low, high = max(failed, end.value, -_FAR), min(end.bound, _FAR)
+                # The middle on a scale that is linear near zero and logarithmic far from it.
                 level = math.sinh((math.asinh(low) + math.asinh(high)) / 2)
                 if not self._prove(end, sweep, top, bottom, level):
                     failed = level
@@ -79,7 +80,7 @@ class RatioSearch:
     def _prove(self, end: Bracket, sweep: Sweep, top: Sum, bottom: Sum, level: float) -> bool:
         """Only the sign of `N - t D` is read, so the denominator may be as small as it likes."""
         if proven := sweep.refutes(_excess(top, bottom, level), graced(self._context)):
-            end.cap(level)
+            end.cap(level, "induction")
         return proven
 
     def _iterate(self, top: Sum, bottom: Sum) -> Iterator[None]:
@@ -87,7 +88,7 @@ class RatioSearch:
         signs = {term.sign for term in bottom.terms}
         for search, sign in ((least, -1), (most, 1)):
             if signs == {-sign}:
-                search.cap(0.0)
+                search.cap(0.0, *LIMITS)
             search.tolerance = ROUNDING
             patience = _PATIENCE if signs != {sign} else _SETTLED  # That end only sets the scale.
             for count, _ in enumerate(drive(self._method, search)):
@@ -100,44 +101,30 @@ class RatioSearch:
         if least.bound > ROUNDING:
             yield from self._across_zero(top, bottom, min(least.value, most.value) > ROUNDING)
             return
-        scale = max(most.value, ROUNDING)
-        floor = _Floor(max(-least.bound, 0.0), scale, spread(bottom) < -math.log(_WELL_SCALED))
-        yield from together(*(self._quotient(side, top, bottom, floor) for side in (0, 1)))
+        floor, scale = max(-least.bound, 0.0), max(most.value, ROUNDING)
+        even = log_range(bottom) < -math.log(WELL_SCALED)
+        denominator = Denominator(bottom, floor, scale, even, least.proof)
+        yield from together(*(self._quotient(side, top, denominator) for side in (0, 1)))
 
     def _sum(self, side: int) -> Iterator[None]:
-        end = self.ends[side]
+        end, other = self.ends[side], self.ends[1 - side]
         search = Search(self._ratio.numerator.times(2 * side - 1), self._context, end.points)
-        search.cap(end.bound)
+        search.cap(end.bound, *end.proof)
         for _ in drive(self._method, search):
-            end.record(search.points, search.value)
-            end.cap(search.bound)
+            if end.record(search.points, search.value):
+                other.record(search.points, -search.value)
+            end.cap(search.bound, *search.proof)
             yield
 
-    def _quotient(self, side: int, top: Sum, bottom: Sum, floor: "_Floor") -> Iterator[None]:
+    def _quotient(self, side: int, top: Sum, bottom: Denominator) -> Iterator[None]:
         end, top = self.ends[side], top.times(2 * side - 1)
-        while not end.closed:
-            level = end.value if math.isfinite(end.value) else 0.0
-            start = end.points if math.isfinite(end.value) else self._start
-            search = Search(top + bottom.times(-level), self._context, start)
-            noise = ROUNDING / 10 * floor.scale * max(1.0, abs(level))
-            search.tolerance = max(end.tolerance * floor.least / 2, noise)
-            before, seen = end.value, start
-            for count, _ in enumerate(drive(self._method, search)):
-                if search.points is not seen:
-                    self.offer(seen := search.points)
-                end.cap(level + floor.excess(search.bound, noise))
-                if (
-                    (search.closed or count == _SETTLED)
-                    and not end.closed
-                    and math.isfinite(before)
-                ):
-                    for sweep in self._sweeps(top, bottom):
-                        self._prove(end, sweep, top, bottom, end.value + end.tolerance / 2)
-                yield
-                if end.closed or end.value > before + end.tolerance:
-                    break
-            if not end.value > before + ROUNDING * max(1.0, abs(level)):
-                return
+        last, count = None, 0
+        for search in dinkelbach(end, top, bottom, self._method, self._start, self.offer):
+            last, count = search, count + 1 if search is last else 0
+            if (search.closed or count == _SETTLED) and not end.closed and math.isfinite(end.value):
+                for sweep in self._sweeps(top, bottom.total):
+                    self._prove(end, sweep, top, bottom.total, end.value + end.tolerance / 2)
+            yield
 
     def _across_zero(self, top: Sum, bottom: Sum, proven: bool) -> Iterator[None]:
         """A denominator of either sign leaves no bound, unless the numerator is a multiple."""
@@ -149,8 +136,8 @@ class RatioSearch:
                 search.tolerance = ROUNDING
             yield from together(*(drive(self._method, search) for search in searches))
             if max(search.bound for search in searches) <= ROUNDING * max(1.0, abs(level)):
-                self.ends[0].cap(-level)
-                self.ends[1].cap(level)
+                self.ends[0].cap(-level, *searches[0].proof)
+                self.ends[1].cap(level, *searches[1].proof)
                 return
         if proven:
             self.notes.append(
@@ -159,52 +146,6 @@ class RatioSearch:
             )
 
 
-@dataclass(frozen=True)
-class _Floor:
-    """A denominator is at least `least`, and about `scale` at most.
-
-    It is `even` if its weights are so alike that no model hides in their rounding.
-    """
-
-    least: float
-    scale: float
-    even: bool
-
-    def excess(self, bound: float, noise: float) -> float:
-        """How far the ratio may pass `t`, given a bound on `N - t D`."""
-        if bound <= noise and (self.even or self.least > _WELL_SCALED * self.scale):
-            return 0.0
-        return (max(bound, 0.0) + noise) / self.least if self.least > 0 else math.inf
-
-
 def _excess(top: Sum, bottom: Sum, level: float) -> Sum:
     """`N - t D` with the same terms for every `t`, so that one sweep serves them all."""
     return Sum(top.terms + bottom.times(-level or sys.float_info.min).terms)
-
-
-def spread(total: Sum) -> float:
-    """The logarithm of how far the weights of any two cells may lie apart."""
-    scales = [term.log_scale for term in total.terms]
-    within = (sum(-t.values[np.isfinite(t.values)].min() for t in x.tables) for x in total.terms)
-    further = max(len(term.factors) for term in total.terms) - 1
-    return float(max(scales) - min(scales) + max(within)) + further * math.log(_FACTOR_SPREAD)
-
-
-def drive(method: Method, search: Search) -> Iterator[None]:
-    """The steps of a method until its search is closed, and one more after it returns."""
-    if not search.objective.components:
-        search.cap(search.value)
-    if not search.closed:
-        for _ in method(search):
-            if search.closed:
-                break
-            yield
-    yield
-
-
-def together(*tasks: Iterator[None]) -> Iterator[None]:
-    """A step of each task in turn, until all have ended."""
-    active, ended = list(tasks), object()
-    while active:
-        active = [task for task in active if next(task, ended) is not ended]
-        yield

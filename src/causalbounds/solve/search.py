@@ -11,25 +11,59 @@ from causalbounds.core.limits import SHARP
 from causalbounds.core.run import Clock
 from causalbounds.credal.projection import Projection
 
+Proof = tuple[str, ...]
+"""The methods behind a bound: the one that took the last step, then those that it built on."""
+
+LIMITS: Proof = ("the range of the query",)
+
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """What all searches for one query share. `cache` keeps work that does not depend on an end."""
+    """What all searches for one query share. `cache` keeps work that does not depend on an end.
+
+    `beaten` names the methods whose bound a model has passed, and says by how much.
+    """
 
     sets: Mapping[int, Projection]
     clock: Clock
     seed: int = 0
     cache: dict[object, Any] = field(default_factory=dict)
+    beaten: dict[str, float] = field(default_factory=dict)
+
+    def distrust(self, method: str, excess: float) -> None:
+        """A bound that a model beats is a bug. No bound of that method counts for this query."""
+        self.beaten.setdefault(method, excess)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"A model that fits passed a bound from {method} by {excess:.2g}, so the bounds from "
+            "that method were discarded. This is a bug: please report this study."
+            for method, excess in self.beaten.items()
+        ]
 
 
-@dataclass(eq=False)
 class Bracket:
-    """A maximum, between the `value` of the model at `points` and a proven `bound`."""
+    """A maximum, between the `value` of the model at `points` and a proven `bound`.
 
-    points: Points
-    value: float = -math.inf
-    bound: float = math.inf
-    tolerance: float = SHARP / 4
+    The best bound of each method is kept, so that there is one to fall back on if a model beats
+    another. It is `closed` once the two are within `tolerance`.
+    """
+
+    def __init__(self, context: Context, points: Points, limit: float = math.inf) -> None:
+        self.context, self.points = context, points
+        self.value, self.tolerance = -math.inf, SHARP / 4
+        self._bounds: dict[Proof, float] = {LIMITS: limit}
+
+    @property
+    def proof(self) -> Proof:
+        beaten = self.context.beaten.keys()
+        trusted = (proof for proof in self._bounds if beaten.isdisjoint(proof))
+        return min(trusted, key=self._bounds.__getitem__, default=())
+
+    @property
+    def bound(self) -> float:
+        return self._bounds.get(self.proof, math.inf)
 
     @property
     def closed(self) -> bool:
@@ -39,12 +73,22 @@ class Bracket:
         """Keep a model if it is the best so far, and say whether it is."""
         if better := value > self.value:
             self.points, self.value = points, value
+            self._check()
         return better
 
-    def cap(self, bound: float) -> None:
-        """Record that no model exceeds `bound`."""
-        if bound < self.bound:  # Also false for NaN.
-            self.bound = bound
+    def cap(self, bound: float, *proof: str) -> None:
+        """Record that no model exceeds `bound`, and which methods prove it."""
+        proof = tuple(dict.fromkeys(proof))
+        if bound < self._bounds.get(proof, math.inf):  # Also false for NaN.
+            self._bounds[proof] = bound
+            self._check()
+
+    def _check(self) -> None:
+        """A model may pass a bound by what the tolerances allow, and by no more."""
+        while self.value > self.bound and not math.isclose(
+            self.value, self.bound, rel_tol=SHARP, abs_tol=SHARP
+        ):
+            self.context.distrust(self.proof[0], self.value - self.bound)
 
 
 class Search(Bracket):
@@ -54,9 +98,9 @@ class Search(Bracket):
     """
 
     def __init__(self, objective: Sum, context: Context, start: Points) -> None:
-        self.evaluable = evaluable(objective)
-        super().__init__(start, objective.value(start) if self.evaluable else -math.inf)
-        self.objective, self.context = objective, context
+        super().__init__(context, start)
+        self.objective, self.evaluable = objective, evaluable(objective)
+        self.offer(start)
 
     def offer(self, points: Points) -> bool:
         """Try the best model with these components replaced; it is evaluated afresh."""

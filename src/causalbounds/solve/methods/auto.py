@@ -10,8 +10,8 @@ from causalbounds.solve.methods.cve import eliminate
 from causalbounds.solve.methods.induction import induction
 from causalbounds.solve.methods.lifted import lifted
 from causalbounds.solve.methods.linear import linear
-from causalbounds.solve.ratios import together
 from causalbounds.solve.search import Search
+from causalbounds.solve.steps import together
 
 _QUICK = 0.05  # The effort of the first attempt at variable elimination.
 _FEW = 3  # Components; each further one earns branching a head start over elimination.

@@ -50,6 +50,7 @@ def divide(search: Search) -> Iterator[None]:
         k: box if box.couplings or clock.expired else box.narrowed(None, 0.0, clock)
         for k, box in sweep.boxes.items()
     }
+    given = search.proof
     root = _Node(search.bound, boxes, {k: search.points[k].values for k in boxes}, {})
     layers = sweep.layers.layers
     entries = sum(len(box.low) for box in boxes.values()) + sum(x.shape[0] for x in layers)
@@ -71,7 +72,7 @@ def divide(search: Search) -> Iterator[None]:
         for child in children:
             heapq.heappush(heap, (-child.bound, next(order), child))
         # Narrowing drops only models that are no better than the best one.
-        search.cap(max(search.value, settled, -heap[0][0] if heap else -math.inf))
+        search.cap(max(search.value, settled, -heap[0][0] if heap else -math.inf), "branch", *given)
         yield
 
 

@@ -97,7 +97,7 @@ def eliminate(search: Search, effort: float) -> Iterator[None]:
             search.offer({**ahead.model(a[best]), **behind.model(b[best]), hardest: points[best]})
         if first + _AT_ONCE < pairs:
             yield
-    search.cap(constant + unscaled(most, ahead.scale + behind.scale))
+    search.cap(constant + unscaled(most, ahead.scale + behind.scale), "cve")
 
 
 def _carry(

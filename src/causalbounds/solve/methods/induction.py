@@ -72,7 +72,7 @@ class Sweep:
 def induction(search: Search) -> Iterator[None]:
     context = search.context
     for sweep in sweeps(search.objective, context):
-        search.cap(sweep.bound(search.objective, graced(context)))
+        search.cap(sweep.bound(search.objective, graced(context)), "induction")
         yield
         if context.clock.expired:
             return

@@ -60,7 +60,7 @@ def lifted(search: Search) -> Iterator[None]:
     cliques, masses = np.concatenate(program.cliques), np.concatenate(program.masses)
     bound = dual_bound(duals, cost, matrix, lower, upper, cliques, masses).value
     bound += _FLAT * float(np.abs(duals).max() * masses.max())
-    search.cap(constant + unscaled(bound, scale))
+    search.cap(constant + unscaled(bound, scale), "the lifted program")
     yield
     if columns is not None:
         model = {k: compacts[k].point(columns[place]) for k, place in places.items()}

@@ -19,7 +19,7 @@ def linear(search: Search) -> Iterator[None]:
         clock = context.clock.share(0.5)  # The other end needs its turn.
         optima = {k: context.sets[k].maximise(own, clock) for k, own in weights.items()}
         search.offer({k: optimum.point for k, optimum in optima.items()})
-        search.cap(offset + sum(optimum.bound for optimum in optima.values()))
+        search.cap(offset + sum(optimum.bound for optimum in optima.values()), "lp")
         if not clock.expired:
             return
         yield

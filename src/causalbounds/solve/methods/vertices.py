@@ -40,4 +40,4 @@ def every_vertex(search: Search) -> Iterator[None]:
         search.record(points, value := objective.value(points))
         most = max(most, value + bound - float(slope @ points[hardest].values))
         yield
-    search.cap(most)
+    search.cap(most, "vertices")

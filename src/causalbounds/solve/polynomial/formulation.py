@@ -3,12 +3,15 @@
 A monomial is built up cell by cell, causes first, so that monomials share their beginnings. Where
 one product multiplies several cells of a component, that component's linear program is copied and
 scaled by it. The relaxation then knows, for instance, that a joint distribution sums to its margin,
-which the envelopes of single products do not.
+which the envelopes of single products do not. This is the reformulation-linearisation technique
+(Sherali and Adams 1990).
+
+SCIP's tolerances are absolute, so rows and quotients in large or small units are rescaled.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
@@ -16,7 +19,8 @@ import pyscipopt
 from causalbounds.compile.program import ONE, Interval, Ratio
 from causalbounds.core.arrays import Floats, Sparse, groups
 from causalbounds.core.limits import LINKED
-from causalbounds.solve.polynomial.monomials import Polynomials
+from causalbounds.core.run import Clock, Stopped
+from causalbounds.solve.polynomial.monomials import Polynomials, unit_of
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.system import System
 
@@ -26,18 +30,32 @@ _MAX_PRODUCTS = 5_000  # Past these, monomials are left whole.
 Cells = tuple[int, ...]
 
 
+class _Scaled(NamedTuple):
+    """The number `expression * unit`."""
+
+    expression: Any
+    unit: float
+
+
 class Formulation:
     """The `model` of a system whose spaces are all linear; `x` are the system's variables.
 
-    It maximises a formula, if there is one, whose ratios lie in `ranges`. Denominators are
-    cleared, which can only add points.
+    It maximises a formula in multiples of `unit`, if there is one, whose ratios lie in `ranges`.
+    Denominators are cleared, which can only add points. Raises `Stopped` if `clock` runs out.
     """
 
+    ceiling = 1e8
+    """The objective is cut off here, since SCIP gives up on a relaxation with no maximum."""
+
     def __init__(
-        self, system: System, formula: Formula | None, ranges: Mapping[Ratio, Interval]
+        self,
+        system: System,
+        formula: Formula | None,
+        ranges: Mapping[Ratio, Interval],
+        clock: Clock,
     ) -> None:
         self.model: Any = pyscipopt.Model()
-        self._system = system
+        self._system, self._clock, self.unit = system, clock, 1.0
         self.x = self._variables(system.matrix.shape[1])
         reads = system.jacobian(np.zeros(len(self.x)))
         self._cells = self._variables(reads.shape[0])
@@ -46,10 +64,15 @@ class Formulation:
         self._equate(self._cells, _sums(reads, self.x))
         self._constrain(self._expressions(system.rows.top), *system.row_limits)
         if formula is not None:
-            self.model.setObjective(self._objective(formula, ranges), "maximize")
+            objective, self.unit = self._objective(formula, ranges)
+            capped = self.model.addVar(lb=None, ub=self.ceiling)
+            self.model.addCons(capped <= formula.sign * objective)
+            self.model.setObjective(capped, "maximize")
         self._copy_components()
 
     def _variables(self, count: int) -> list[Any]:
+        if self._clock.expired:
+            raise Stopped("Time ran out while a polynomial program was written out.")
         return [self.model.addVar(ub=1) for _ in range(count)]
 
     def _constrain(self, rows: Sequence[Any], lower: Floats, upper: Floats) -> None:
@@ -75,8 +98,10 @@ class Formulation:
         shape = rows.height, len(monomials)
         return _sums(Sparse(rows.row, np.arange(len(monomials)), rows.weight, shape), monomials)
 
-    def _objective(self, formula: Formula, ranges: Mapping[Ratio, Interval]) -> Any:
-        tops, bottoms = map(self._expressions, (formula.ratios.top, formula.ratios.bottom))
+    def _objective(self, formula: Formula, ranges: Mapping[Ratio, Interval]) -> _Scaled:
+        sides = formula.ratios.top, formula.ratios.bottom
+        tops, bottoms = (self._expressions(side.scaled(1 / side.units)) for side in sides)
+        units = (sides[0].units / sides[1].units).tolist()
 
         def quotient(top: Any, bottom: Any, limits: Interval = (-math.inf, math.inf)) -> Any:
             low, high = _finite(limits[0] - LINKED), _finite(limits[1] + LINKED)
@@ -84,17 +109,26 @@ class Formulation:
             self.model.addCons(value * bottom == top)
             return value
 
-        def leaf(k: int) -> Any:
+        def leaf(k: int) -> _Scaled:
             ratio = formula.leaves[k]
+            low, high = ranges.get(ratio, ratio.limits)
+            unit = abs(low) if low == high != 0 and not ratio.components else units[k]
             bottom = 1 if ratio.denominator is ONE else bottoms[k]
-            return quotient(tops[k], bottom, ranges.get(ratio, ratio.limits))
+            top = tops[k] * (units[k] / unit)
+            return _Scaled(quotient(top, bottom, (low / unit, high / unit)), unit)
 
-        def operation(a: Any, sign: str, b: Any) -> Any:
-            if sign in "+-":
-                return a + b if sign == "+" else a - b
-            return quotient(a * b, 1) if sign == "*" else quotient(a, b)
+        def operation(left: _Scaled, sign: str, right: _Scaled) -> _Scaled:
+            (a, a_unit), (b, b_unit) = left, right
+            if sign == "*":
+                return _Scaled(quotient(a * b, 1), a_unit * b_unit)
+            if sign == "/":
+                return _Scaled(quotient(a, b), a_unit / b_unit)
+            unit, b = max(a_unit, b_unit), b if sign == "+" else -b
+            return _Scaled(a * (a_unit / unit) + b * (b_unit / unit), unit)
 
-        return formula.sign * formula.fold(leaf, operation)
+        expression, unit = formula.fold(leaf, operation)
+        plain = float(unit_of(np.array(unit)))
+        return _Scaled(expression * (unit / plain), plain)
 
     def _copy_components(self) -> None:
         """First for the products that multiply the most cells."""

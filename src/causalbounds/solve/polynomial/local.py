@@ -11,8 +11,12 @@ from causalbounds.core.arrays import Floats, Sparse
 from causalbounds.core.limits import LINKED, ROUNDING
 from causalbounds.core.run import Clock
 from causalbounds.lp.highs import LinearProgram, Unsolved
+from causalbounds.solve.polynomial.newton import (
+    exponentiated_gradient,
+    fisher_scoring,
+    newton_project,
+)
 from causalbounds.solve.polynomial.objectives import LogLikelihood, Objective
-from causalbounds.solve.polynomial.scaling import drift, score, slide
 from causalbounds.solve.polynomial.system import System
 
 _STEPS = 200
@@ -26,7 +30,10 @@ def restore(
     misses, slow = system.misses(system.cells(x)), 0
     if np.isinf(misses).any():
         return None
-    if misses.max(initial=0) > ROUNDING and (moved := slide(system, x, steps, clock)) is not None:
+    if (
+        misses.max(initial=0) > ROUNDING
+        and (moved := newton_project(system, x, steps, clock)) is not None
+    ):
         return moved
     for _ in range(steps):
         total = float(misses.sum())
@@ -53,11 +60,11 @@ def restore(
 def ascend(system: System, objective: Objective, x: Floats, clock: Clock) -> Floats:
     """A local maximum, from a point that meets the constraints."""
     if isinstance(objective, LogLikelihood):
-        x, stationary = score(system, objective, x, clock)
+        x, stationary = fisher_scoring(system, objective, x, clock)
         if stationary:
             return x
     elif system.curved:
-        x = drift(system, objective, x, clock)
+        x = exponentiated_gradient(system, objective, x, clock)
     value, radius = objective.value(system.cells(x)), 0.25
     for _ in range(_STEPS):
         if radius < _SMALLEST or clock.expired or value == -math.inf:

@@ -11,6 +11,10 @@ from causalbounds.core import tensors
 from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
 from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import MAX_MONOMIALS
+from causalbounds.solve.derivative import partials
+
+_CANCELLED = 1e-15  # The share of like terms that is left by rounding when they cancel.
+_ORDINARY = 32  # Numbers within this factor of one suit the solvers as they are.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,17 @@ class Polynomials:
         index = np.where(self.index < 0, -1, self.index + offset)
         return Polynomials(self.row, self.weight, index, self.height)
 
+    def scaled(self, factors: Floats) -> "Polynomials":
+        """Each row times its factor."""
+        return Polynomials(self.row, self.weight * factors[self.row], self.index, self.height)
+
+    @property
+    def units(self) -> Floats:
+        """What to divide each row by to give its coefficients an ordinary size."""
+        largest = np.zeros(self.height)
+        np.maximum.at(largest, self.row, np.abs(self.weight))
+        return unit_of(largest)
+
     def __neg__(self) -> "Polynomials":
         return Polynomials(self.row, -self.weight, self.index, self.height)
 
@@ -89,9 +104,14 @@ class Quotients:
         return self.top.values(cells) / np.where(bottom != 0, bottom, np.nan)
 
     def jacobian(self, cells: Floats) -> Sparse:
-        bottom = self.bottom.values(cells)
-        above = self.top.jacobian(cells).scaled(1 / bottom)
-        return above.plus(self.bottom.jacobian(cells).scaled(-self.values(cells) / bottom))
+        by_top, by_bottom = partials(self.top.values(cells), "/", self.bottom.values(cells))
+        above = self.top.jacobian(cells).scaled(by_top)
+        return above.plus(self.bottom.jacobian(cells).scaled(by_bottom))
+
+
+def unit_of(sizes: Floats) -> Floats:
+    """Each size if it is far from one, and else one."""
+    return np.where((sizes > _ORDINARY) | ((sizes > 0) & (sizes < 1 / _ORDINARY)), sizes, 1.0)
 
 
 def expand(polynomial: Quantity, offsets: Mapping[int, int]) -> Polynomials:
@@ -100,16 +120,16 @@ def expand(polynomial: Quantity, offsets: Mapping[int, int]) -> Polynomials:
         return expand_sum(polynomial.numerator, offsets)
     a, b = expand(polynomial.left, offsets), expand(polynomial.right, offsets)
     if polynomial.sign != "*":
-        return _collected(Polynomials.stack([a, b if polynomial.sign == "+" else -b], True))
+        return collected(Polynomials.stack([a, b if polynomial.sign == "+" else -b], True))
     _check(len(a.row) * len(b.row))
     left, right = np.indices((len(a.row), len(b.row))).reshape(2, -1)
     index = np.hstack([a.index[left], b.index[right]])
-    return _collected(Polynomials(a.row[left], a.weight[left] * b.weight[right], index, 1))
+    return collected(Polynomials(a.row[left], a.weight[left] * b.weight[right], index, 1))
 
 
 def expand_sum(total: Sum, offsets: Mapping[int, int]) -> Polynomials:
     zero = Polynomials(np.empty(0, np.int64), np.empty(0), np.empty((0, 1), np.int64), 1)
-    return _collected(Polynomials.stack([zero, *(_term(t, offsets) for t in total.terms)], True))
+    return collected(Polynomials.stack([zero, *(_term(t, offsets) for t in total.terms)], True))
 
 
 def _term(term: Term, offsets: Mapping[int, int]) -> Polynomials:
@@ -129,11 +149,11 @@ def _term(term: Term, offsets: Mapping[int, int]) -> Polynomials:
     return Polynomials(np.zeros(len(weights), dtype=np.int64), weights, index[kept], 1)
 
 
-def _collected(single: Polynomials) -> Polynomials:
+def collected(single: Polynomials, cancelled: float = _CANCELLED) -> Polynomials:
     """One row with its like monomials added up."""
     index, place = distinct_rows(-np.sort(-single.index, axis=1))
     weight = np.bincount(place, single.weight, len(index)).astype(np.float64)
-    kept = np.abs(weight) > 1e-15 * np.bincount(place, np.abs(single.weight), len(index))
+    kept = np.abs(weight) > cancelled * np.bincount(place, np.abs(single.weight), len(index))
     degree = max(int((index >= 0).sum(axis=1).max(initial=0)), 1)
     return Polynomials(np.zeros(kept.sum(), dtype=np.int64), weight[kept], index[kept, :degree], 1)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from causalbounds.compile.program import Quantity, Ratio, operate
 from causalbounds.core.arrays import Floats, Sparse
+from causalbounds.solve.derivative import partials
 from causalbounds.solve.polynomial.monomials import Quotients
 
 T = TypeVar("T")
@@ -43,10 +44,8 @@ class Formula:
         def chain(
             a: tuple[float, Floats], sign: str, b: tuple[float, Floats]
         ) -> tuple[float, Floats]:
-            value = operate(a[0], sign, b[0])
-            if sign in "+-":
-                return value, a[1] + b[1] if sign == "+" else a[1] - b[1]
-            return value, a[1] * b[0] + a[0] * b[1] if sign == "*" else (a[1] - value * b[1]) / b[0]
+            by_a, by_b = partials(np.float64(a[0]), sign, np.float64(b[0]))
+            return operate(a[0], sign, b[0]), by_a * a[1] + by_b * b[1]
 
         _, slope = self.fold(lambda k: (float(values[k]), unit[k]), chain)
         return Sparse.of(self.ratios.jacobian(cells).T.dot(self.sign * slope)[None])

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from causalbounds.solve.polynomial import scip
 from causalbounds.solve.polynomial.latents import LatentSpace
 from causalbounds.solve.polynomial.local import ascend, restore
 from causalbounds.solve.polynomial.objectives import Formula
-from causalbounds.solve.polynomial.powers import pinned
+from causalbounds.solve.polynomial.powers import Relations
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 from causalbounds.solve.polynomial.system import System
 
@@ -133,14 +134,12 @@ class PolynomialProgram:
                 return Advance(None, bound)
         return Advance()
 
-    def pinned(self, quantity: Quantity) -> float | None:
-        """The one value that the links leave `quantity`, if that can be told without a search."""
-        if not self._links or (system := self.outer) is None:
-            return None
-        try:
-            return pinned(system, Formula(quantity, 1, system.offsets), self._rng, self._clock)
-        except TooLargeError:
-            return None
+    def range(self, quantity: Quantity) -> Interval:
+        """Limits that the links put on `quantity`, as far as algebra alone can tell."""
+        if any(link.level > 0 for link in self._links) and (system := self.outer):
+            with suppress(TooLargeError):
+                return Relations(system).range(Formula(quantity, 1, system.offsets))
+        return -math.inf, math.inf
 
     def maximise(
         self,
@@ -148,7 +147,7 @@ class PolynomialProgram:
         sign: float,
         given: Sequence[Points],
         ranges: Mapping[Ratio, Interval],
-        gap: float,
+        tolerance: float,
     ) -> Iterator[Advance]:
         """Ever better models and bounds for `sign * quantity`, from the `given` starts on."""
         try:
@@ -157,7 +156,7 @@ class PolynomialProgram:
                 yield finding
                 if finding.points:
                     attained = max(attained, sign * quantity.value(finding.points))
-            for finding in self._proofs(quantity, sign, given, ranges, gap, attained):
+            for finding in self._proofs(quantity, sign, given, ranges, tolerance, attained):
                 yield finding
                 yield from itertools.islice(climbs, 1)
             yield from climbs
@@ -187,13 +186,13 @@ class PolynomialProgram:
         sign: float,
         given: Sequence[Points],
         ranges: Mapping[Ratio, Interval],
-        gap: float,
+        tolerance: float,
         attained: float,
     ) -> Iterator[Advance]:
         if (system := self.outer) is None:
             return
         formula = Formula(quantity, sign, system.offsets)
-        for found, bound in scip.search(system, formula, ranges, gap, self._clock, attained):
+        for found, bound in scip.search(system, formula, ranges, tolerance, self._clock, attained):
             # An empty program says that our fit is a little off, not what the query can be.
             yield Advance(None, math.inf if bound == -math.inf else bound)
             if found is None or self._latent:

@@ -1,24 +1,41 @@
-"""Global bounds on a polynomial program, from SCIP's spatial branch and bound."""
+"""Global bounds on a polynomial program, by SCIP's spatial branch and bound.
+
+SCIP bounds each product of variables by planes over their ranges, solves the linear program, and
+divides a range where the planes are loose (Vigerske and Gleixner 2018).
+
+It runs for a few nodes at a time, so that a search can take turns with others and a seed fixes
+its result. It has a thread of its own, since Python attends to Ctrl-C only between calls.
+"""
 
 import math
 import os
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from causalbounds.compile.program import Interval, Ratio
 from causalbounds.core.arrays import Floats
 from causalbounds.core.limits import LINKED
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, Stopped
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.system import System
+
+if TYPE_CHECKING:
+    from causalbounds.solve.polynomial.formulation import Formulation
+
+RESOLUTION = 10 * LINKED
+"""What SCIP's tolerances leave undecided, in the units that it is given."""
 
 _ONE_AT_A_TIME = threading.Lock()
 _NODES = 100  # Nodes between two reports.
 _BELOW = 1e-5  # The cut-off stays under the best model, so that no point at all is a sign of error.
+_GLANCE = 0.05  # Seconds between two looks at the clock.
+_LAST_WORD = 0.4  # Seconds that SCIP gets to stop. After them it is left to end by itself.
+_PAUSED = "totalnodelimit"
+_SOUND = {"optimal", "gaplimit", "timelimit", "memlimit", "userinterrupt", _PAUSED}
 _SETTINGS = {
     "misc/catchctrlc": False,
     # Presolving widens bounds by 1e-9, and at that tolerance takes its own slack for a breach.
@@ -42,56 +59,74 @@ def search(
     system: System,
     formula: Formula | None,
     ranges: Mapping[Ratio, Interval],
-    gap: float,
+    tolerance: float,
     clock: Clock,
     attained: float = -math.inf,
 ) -> Iterator[Report]:
     """Maximise a formula, which some model is known to bring to `attained`; or find any point."""
     from causalbounds.solve.polynomial.formulation import Formulation
 
-    written = Formulation(system, formula, ranges)
-    model = written.model
+    try:
+        written = Formulation(system, formula, ranges, clock)
+    except Stopped:
+        return
+    model, unit = written.model, written.unit
     model.hideOutput()
-    model.setParams(_SETTINGS | {"limits/absgap": max(gap, LINKED)})
+    model.setParams(_SETTINGS | {"limits/absgap": max(tolerance / unit, LINKED)})
     if math.isfinite(attained):
-        model.setObjlimit(attained - _BELOW * max(1, abs(attained)))
-    yield from _reports(model, written.x, clock)
+        model.setObjlimit(attained / unit - _BELOW * max(1, abs(attained / unit)))
+    yield from _reports(written, clock)
 
 
-def _reports(model: Any, x: list[Any], clock: Clock) -> Iterator[Report]:
-    nodes, solutions = 1, 0
-    while not clock.expired:
+def _reports(written: "Formulation", clock: Clock) -> Iterator[Report]:
+    model, nodes, solutions, status = written.model, 1, 0, _PAUSED
+    while status == _PAUSED and not clock.expired:
         seconds = min(model.getSolvingTime() + clock.remaining, 1e9)
         model.setParams({"limits/totalnodes": nodes, "limits/time": seconds})
-        try:
-            with _no_standard_error():
-                model.optimize()
-        except Exception:  # pyscipopt has no class of its own for a numerical failure.
+        if not _optimise(model, clock):
             return
-        status, found = model.getStatus(), None
+        status, found, bound = model.getStatus(), None, math.inf
         if model.getNBestSolsFound() > solutions or (model.getNSols() and not solutions):
             solutions, best = max(model.getNBestSolsFound(), 1), model.getBestSol()
-            found = np.maximum([best[variable] for variable in x], 0.0)
-        bound = model.getDualbound()
+            found = np.maximum([best[variable] for variable in written.x], 0.0)
         if status == "infeasible":
             bound = -math.inf
-        elif status in ("unbounded", "inforunbd") or abs(bound) > 1e15:
-            bound = math.inf
+        elif status in _SOUND and abs(model.getDualbound()) < written.ceiling / 2:
+            bound = (model.getDualbound() + RESOLUTION) * written.unit
         yield Report(found, bound)
-        if status != "totalnodelimit":
-            return
         nodes += _NODES
+
+
+def _optimise(model: Any, clock: Clock) -> bool:
+    """Run SCIP until one of its limits, or until `clock` expires. False if it gave no result."""
+    ended = threading.Event()
+
+    def run() -> None:
+        with suppress(Exception):  # pyscipopt has no class of its own for a numerical failure.
+            model.optimizeNogil()
+            ended.set()
+
+    thread = threading.Thread(target=run, daemon=True)
+    with _no_standard_error():
+        thread.start()
+        try:
+            while thread.is_alive() and not clock.expired:
+                thread.join(_GLANCE)
+        finally:
+            if thread.is_alive():
+                model.interruptSolve()
+        thread.join(_LAST_WORD)
+    return ended.is_set()
 
 
 @contextmanager
 def _no_standard_error() -> Iterator[None]:
     """SCIP's LP solver writes remarks on its own tolerances there, past `hideOutput`."""
-    with _ONE_AT_A_TIME:  # A second thread would take the null device for the one to restore.
-        kept, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-        os.dup2(nowhere, 2)
-        try:
-            yield
-        finally:
-            os.dup2(kept, 2)
-            os.close(kept)
-            os.close(nowhere)
+    # Without the lock, a second thread would take the null device for the stream to restore.
+    with _ONE_AT_A_TIME, ExitStack() as undo:
+        with suppress(OSError):  # The stream is closed, so there is nothing to silence.
+            undo.callback(os.close, kept := os.dup(2))
+            undo.callback(os.dup2, kept, 2)
+            undo.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
+            os.dup2(nowhere, 2)
+        yield

@@ -6,9 +6,15 @@ import numpy as np
 
 from causalbounds.compile.program import ONE, Link, Points
 from causalbounds.core.arrays import Floats, Sparse
-from causalbounds.core.limits import SHARP
+from causalbounds.core.limits import ROUNDING, SHARP
 from causalbounds.lp import faces
-from causalbounds.solve.polynomial.monomials import Polynomials, Quotients, expand, expand_sum
+from causalbounds.solve.polynomial.monomials import (
+    Polynomials,
+    Quotients,
+    collected,
+    expand,
+    expand_sum,
+)
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 
 
@@ -16,7 +22,8 @@ class System:
     """The spaces side by side: `x` holds their variables, and `offsets` place their cells.
 
     `x >= 0` meets `lower <= matrix @ x <= upper`, and its cells keep `rows` within `row_limits`.
-    A row with a positive entry in `levels` is some quantity less that level, and must be zero.
+    A row with a positive entry in `levels` sets a quotient to that level. `events` holds the top of
+    that quotient, and the row's own bottom is its bottom.
     """
 
     def __init__(self, spaces: Mapping[int, Space], links: Sequence[Link]) -> None:
@@ -30,15 +37,22 @@ class System:
         self.upper = np.concatenate([space.upper for space in own])
         tops = [space.rows.shifted(self.offsets[k]) for k, space in spaces.items()]
         bottoms = [Polynomials.ones(top.height) for top in tops]
-        tops += [expand(link.polynomial, self.offsets) for link in links]
-        bottoms += [expand_sum(link.scale or ONE, self.offsets) for link in links]
+        events = [Polynomials.ones(top.height) for top in tops]
+        levels = [np.zeros(top.height) for top in tops]
+        limits = [space.row_limits for space in own]
+        for link in links:
+            top = expand(link.polynomial, self.offsets)
+            bottom = expand_sum(link.scale or ONE, self.offsets)
+            shrink = 1 / np.maximum(top.units, 1)  # A tolerance means the same in large units.
+            tops.append(top.scaled(shrink))
+            bottoms.append(bottom)
+            levels.append(link.level * shrink)
+            events.append(_event(tops[-1], bottom, levels[-1]))
+            limits.append((link.lower * shrink, link.upper * shrink))
         self.rows = Quotients(Polynomials.stack(tops), Polynomials.stack(bottoms))
-        self.row_limits = (
-            np.concatenate([*(space.row_limits[0] for space in own), [k.lower for k in links]]),
-            np.concatenate([*(space.row_limits[1] for space in own), [k.upper for k in links]]),
-        )
-        spare = np.zeros(self.rows.top.height - len(links))
-        self.levels = np.append(spare, [link.level for link in links])
+        self.events, self.levels = Polynomials.stack(events), np.concatenate(levels)
+        lows, highs = zip(*limits, strict=True)
+        self.row_limits: tuple[Floats, Floats] = np.concatenate(lows), np.concatenate(highs)
 
     @property
     def curved(self) -> bool:
@@ -78,3 +92,10 @@ class System:
         values, (lower, upper) = self.rows.values(cells), self.row_limits
         misses = np.maximum(np.maximum(lower - values, values - upper), 0)
         return np.where(np.isnan(misses), np.inf, misses)
+
+
+def _event(top: Polynomials, bottom: Polynomials, level: Floats) -> Polynomials:
+    """`top + level * bottom`, which undoes the clearing of the denominator."""
+    if not level[0] > 0:
+        return Polynomials.ones(1)
+    return collected(Polynomials.stack([top, bottom.scaled(level)], same_rows=True), ROUNDING)
