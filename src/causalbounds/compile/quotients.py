@@ -56,7 +56,9 @@ def as_quotients(means: Means, query: Expression) -> Quotient | Operation:
 
 def weighted_sum(first: Total, second: Total, weight: float) -> Total:
     """`first + weight * second`."""
-    total = {key: first.get(key, 0.0) + weight * second.get(key, 0.0) for key in {**first, **second}}
+    total = {
+        key: first.get(key, 0.0) + weight * second.get(key, 0.0) for key in {**first, **second}
+    }
     return {key: own for key, own in total.items() if own}
 
 

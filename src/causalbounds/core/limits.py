@@ -76,6 +76,15 @@ MAX_CELLS = 2**21
 MAX_EVENTS = 50_000
 """Distinct incomplete or selected rows that have to be fitted together."""
 
+MAX_CONTEXTS = 4_096
+"""Contexts in which one variable is learnt from covariates."""
+
+MAX_PREDICTIONS = 2**27
+"""Rows times contexts times states of one variable that is learnt from covariates."""
+
+MAX_FEATURES = 2_000
+"""Columns that the learners see: one for a numeric covariate, one for each category of another."""
+
 MAX_SWEEP = 10_000
 """Values in one sweep."""
 

@@ -1,0 +1,1 @@
+"""Continuous outcomes, made discrete in a way that keeps every bound valid."""

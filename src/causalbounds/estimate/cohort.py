@@ -1,0 +1,75 @@
+"""One table, kept unit by unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from causalbounds.continuous.grid import Outcome
+from causalbounds.core.arrays import Floats, Ints
+from causalbounds.data.counts import MISSING
+from causalbounds.estimate.design import Design
+from causalbounds.model.states import States
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A number for each row, or NaN. With `labels`, the numbers index those."""
+
+    numbers: Floats
+    labels: States | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """For each row, the `codes` of the discrete variables and the `numbers` of continuous ones.
+
+    `features` are the covariates as the learners see them, a column for each of `sources`.
+    `stated` holds probabilities that the design fixes: a row for each row, or one for all.
+    `do` and `missing` are as for a `Sample`.
+    """
+
+    name: str
+    codes: Mapping[str, Ints]
+    numbers: Mapping[str, Floats]
+    design: Design
+    outcomes: Mapping[str, Outcome] = field(default_factory=dict)
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
+    features: Floats | None = None
+    sources: tuple[str, ...] = ()
+    stated: Mapping[str, Floats] = field(default_factory=dict)
+    do: frozenset[str] = frozenset()
+    missing: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.design.counts)
+
+    @cached_property
+    def recorded(self) -> dict[str, Floats]:
+        """For each variable with missing values, one where it has a value and zero where not."""
+        every = {v: codes != MISSING for v, codes in self.codes.items()}
+        every |= {v: ~np.isnan(numbers) for v, numbers in self.numbers.items()}
+        return {v: 1.0 * present for v, present in every.items() if not present.all()}
+
+    @cached_property
+    def last(self) -> frozenset[str]:
+        """The variables that no other can be conditioned on: continuous, or at times missing."""
+        return frozenset((*self.numbers, *self.recorded))
+
+    def folded(self, seed: int) -> tuple["Cohort", Ints]:
+        """The same units, in rows that each lie in one fold; and the fold of each row."""
+        rows, folds, design = self.design.folded(seed)
+        if design is self.design:
+            return self, folds
+        covariates = {k: replace(c, numbers=c.numbers[rows]) for k, c in self.covariates.items()}
+        cohort = replace(
+            self,
+            codes={v: codes[rows] for v, codes in self.codes.items()},
+            numbers={v: numbers[rows] for v, numbers in self.numbers.items()},
+            design=design,
+            covariates=covariates,
+            features=None if self.features is None else self.features[rows],
+            stated={v: own[rows] if len(own) > 1 else own for v, own in self.stated.items()},
+        )
+        return cohort, folds

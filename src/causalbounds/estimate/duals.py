@@ -1,0 +1,145 @@
+"""A dual vector for each stratum, without a linear program for each.
+
+Any dual gives a bound that is linear in a stratum's probabilities and valid whatever they are. So a
+few strata are solved, every stratum takes the best of their duals by one matrix product, and more
+are solved until the mean bound stops moving (Ji, Lei and Spector 2023). A missing dual costs width
+and never validity.
+
+Where the cost or an assumption's row differs between strata too, a stratum takes the dual and the
+optimum of the most similar one that was solved. By the envelope theorem their Lagrangian has the
+value's derivative, so the error is of second order, like that of the learners.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from causalbounds.compile.linear import Batch
+from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.run import Clock
+from causalbounds.estimate.programs import Direction, Dual, Programs, Solver, distinct_strata
+from causalbounds.estimate.strata import score
+
+_EACH = 12  # Different strata up to which each is solved for itself.
+_SAMPLE = 1_500  # Strata on which the gain of a new dual is measured.
+_POOL = 400  # The most duals in a pool.
+_SETTLED = 0.03  # Of a standard error: the gain of a round at which the mean has stopped moving.
+_ROUND = 8  # Strata solved in a round; three times as many where programs are tiny.
+_TINY = 128  # Columns.
+_SIMILAR = 150  # Strata solved where programs differ, or twice the root of the units if more.
+
+
+class Pool:
+    """The duals that were found for one cost and one matrix of rows."""
+
+    def __init__(self) -> None:
+        self.duals: list[Dual] = []
+
+    def bounds(
+        self,
+        solve: Callable[[int], Dual],
+        programs: Programs,
+        choosing: Floats,
+        size: Batch,
+        units: float,
+        clock: Clock,
+    ) -> tuple[Batch, Floats]:
+        """Each stratum's bound, by the dual that is best at its `choosing` limits; and that there.
+
+        `size` says how much each stratum counts, and `units` how many there are in the sample.
+        """
+        if kinds := distinct_strata(choosing, _EACH):
+            duals, chosen = [solve(stratum) for stratum in kinds[0].tolist()], kinds[1]
+        else:
+            counted = np.flatnonzero(size.real > 0)
+            sample = counted[:: -(-len(counted) // _SAMPLE)]
+            self._grow(solve, programs, choosing, sample, size, units, clock)
+            duals, chosen = self.duals, _every(self.duals, choosing).argmin(axis=0)
+        return _own(duals, chosen, programs.limits), _own(duals, chosen, choosing)
+
+    def _grow(
+        self,
+        solve: Callable[[int], Dual],
+        programs: Programs,
+        choosing: Floats,
+        sample: Ints,
+        size: Batch,
+        units: float,
+        clock: Clock,
+    ) -> None:
+        """Solve in turn a random stratum, and the one least like any that was solved."""
+        limits, weight = choosing[:, sample], size.real[sample] / size.real[sample].sum()
+        rng, far = np.random.default_rng(len(self.duals)), np.full(len(sample), np.inf)
+        lengths = (limits * limits).sum(axis=0)
+        if not self.duals:
+            self.duals.append(solve(int(sample[0])))
+        best = _every(self.duals, limits).min(axis=0)
+        steps, enough = _ROUND * (3 if programs.template.width <= _TINY else 1), -1.0
+        while len(self.duals) < _POOL and not clock.expired:
+            before = weight @ best
+            for step in range(steps):
+                place = int(far.argmax() if step % 2 else rng.integers(len(sample)))
+                far = np.minimum(far, lengths + lengths[place] - 2 * limits[:, place] @ limits)
+                dual = solve(int(sample[place]))
+                own = dual.constant - dual.prices @ limits
+                if (own < best - 1e-12 * (np.abs(dual.prices).max() + abs(dual.constant))).any():
+                    self.duals.append(dual)
+                    best = np.minimum(best, own)
+            if (gain := before - weight @ best) > 0 and enough < 0:
+                chosen = _every(self.duals, limits).argmin(axis=0)
+                scores = score(_own(self.duals, chosen, programs.limits[:, sample]))
+                enough = _SETTLED * float(scores.std()) / math.sqrt(units)
+            if gain <= max(enough, 0):
+                return
+
+
+def _every(duals: Sequence[Dual], limits: Floats) -> Floats:
+    """(dual, stratum)."""
+    constants, prices = np.array([d.constant for d in duals]), np.array([d.prices for d in duals])
+    bounds: Floats = constants[:, None] - prices @ limits
+    return bounds
+
+
+def _own(duals: Sequence[Dual], chosen: Ints, limits: Batch) -> Batch:
+    constants, prices = np.array([d.constant for d in duals]), np.array([d.prices for d in duals])
+    bounds: Batch = constants[chosen] - np.einsum("rs,rs->s", prices.T[:, chosen], limits)
+    return bounds
+
+
+def by_similar(
+    solver: Callable[[int], Solver],
+    cost: Direction,
+    programs: Programs,
+    choosing: tuple[Direction, Programs],
+    units: float,
+    clock: Clock,
+) -> tuple[Batch, Floats]:
+    """Each stratum's bound where costs or rows differ; and that at the numbers of `choosing`."""
+    guess, guessed = choosing
+    moving = [k for k, row in enumerate(programs.assumed) if not row.fixed]
+
+    def numbers(own: Direction, rows: Programs) -> Batch:
+        weights = (rows.assumed[k].weights for k in moving)
+        return np.concatenate([rows.limits, own.weights, *weights])
+
+    places = numbers(guess, guessed).real
+    count = max(_SIMILAR, round(2 * math.sqrt(units)))
+    if kinds := distinct_strata(places, count):
+        solved = kinds[0]
+    else:
+        solved = np.argsort(guess.size.real == 0, kind="stable")[:count]
+    duals: list[Dual] = []
+    for stratum in solved.tolist():
+        if duals and clock.expired:
+            break
+        limits, tight = guessed.limits[:, stratum].real, guessed.tight[:, stratum]
+        dual = solver(stratum).maximise(guess.at(stratum), limits, tight)
+        prices = dual.prices[len(dual.prices) - len(programs.assumed) :]
+        slopes = [prices[k] * programs.assumed[k].vectors.dot(dual.columns) for k in moving]
+        slope = np.concatenate([cost.vectors.dot(dual.columns), *slopes])
+        constant = dual.constant - slope @ places[len(limits) :, stratum]
+        duals.append(Dual(constant, np.append(dual.prices, -slope), dual.columns[:0]))
+    known = places[:, solved[: len(duals)]]
+    chosen = ((known * known).sum(axis=0)[:, None] - 2 * known.T @ places).argmin(axis=0)
+    return _own(duals, chosen, numbers(cost, programs)), _own(duals, chosen, places)

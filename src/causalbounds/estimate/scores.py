@@ -1,0 +1,254 @@
+"""Scores whose mean estimates a valid upper bound on a sum of means.
+
+Within a stratum w the sum is at most a function U of the conditionals: its identified part, plus
+the bound of a dual vector for each component that is free. The dual is chosen from what was learnt
+on other folds, and a unit's score is the one-step estimate of U. For data rows that is
+
+    dual @ q(w) + dual @ (the unit's own cell - q(w), in its own context) / propensity(w).
+
+If the propensities are right, its mean is the mean of `dual @ q` at the true q. That is a valid
+bound however poor the learnt q is, and the sharp one if that is right too (Ji, Lei and Spector
+2023; Levis et al. 2023). With nothing free it is the usual doubly robust score.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from causalbounds.compile.linear import Batch, Form, Forms, NotLinear
+from causalbounds.compile.nodes import Network
+from causalbounds.compile.plan import District
+from causalbounds.compile.quotients import Total
+from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows, groups
+from causalbounds.core.run import Clock, Progress, report
+from causalbounds.credal.kernels import Kernel, identify
+from causalbounds.estimate.duals import Pool, by_similar
+from causalbounds.estimate.inequalities import inequalities
+from causalbounds.estimate.programs import Direction, Dual, Programs, Solver
+from causalbounds.estimate.routes import Members, Route, part
+from causalbounds.estimate.strata import Cases, Population, Strata, scarce, score
+from causalbounds.language.tree import Assumption, Measure
+
+_CHUNK = 2**19  # Entries of the largest kernel, times the cases that are treated at once.
+_KEPT = 8  # Chunks up to which they are kept from one sum to the next.
+_POOLS = 16  # Pools and solvers that are kept.
+
+
+class Scores(NamedTuple):
+    """For each row its score, and the bound that the learners `predicted` for it."""
+
+    values: Floats
+    predicted: Floats
+
+
+class Bound:
+    """A route with the kernels of some strata put in."""
+
+    def __init__(self, route: Route, strata: Strata) -> None:
+        self.route, self.strata, self.count = route, strata, len(strata.cases)
+        self.forms = Forms(route.linear, self._kernel)
+        self._common: dict[Network, Bools] = {}
+        self._data: dict[int, tuple[Batch, Bools]] = {}
+        self._assumed: Sequence[Assumption] | None = None
+        self._rows: list[tuple[str, Form, Bools]] = []
+        self._programs: dict[int, Programs] = {}
+        self.nonlinear: dict[str, frozenset[int]] = {}
+
+    def _kernel(self, district: District) -> Kernel:
+        graph, source = self.route.structure.graph, self.route.source(district)
+        least, known = self.strata.kernel(source, scope := graph.family(source))
+        values = least if known.all() else np.where(known, least, np.nan)
+        with np.errstate(invalid="ignore"):
+            kernel = identify(graph, Kernel(source, scope, values), district.members)
+        assert kernel is not None
+        return kernel
+
+    def form(self, total: Total) -> Form:
+        parts = (self.forms.total(self.route.mean(m)).times(w) for m, w in total.items())
+        return sum(parts, Form.number(0))
+
+    def _is_common(self, condition: Network) -> Bools:
+        if condition not in self._common:
+            chance = self.forms.network(condition).offset.real
+            units = chance.mean() * self.strata.population.cohort.design.units
+            self._common[condition] = chance > scarce(float(chance.mean()), float(units))
+        return self._common[condition]
+
+    def rows(self, assumptions: Sequence[Assumption]) -> list[tuple[str, Form, Bools]]:
+        """The inequalities that are linear in one component or in none, each with its source."""
+        if assumptions is not self._assumed:
+            self._assumed, self._rows, self._programs, self.nonlinear = assumptions, [], {}, {}
+            for text, comparison in ((a.text, c) for a in assumptions for c in a.comparisons):
+                try:
+                    for form, applies in inequalities(self.forms, comparison, self._is_common):
+                        if len(form.components) > 1:
+                            raise NotLinear(form.components)
+                        self._rows.append((text, form, applies))
+                except NotLinear as product:
+                    self.nonlinear[text] = product.components
+        return self._rows
+
+    def direction(self, form: Form) -> Direction:
+        return Direction.of(form, self.route.vectors, self.count)
+
+    def programs(self, component: int, assumptions: Sequence[Assumption]) -> Programs:
+        rows, template = self.rows(assumptions), self.route.template(component)
+        if component not in self._data:
+            family = self.route.structure.graph.family
+            parts = [self.strata.kernel(own, family(own)) for own in template.kernels]
+            parts = parts or [(np.empty((0, self.count)), np.empty((0, self.count), dtype=bool))]
+            least, known = ([own[k].reshape(-1, self.count) for own in parts] for k in (0, 1))
+            self._data[component] = np.concatenate(least), np.concatenate(known)
+        if component not in self._programs:
+            assumed = [
+                (self.direction(form), form.offset, applies)
+                for _, form, applies in rows
+                if form.components == {component}
+            ]
+            self._programs[component] = Programs.of(template, self._data[component], assumed)
+        return self._programs[component]
+
+
+class Group(NamedTuple):
+    """Cases that take one route. Duals are chosen on `choosing`, which may be `scoring` itself."""
+
+    places: Ints
+    scoring: Bound
+    choosing: Bound
+
+
+class Scorer:
+    """Scores any sum of the measures of a `query`, under assumptions about those of `assumed`."""
+
+    def __init__(
+        self, population: Population, query: Collection[Measure], assumed: Collection[Measure]
+    ) -> None:
+        self.population, self._query, self._assumed = population, query, assumed
+        self.routes: dict[frozenset[Members], Route] = {}
+        self.left_out: dict[str, None] = {}  # Assumptions that bear on the query, but not linearly.
+        self._pools: dict[object, Pool] = {}
+        structure = population.structure
+        families = (structure.graph.family(own.members) for own in structure.components)
+        widest = max(int(np.prod(structure.shape(own), dtype=np.float64)) for own in families)
+        self._step = max(_CHUNK // widest, 1_000)
+
+    def route(self, unknown: frozenset[Members] = frozenset()) -> Route:
+        if unknown not in self.routes:
+            structure, do = self.population.structure, self.population.cohort.do
+            self.routes[unknown] = Route(structure, self._query, self._assumed, do, unknown)
+        return self.routes[unknown]
+
+    def groups(self) -> Iterator[Group]:
+        if len(self.population.cases) <= _KEPT * self._step:
+            return iter(self._kept)
+        return self._chunks()
+
+    @cached_property
+    def _kept(self) -> list[Group]:
+        return list(self._chunks())
+
+    def _chunks(self) -> Iterator[Group]:
+        count = len(self.population.cases)
+        step = count if self.population.pooled else self._step
+        for start in range(0, count, step):
+            if start:
+                report(Progress("scoring", start, count))
+            yield from self._sort(np.arange(start, min(start + step, count)), frozenset())
+
+    def _sort(self, places: Ints, unknown: frozenset[Members]) -> Iterator[Group]:
+        """Cases that lack an entry of a kernel go on to a route that does without that kernel."""
+        route, cases = self.route(unknown), self.population.cases[places]
+        group = self._group(route, places, cases)
+        lacking: dict[Members, Bools] = {}
+        for network in route.networks(self._query):
+            for district, where in group.scoring.forms.lacking(network).items():
+                if where.any():
+                    own = np.broadcast_to(where, len(places))
+                    lacking[district.members] = own | lacking.get(district.members, False)
+        if not lacking:
+            yield group
+            return
+        patterns, pattern = distinct_rows(np.array(list(lacking.values()), dtype=np.int8).T)
+        for row, own in zip(patterns, groups(pattern, len(patterns)), strict=True):
+            if more := {members for members, lacks in zip(lacking, row, strict=True) if lacks}:
+                yield from self._sort(places[own], unknown | more)
+            else:
+                yield self._group(route, places[own], cases[own])
+
+    def _group(self, route: Route, places: Ints, cases: Cases) -> Group:
+        scoring = choosing = Bound(route, Strata(self.population, cases, True))
+        if self.population.pooled:
+            choosing = Bound(route, Strata(self.population, cases, False, held_out=True))
+        return Group(places, scoring, choosing)
+
+    def upper(self, total: Total, assumptions: Sequence[Assumption], clock: Clock) -> Scores:
+        """Once the `clock` has run out, no more duals are sought than are needed."""
+        values, predicted = np.empty((2, len(self.population.cases)))
+        for group in self.groups():
+            form, guess = group.scoring.form(total), group.choosing.form(total)
+            bound, expected = form.offset, guess.offset.real
+            for component in sorted(form.components):
+                more = self._free(group, component, form, guess, assumptions, clock)
+                bound, expected = bound + more[0], expected + more[1]
+            values[group.places], predicted[group.places] = score(bound), expected
+        return Scores(self.population.by_row(values), self.population.by_row(predicted))
+
+    def identifies(self, total: Total) -> bool:
+        """Whether no unit's route has a free factor in this sum."""
+        layouts = (r.linear.layout(n) for r in self.routes.values() for n in r.networks(total))
+        return not any(layout.piece for layout in layouts)
+
+    def _free(
+        self,
+        group: Group,
+        component: int,
+        form: Form,
+        guess: Form,
+        assumptions: Sequence[Assumption],
+        clock: Clock,
+    ) -> tuple[Batch | float, Floats | float]:
+        _, scoring, choosing = group
+        cost = scoring.direction(part(form, component))
+        if not cost.size.any():
+            return 0.0, 0.0
+        programs = guessed = scoring.programs(component, assumptions)
+        wanted = cost if choosing is scoring else choosing.direction(part(guess, component))
+        if choosing is not scoring:
+            guessed = choosing.programs(component, assumptions)
+        if guessed.limits.shape != programs.limits.shape:  # The folds disagree on what applies.
+            guessed = programs
+        touching = (text for text, own in scoring.nonlinear.items() if component in own or not own)
+        self.left_out |= dict.fromkeys(touching)
+        units, route = self.population.cohort.design.units, scoring.route
+
+        def solver(stratum: int) -> Solver:
+            if programs.fixed:
+                return self.solver(route, component, programs)
+            return Solver(programs.template, guessed.rows(stratum), programs.allowed)
+
+        if cost.fixed and programs.fixed:
+            limits, vector, own = guessed.limits.real, cost.at(0), solver(0)
+
+            def solve(stratum: int) -> Dual:
+                return own.maximise(vector, limits[:, stratum], guessed.tight[:, stratum])
+
+            pool = self.pool((own, cost.key))
+            found = pool.bounds(solve, programs, limits, cost.size, units, clock)
+        else:
+            found = by_similar(solver, cost, programs, (wanted, guessed), units, clock)
+        return cost.size * found[0], wanted.size.real * found[1]
+
+    def solver(self, route: Route, component: int, programs: Programs) -> Solver:
+        key = component, programs.key
+        if key not in route.solvers:
+            if len(route.solvers) > _POOLS:
+                route.solvers.clear()
+            route.solvers[key] = Solver(programs.template, programs.rows(0), programs.allowed)
+        return route.solvers[key]
+
+    def pool(self, key: object) -> Pool:
+        if key not in self._pools and len(self._pools) > _POOLS:
+            del self._pools[next(iter(self._pools))]
+        return self._pools.setdefault(key, Pool())

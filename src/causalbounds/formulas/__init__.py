@@ -1,0 +1,1 @@
+"""Bounds, and the inequalities of a model, as formulas in exact arithmetic."""
