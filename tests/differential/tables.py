@@ -35,7 +35,7 @@ def draw_tables(dice, model):
         tables[-1] = Table(recorded)
     for table in tables if dice.has("selection") else ():
         first = table is tables[0]
-        given = _selection(dice, model, recorded, first)
+        given = _selection(dice, model, [v for v in recorded if v not in table.do], first)
         occurs = all(model.truth.joint(recorded, arm, given) for arm in _arms(model, table))
         if occurs and (first or dice.chance(0.3)):
             table.given = given
@@ -84,8 +84,8 @@ def _partial_table(dice, recorded):
     return Table(columns, [v for v in columns[:-1] if dice.chance(0.3)])
 
 
-def _selection(dice, model, recorded, first):
-    a, b = (equals(Term(v), dice.randrange(model.size[v])) for v in dice.sample(recorded * 2, 2))
+def _selection(dice, model, natural, first):
+    a, b = (equals(Term(v), dice.randrange(model.size[v])) for v in dice.sample(natural * 2, 2))
     if "S" not in model.variables:
         return dice.choice([a, Binary(a, "or", b)])
     s = equals(Term("S"), 1 if first else dice.randrange(2))

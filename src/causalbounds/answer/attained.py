@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from causalbounds.answer.auditor import BEATEN, Auditor, Offer, Shown, within
+from causalbounds.answer.auditor import BEATEN, NO_VALUE, Auditor, Offer, Shown, within
 from causalbounds.answer.existence import Search, searches
 from causalbounds.audit.circuit import Budget, OutOfTime
 from causalbounds.compile.program import Interval, Points, Program
@@ -43,6 +43,7 @@ class Attainment:
         self._offers: tuple[list[Offer], list[Offer]] = [], []
         self._faults: list[str] = []
         self._strays: list[float] = []  # Values of models that fit, which were not as claimed.
+        self._undefined = False
         self._failed_search: tuple[int, Search] | None = None
 
     def search_ahead(self, clock: Clock) -> None:
@@ -107,13 +108,17 @@ class Attainment:
             outcome = self._auditor.examine(offer, budget)
             if isinstance(outcome, Shown):
                 return [outcome]
-            self._faults.append(outcome.fault)
-            self._strays.append(outcome.value)
+            if outcome.fault == NO_VALUE and not self._offers[0]:
+                self._undefined = True  # Nobody has said that it had one.
+            else:
+                self._faults.append(outcome.fault)
+                self._strays.append(outcome.value)
         return []
 
     def _rest(self, covered: Collection[int], clock: Clock) -> Points | None:
         """Points for the overlapping components beyond those `covered`; None if one has none."""
         points: Points = {}
+        self._failed_search = None
         wanted = [k for k in self._overlapping if k not in covered]
         for k, search in searches(self._fitted, wanted, clock):
             if search.points is None:
@@ -136,7 +141,7 @@ class Attainment:
         ends = (shown[0], shown[-1]) if shown else None
         if self._faults and not (ends and meets((ends[0].value, ends[1].value), (lower, upper))):
             warnings.append(f"A model failed its audit, and so is no witness: {self._faults[0]}.")
-        if self._failed_search and not shown:
+        if self._failed_search:
             component, search = self._failed_search
             names = self._fitted.structure.components[component]
             if search.finished and not search.refused:
@@ -147,6 +152,8 @@ class Attainment:
             elif _one_value((lower, upper)):  # An open interval says as much by itself.
                 reason = f"{names} are too many to search" if search.refused else "time ran out"
                 notes.append(f"no model of the graph was found, since {reason}")
+        elif self._undefined and _one_value((lower, upper)):
+            notes.append("no model was found in which the query has a value")
         return Attained((lower, upper), ends, account, tuple(warnings), tuple(notes))
 
 

@@ -28,6 +28,8 @@ BEATEN = 1e-4
 ENORMOUS = 1 / LINKED
 """A quotient past this has a denominator that no solver can tell from zero."""
 
+NO_VALUE = "it gives the query no value"
+
 # What the answers of one fit share. None of it refers to the fit, so it is freed with it.
 _FITTED_MODELS: WeakKeyDictionary[Fitted, Witness] = WeakKeyDictionary()
 _AUDITS: WeakKeyDictionary[Fitted, Audit] = WeakKeyDictionary()
@@ -90,7 +92,7 @@ class Auditor:
         if within(value, claimed, MISS, self.scale):
             return Shown(min(max(value, low), high), model)
         if math.isnan(value):
-            return Rejected("it gives the query no value")
+            return Rejected(NO_VALUE)
         expected = f"{low:.6g}" if low == high else f"one in [{low:.6g}, {high:.6g}]"
         return Rejected(f"it gives the query the value {value:.6g}, and not {expected}", value)
 
