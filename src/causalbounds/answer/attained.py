@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from causalbounds.answer.auditor import BEATEN, NO_VALUE, Auditor, Offer, Shown, within
-from causalbounds.answer.existence import Search, searches
+from causalbounds.answer.existence import Search, patience, searches
 from causalbounds.audit.circuit import Budget, OutOfTime
 from causalbounds.compile.program import Interval, Points, Program
 from causalbounds.core.errors import TooLargeError
@@ -14,6 +14,9 @@ from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
 from causalbounds.solve.solution import Solution, meets
+
+AHEAD_SHARE = 0.25
+"""The most of a query's time that is spent on models before the solver has begun."""
 
 _BUG = "This is a bug: please report it."
 
@@ -34,7 +37,8 @@ class Attained(NamedTuple):
 class Attainment:
     """The passage of one query's solution through the audit."""
 
-    def __init__(self, fitted: Fitted, query: Expression, program: Program) -> None:
+    def __init__(self, fitted: Fitted, query: Expression, program: Program, clock: Clock) -> None:
+        self._clock, self._patience = clock, patience(clock)
         self._fitted, self._program = fitted, program
         self._overlapping = [k for k, c in enumerate(fitted.structure.components) if c.overlapping]
         # Those that the answer reads, and those whose fit is more than a linear program.
@@ -46,9 +50,9 @@ class Attainment:
         self._undefined = False
         self._failed_search: tuple[int, Search] | None = None
 
-    def search_ahead(self, clock: Clock) -> None:
+    def search_ahead(self) -> None:
         """Look for the models that the solver will not, before it can use up the time."""
-        self._rest(self._program.sets, clock)
+        self._rest(self._program.sets, AHEAD_SHARE)
 
     def follow(self, solution: Solution) -> None:
         """Keep a solver's best models so far, to fall back on should its last ones fail."""
@@ -66,14 +70,14 @@ class Attainment:
         )
         return Attained(solution.outer, (low, high), account)
 
-    def audited(self, solution: Solution, clock: Clock) -> Attained:
+    def audited(self, solution: Solution) -> Attained:
         """The solver's models or, if it has none that passes, any model that can be found."""
         self.follow(solution)
-        outer, budget = solution.outer, Budget(clock)
-        rest = self._rest(solution.points[0] if solution.inner else (), clock)
+        outer, budget = solution.outer, Budget(self._clock)
+        rest = self._rest(solution.points[0] if solution.inner else ())
         try:
             shown = [] if rest is None else self._solvers_models(rest, budget)
-            if not shown and rest is not None and (whole := self._rest((), clock)) is not None:
+            if not shown and rest is not None and (whole := self._rest(())) is not None:
                 shown = self._first_to_pass([Offer(whole, outer)], budget)
             if not shown and (fault := self._auditor.fault_of_fit(budget)):
                 message = (
@@ -115,11 +119,12 @@ class Attainment:
                 self._strays.append(outcome.value)
         return []
 
-    def _rest(self, covered: Collection[int], clock: Clock) -> Points | None:
+    def _rest(self, covered: Collection[int], share: float = 1.0) -> Points | None:
         """Points for the overlapping components beyond those `covered`; None if one has none."""
         points: Points = {}
         self._failed_search = None
         wanted = [k for k in self._overlapping if k not in covered]
+        clock = Clock(min(share * self._clock.remaining, self._patience), self._clock)
         for k, search in searches(self._fitted, wanted, clock):
             if search.points is None:
                 self._failed_search = k, search

@@ -16,8 +16,11 @@ from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
 from causalbounds.solve.polynomial.program import PolynomialProgram
 
-SEARCH_SECONDS = 15.0
-"""The longest that an answer waits for a model that its bounds do not depend on."""
+SEARCH_SHARE = 0.05
+"""The share of a query's time that goes to a model on which its bounds do not depend."""
+
+SEARCH_SECONDS = 2.0
+"""What that search gets even of a short time limit. One that succeeds seldom needs as much."""
 
 
 class Search(NamedTuple):
@@ -35,6 +38,11 @@ class Search(NamedTuple):
 _SEARCHES: WeakKeyDictionary[Fitted, dict[int, Search]] = WeakKeyDictionary()
 
 
+def patience(clock: Clock) -> float:
+    """The seconds for a search, given the clock of a query that has just begun."""
+    return max(SEARCH_SHARE * clock.remaining, SEARCH_SECONDS)
+
+
 def searches(
     fitted: Fitted, components: Iterable[int], clock: Clock
 ) -> Iterator[tuple[int, Search]]:
@@ -43,7 +51,6 @@ def searches(
     Outcomes last as long as the fit. A search is made again only if it now has twice the time.
     """
     earlier = _SEARCHES.setdefault(fitted, {})
-    clock = Clock(min(clock.remaining, SEARCH_SECONDS), clock)
     for k in components:
         last = earlier.get(k)
         if not last or (not last.finished and clock.remaining > 2 * last.seconds):

@@ -17,11 +17,8 @@ from causalbounds.model.scm import Specified
 from causalbounds.solve.driver import Progress, solve
 from causalbounds.solve.solution import Solution
 
-AHEAD_SHARE = 0.25
-"""The share of the time that may go to models of components that the solver leaves alone."""
-
 SOLVER_SHARE = 0.95
-"""The share of the rest that the solver may use. A large audit needs what remains."""
+"""The share of the time that the solver may use. A large audit needs what remains."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +47,7 @@ def answer(
 ) -> Answer:
     structure = fitted.structure
     program = compile_query(structure, fitted.credal, query, clock, fitted.ties)
-    attainment = Attainment(fitted, query, program)
+    attainment = Attainment(fitted, query, program, clock)
 
     def follow(solution: Solution) -> None:
         attainment.follow(solution)
@@ -60,13 +57,13 @@ def answer(
     if plain := _plainly_linear(fitted, program):
         solution = solve(program, method, clock, seed, progress)
     else:
-        attainment.search_ahead(clock.share(AHEAD_SHARE))
+        attainment.search_ahead()
         told = follow if program.entangled else progress
         solution = solve(program, method, clock.share(SOLVER_SHARE), seed, told)
     if plain and solution.inner:
         attained = attainment.unaudited(solution, "not needed: one linear program on one table")
     else:
-        attained = attainment.audited(solution, clock)
+        attained = attainment.audited(solution)
     (lower, upper), ends = attained.outer, attained.ends
 
     describe = partial(plan.describe, structure, program, method, solution)
