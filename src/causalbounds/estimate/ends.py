@@ -1,0 +1,220 @@
+"""The two ends of an estimated bound, and a confidence interval for the value between them.
+
+A quotient N / D is at most t just if N - t D is at most zero. So its upper end is the root of the
+mean score of N - t D, and its confidence limit is the last t at which that mean is not
+significantly negative (Fieller 1954). A plain mean is the case D = 1.
+
+The interval is for the true value, not for the whole range. Where the range is wide the value can
+be near only one end, and each limit is one-sided (Imbens and Manski 2004; Stoye 2009).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from causalbounds.compile.algebra import interval
+from causalbounds.compile.program import Interval, operate
+from causalbounds.core.arrays import Floats
+from causalbounds.estimate.design import Design
+
+_ROOT = 1e-4  # Of a standard error: a mean score this small counts as zero.
+_FAR = 1e12  # A root beyond this many times the scale of the scores is taken to be infinite.
+_WIDE = 2.0  # Standard errors by which a range must be wide before its width is believed.
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """An estimate `value`, whose error is that of the mean of `influence`, of size `error`.
+
+    `limit(c)` lies c standard errors outward, in a way that suits the quantity. `predicted` is the
+    value by the learners alone. An end that is not `smooth` moves in jumps, like a median of grades.
+    """
+
+    value: float
+    influence: Floats | float
+    error: float
+    limit: Callable[[float], float]
+    predicted: float
+    smooth: bool = True
+
+    @staticmethod
+    def certain(value: float) -> "End":
+        return End(value, 0.0, 0.0, lambda _: value, value)
+
+    def __neg__(self) -> "End":
+        def limit(critical: float) -> float:
+            return -self.limit(critical)
+
+        return End(-self.value, -self.influence, self.error, limit, -self.predicted, self.smooth)
+
+
+Ends = tuple[End, End]
+
+
+def standard_error(design: Design, influence: Floats | float) -> float:
+    return design.error(influence).size if isinstance(influence, np.ndarray) else 0.0
+
+
+def _margin(design: Design, scores: Floats, critical: float, least: float = 0.0) -> float:
+    """How far above the mean of the scores its one-sided limit lies.
+
+    With a long upper tail, a sample that misses it has both a low mean and a small standard error.
+    The Cornish-Fisher term for the studentised mean makes up for that (Hall 1992); what skewness
+    normal draws would show by chance is taken off first. An event that never occurred shows no
+    variance, so the standard error counts as no less than Wilson's, `critical * least`.
+    """
+    size, skewness = design.error(scores)
+    skewness = max(skewness - math.sqrt(6) / (design.freedom + 1), 0.0)
+    return max(size * (critical + skewness * (2 * critical**2 + 1) / 6), critical**2 * least)
+
+
+def upper_end(
+    scores: Callable[[float], tuple[Floats, Floats]],
+    below: tuple[Floats, Floats] | float | None,
+    limits: Interval,
+    design: Design,
+    least: float,
+) -> End:
+    """`scores(t)` gives those of N - t D, and what the learners predict of them.
+
+    `below` is the same for D, if it is identified or a number. `least` is the most that one unit
+    could add to the mean.
+    """
+    low, high = limits
+    if isinstance(below, float):
+        values, predicted = (own / below for own in scores(0.0))
+        mean = design.mean(values)
+
+        def plain(critical: float) -> float:
+            return min(max(mean + _margin(design, values, critical, least), low), high)
+
+        return End(plain(0.0), values, design.error(values).size, plain, design.mean(predicted))
+    if below is None:
+        scores = cache(scores)
+    else:
+        top, bottom = scores(0.0), below
+
+        def scores(t: float) -> tuple[Floats, Floats]:
+            return top[0] - t * bottom[0], top[1] - t * bottom[1]
+
+    def excess(t: float, critical: float = 0.0) -> float:
+        own = scores(t)[0]
+        mean = design.mean(own) + (_margin(design, own, critical, least) if critical else 0.0)
+        return mean * (abs(mean) > _ROOT * design.error(own).size + 1e-13 * np.abs(own).max())
+
+    value = _root(excess, low, high)
+    if math.isinf(value):
+        return End.certain(value)
+    values, predicted = scores(value)
+    size = design.error(values).size
+    slope = design.mean(below[0]) if below else _slope(scores, value, size, design)
+    if not slope > 0:  # The condition may be empty, so the end is only where the quantity stops.
+        return End.certain(high)
+
+    def limit(critical: float) -> float:
+        near = value + 2 * critical * size / slope
+        stop = near if value < near < high and excess(near, critical) < 0 else high
+        return _root(lambda t: excess(t, critical), value, stop)
+
+    return End(value, values / slope, size / slope, limit, value + design.mean(predicted) / slope)
+
+
+def _slope(
+    scores: Callable[[float], tuple[Floats, Floats]], root: float, size: float, design: Design
+) -> float:
+    """How fast the mean score falls past its root, over about two standard errors."""
+    step, slope = 2 * size or 1e-3 * max(abs(root), 1), 0.0
+    for _ in range(2):
+        slope = (design.mean(scores(root)[0]) - design.mean(scores(root + step)[0])) / step
+        if not (slope > 1e-9 and size):
+            break
+        step = 2 * size / slope
+    return slope * (slope > 1e-9)
+
+
+def _root(falling: Callable[[float], float], low: float, high: float) -> float:
+    """Where a function stops being positive; `high` if it is not negative even there."""
+    from scipy.optimize import brentq
+
+    start = min(max(0.0, low), high)
+    scale = max(abs(start), abs(falling(start)) if math.isinf(high - low) else 0.0) or 1.0
+
+    def reach(end: float, side: float) -> float:
+        step = scale
+        while math.isinf(end) and step < _FAR * scale:
+            if side * falling(start + side * step) < 0:
+                return start + side * step
+            step *= 16
+        return end
+
+    right = reach(high, 1.0)
+    if math.isinf(right) or falling(right) >= 0:
+        return high
+    left = reach(low, -1.0)
+    if math.isinf(left) or falling(left) <= 0:
+        return low
+    return float(brentq(falling, left, right, xtol=1e-10 * (right - left), maxiter=60, disp=False))
+
+
+def combined(left: Ends, sign: str, right: Ends, design: Design) -> Ends:
+    """Arithmetic on two ranges, as if each could be anywhere in its own; by the delta method."""
+    spans = [(min(low.value, high.value), max(low.value, high.value)) for low, high in (left, right)]
+    found = []
+    for side, value in zip((-1, 1), interval(spans[0], sign, spans[1]), strict=True):
+        corners = [(a, b) for a in left[::-side] for b in right[:: side if sign in "-/" else -side]]
+        values = np.array([operate(a.value, sign, b.value) for a, b in corners])
+        a, b = corners[int(np.nan_to_num(side * values, nan=-np.inf).argmax())]
+        if math.isinf(value) or not math.isfinite(a.value + b.value):
+            found.append(End.certain(value))
+        else:
+            found.append(_delta(a, sign, b, side, (left, right), design))
+    return found[0], found[1]
+
+
+def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design: Design) -> End:
+    value = operate(a.value, sign, b.value)
+    slopes = {"+": (1, 1), "-": (1, -1), "*": (b.value, a.value)}.get(sign)
+    first, second = slopes or (operate(1, "/", b.value), operate(-value, "/", b.value))
+    usable = math.isfinite(first + second + a.error + b.error)
+    influence = first * a.influence + second * b.influence if usable else 0.0
+    error = standard_error(design, influence) if usable else math.inf
+    smooth = a.smooth and b.smooth and usable
+
+    def limit(critical: float) -> float:
+        spans = [(low.limit(critical), high.limit(critical)) for low, high in both]
+        if not smooth or (sign in "*/" and any(low <= 0 <= high for low, high in spans)):
+            return interval(spans[0], sign, spans[1])[side > 0]
+        if sign in "*/":  # A product is nearer to normal on the scale of logarithms.
+            return value * math.exp(side * critical * error / value)
+        return value + side * critical * error
+
+    return End(value, influence, error, limit, operate(a.predicted, sign, b.predicted), smooth)
+
+
+def confidence_interval(ends: Ends, level: float, design: Design) -> Interval:
+    """For the true value. Student's distribution allows for few clusters.
+
+    Ends that cross may hide a range of no width. So the interval also holds the two-sided one
+    around their precision-weighted mean (Stoye 2020).
+    """
+    from scipy.optimize import brentq
+    from scipy.special import ndtr, ndtri, stdtrit
+
+    low, high = ends
+    largest, width = max(low.error, high.error), 0.0
+    if math.isfinite(largest) and largest > 0:
+        doubt = standard_error(design, high.influence - low.influence)
+        width = max(high.value - low.value - _WIDE * doubt, 0.0) / largest
+    both = float(ndtri((1 + level) / 2))
+    normal = brentq(lambda c: ndtr(c + width) - ndtr(-c) - level, -40, both + 1)
+    critical = max(float(stdtrit(design.freedom, ndtr(normal))), 0.0)
+    limits = [low.limit(critical), high.limit(critical)]
+    if low.value > high.value and 0 < (total := low.error + high.error) < math.inf:
+        middle = (low.value * high.error + high.value * low.error) / total
+        error = standard_error(design, (low.influence * high.error + high.influence * low.error) / total)
+        limits += [middle - critical * error, middle + critical * error]
+    every = [*limits, low.value, high.value]
+    return min(every), max(every)
