@@ -7,17 +7,17 @@ from typing import TypeVar
 import numpy as np
 
 from causalbounds.compile.nodes import Network
+from causalbounds.compile.shorthands import Shorthands
 from causalbounds.compile.worlds import Place, Worlds
 from causalbounds.core.arrays import log
-from causalbounds.core.errors import QueryError, listing
+from causalbounds.core.errors import QueryError
 from causalbounds.core.tensors import Table
 from causalbounds.language import tree
-from causalbounds.language.printing import name, show
-from causalbounds.language.shorthands import SHORTHANDS, Binary
+from causalbounds.language.hints import hyphenated, needs_quotes
+from causalbounds.language.printing import show
 from causalbounds.model.structure import Structure
 
 T = TypeVar("T")
-_WRITE_OUT = "Write the query out, as in P(Y(X=b)=high) - P(Y(X=a)=high), or E[Y(X=2) - Y(X=0)]."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,8 @@ class Means:
     def __init__(self, structure: Structure) -> None:
         self.worlds = Worlds(structure)
         self.nodes = self.worlds.nodes
-        self.warnings: dict[str, None] = {}
-        self.ones: dict[str, None] = {}  # The labels that shorthands took for 1 unasked.
+        self._shorthands = Shorthands(self.worlds.states)
+        self.warnings, self.ones = self._shorthands.warnings, self._shorthands.ones
         self._means: dict[tree.Measure, Mean] = {}
         self._networks: dict[object, Network | None] = {}
 
@@ -75,53 +75,44 @@ class Means:
         operation: Callable[[T, str, T], T],
     ) -> T:
         """Work through the arithmetic of an expression about the population."""
-        expression = self.expand(expression)
+        if isinstance(expression, tree.Shorthand):
+            expression = self.expand(expression)
         if isinstance(expression, tree.Number):
             return number(expression.value)
         if isinstance(expression, tree.Measure):
-            if (found := self._means.get(expression)) is None:
-                found = self._means[expression] = self._mean(expression)
-            return mean(found)
-        assert isinstance(expression, tree.Arithmetic)
+            return mean(self.mean(expression))
+        if isinstance(expression, tree.Quantile):
+            raise QueryError(
+                f"{show(expression)} is no arithmetic of means, so it cannot stand here. Say it "
+                "with probabilities: a median of at most 2 is P(Y <= 2) >= 0.5."
+            )
+        assert isinstance(expression, tree.Arithmetic), f"{show(expression)} was not expanded"
         total = self.fold(expression.first, number, mean, operation)
         for sign, operand in expression.rest:
             total = operation(total, sign, self.fold(operand, number, mean, operation))
         return total
 
-    def expand(self, shorthand: tree.Expression) -> tree.Expression:
-        """What a shorthand stands for; any other expression as it is."""
-        if not isinstance(shorthand, tree.Shorthand):
-            return shorthand
-        definition, variables = SHORTHANDS[shorthand.name], []
-        if len({variable for variable, _ in shorthand.arguments}) < len(definition.roles):
-            raise QueryError(f"{show(shorthand)} names one variable twice.")
-        for role, (variable, chosen) in zip(definition.roles, shorthand.arguments, strict=True):
-            states = self.worlds.states(variable)
-            if role != "mediator" and len(states) != 2:
-                raise QueryError(
-                    f'{shorthand.name} needs a two-valued {role}, and "{variable}" has '
-                    f"{listing(states.values)}. "
-                    + ("Declare both of its states." if len(states) == 1 else _WRITE_OUT)
-                )
-            if role == "mediator" and chosen:
-                raise QueryError(
-                    f"No state of the mediator counts as 1. Write {name(variable)} alone."
-                )
-            one = self.worlds.index(variable, chosen) if chosen else len(states) - 1
-            pair = tree.literal(states.values[one - 1]), tree.literal(states.values[one])
-            unasked = role != "mediator" and not chosen and not states.numeric
-            if unasked:
-                self.ones[f"{name(variable)}={show(pair[1])}"] = None
-            if unasked and not states.ordered:
-                message = (
-                    f"{shorthand.name} counts {name(variable)}={show(pair[1])} as 1 and "
-                    f"{show(pair[0])} as 0, going by the alphabet. To choose, write "
-                    f"{name(variable)}={show(pair[1])} or {name(variable)}={show(pair[0])} in "
-                    "the query, or declare the states in order."
-                )
-                self.warnings[message] = None
-            variables.append(Binary(variable, pair))
-        return definition.expand(*variables)
+    def expand(self, expression: tree.Expression) -> tree.Expression:
+        """`expression` with its shorthands written out."""
+        return self._shorthands.expand(expression)
+
+    def mean(self, measure: tree.Measure) -> Mean:
+        if (found := self._means.get(measure)) is None:
+            found = self._means[measure] = self._hinted(measure)
+        return found
+
+    def _hinted(self, measure: tree.Measure) -> Mean:
+        """A name with a hyphen reads as a subtraction, and then fails for some other reason."""
+        try:
+            return self._mean(measure)
+        except QueryError as error:
+            structure = self.worlds.structure
+            for text in hyphenated(measure):
+                states = (own.find(text) for own in structure.states.values())
+                if text in structure.graph.parents or any(k is not None for k in states):
+                    problem = f"{text} was read as a subtraction.{needs_quotes(text)}"
+                    raise QueryError(problem) from error
+            raise
 
     def _mean(self, measure: tree.Measure) -> Mean:
         worlds = self.worlds

@@ -39,14 +39,38 @@ def show(expression: tree.Expression) -> str:
             return f"not {_part(event)}"
         case tree.Likelihood(term, weights):
             return f"likelihood({show(term)}, {list(weights)})"
+        case tree.Lookup(term):
+            return show(term)
         case tree.Measure(kind, body, given, do):
-            conditions = [f"do({_settings(do)})"] if do else []
-            conditions += [_part(event, tree.All) for event in given]
-            inside = show(body) + (f" | {', '.join(conditions)}" if conditions else "")
+            inside = show(body) + _conditions(given, do)
             return f"P({inside})" if kind == "P" else f"E[{inside}]"
-        case tree.Shorthand(head, arguments):
-            parts = (name(v) + (f"={show(state)}" if state else "") for v, state in arguments)
-            return f"{head}({', '.join(parts)})"
+        case tree.Quantile(body, level, given, do):
+            return f"quantile({_part(body, _COMPOUND[1:])}, {level!r}{_conditions(given, do)})"
+        case tree.Shorthand(head, arguments, given, do, level):
+            parts = [*map(_argument, arguments), *([] if level is None else [repr(level)])]
+            return f"{head}({', '.join(parts)}{_conditions(given, do)})"
+        case tree.Named(head, variables, within, falling, factor):
+            inside = ", ".join([*map(name, variables), *["falling"] * falling])
+            inside += f" | {', '.join(map(name, within))}" if within else ""
+            return f"{head}({inside})" + ("" if factor is None else f" <= {factor!r}")
+
+
+def show_comparison(comparison: tree.Comparison) -> str:
+    """A comparison between measures, as an assumption is written."""
+    return f"{show(comparison.left)} {comparison.sign} {show(comparison.right)}"
+
+
+def _conditions(given: Iterable[tree.Expression], do: tuple[tree.Setting, ...]) -> str:
+    conditions = [f"do({_settings(do)})"] if do else []
+    conditions += [_part(event, tree.All) for event in given]
+    return f" | {', '.join(conditions)}" if conditions else ""
+
+
+def _argument(argument: tree.Argument) -> str:
+    variable, state = argument
+    if isinstance(state, tree.Versus):
+        return f"{name(variable)}={show(state.one)} vs {show(state.zero)}"
+    return name(variable) + (f"={show(state)}" if state else "")
 
 
 def _part(expression: tree.Expression, enclose: type | tuple[type, ...] = _COMPOUND) -> str:

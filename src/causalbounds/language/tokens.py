@@ -5,7 +5,7 @@ expected, and no parser tables are built at start-up.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -31,14 +31,24 @@ def quote(text: str) -> str:
 
 
 class Tokens:
-    """A cursor over a text. The pattern's groups name the kinds; "space" is skipped."""
+    """A cursor over a text. The pattern's groups name the kinds; "space" is skipped.
+
+    `spellings` maps a sign to the one that it stands for. `hint` is given the text and the place
+    of an error, and may offer a sentence about it.
+    """
 
     def __init__(
-        self, text: str, pattern: re.Pattern[str], what: str, error: type[CausalBoundsError]
+        self,
+        text: str,
+        pattern: re.Pattern[str],
+        what: str,
+        error: type[CausalBoundsError],
+        spellings: Mapping[str, str] | None = None,
+        hint: Callable[[str, int], str] = lambda *_: "",
     ) -> None:
         if not isinstance(text, str):
             raise error(f"The {what} must be a text, not {text!r}.")
-        self._text, self._what, self._error = text, what, error
+        self._text, self._what, self._error, self._hint = text, what, error, hint
         self._depth = 0
         self.position = 0
         self._tokens: list[Token] = []
@@ -48,6 +58,8 @@ class Tokens:
                 found = re.sub(r"""\\([\\"'])""", r"\1", found[1:-1])
             elif found in ("'", '"', "`"):
                 raise self.fail("this quote is never closed", Token(kind, found, match.start()))
+            elif spellings:
+                found = spellings.get(found, found)
             if kind != "space":
                 self._tokens.append(Token(kind, found, match.start()))
             if len(self._tokens) > MAX_TOKENS:
@@ -104,7 +116,7 @@ class Tokens:
         number = self._text.count("\n", 0, place) + 1
         line = self._text[place - column :].partition("\n")[0].replace("\t", " ")
         where = f"line {number}, " if "\n" in self._text else ""
-        start = max(column - 50, 0)
+        start, hint = max(column - 50, 0), hint or self._hint(self._text, place)
         return self._error(
             f"Syntax error in the {self._what} at {where}column {column + 1}: {problem}.{hint}\n"
             f"    {line[start : column + 30]}\n    {' ' * (column - start)}^"

@@ -92,6 +92,14 @@ class Likelihood:
 
 
 @dataclass(frozen=True)
+class Lookup:
+    """The number listed for the state that `term` has. No text gives this node."""
+
+    term: Term
+    numbers: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Measure:
     """The mean of `body` among the units that meet `given`, everything read under `do`.
 
@@ -105,11 +113,50 @@ class Measure:
 
 
 @dataclass(frozen=True)
+class Quantile:
+    """The least y with P(`body` <= y | `given`) >= `level`, everything read under `do`."""
+
+    body: Expression
+    level: float
+    given: tuple[Expression, ...] = ()
+    do: tuple[Setting, ...] = ()
+
+
+@dataclass(frozen=True)
+class Versus:
+    """Two states of several, as in `arm=surgery vs physio`: those that count as 1 and as 0."""
+
+    one: Number | Name
+    zero: Number | Name
+
+
+Argument = tuple[str, Number | Name | Versus | None]
+"""A variable of a shorthand and, if stated, which of its states are meant."""
+
+
+@dataclass(frozen=True)
 class Shorthand:
-    """A named query. Each argument is a variable and, if stated, the state that counts as 1."""
+    """A named query. `given` and `do` are as in a `Measure`; only a quantile has a `level`."""
 
     name: str
-    arguments: tuple[tuple[str, Number | Name | None], ...]
+    arguments: tuple[Argument, ...]
+    given: tuple[Expression, ...] = ()
+    do: tuple[Setting, ...] = ()
+    level: float | None = None
+
+
+@dataclass(frozen=True)
+class Named:
+    """A named assumption, which holds within each stratum of the variables `within`.
+
+    A monotone one may be `falling`. `confounding` has a `factor`.
+    """
+
+    name: str
+    variables: tuple[str, ...]
+    within: tuple[str, ...] = ()
+    falling: bool = False
+    factor: float | None = None
 
 
 Expression = (
@@ -124,17 +171,25 @@ Expression = (
     | Either
     | Not
     | Likelihood
+    | Lookup
     | Measure
+    | Quantile
     | Shorthand
+    | Named
 )
 
 
 @dataclass(frozen=True)
 class Assumption:
-    """What the analyst typed, and the comparisons between measures that it stands for."""
+    """What the analyst typed, and the comparisons between measures that it stands for.
+
+    Those of a `named` one depend on the states, so `compile.named` writes them. Until then there
+    is one, that the `Named` node is true, which no compiler accepts: it cannot be dropped unseen.
+    """
 
     text: str
     comparisons: tuple[Comparison, ...]
+    named: Named | None = None
 
 
 def literal(state: int | float | str) -> Number | Name:
