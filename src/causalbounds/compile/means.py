@@ -14,7 +14,7 @@ from causalbounds.core.errors import QueryError
 from causalbounds.core.tensors import Table
 from causalbounds.language import tree
 from causalbounds.language.hints import hyphenated, needs_quotes
-from causalbounds.language.printing import show
+from causalbounds.language.printing import name, show
 from causalbounds.model.structure import Structure
 
 T = TypeVar("T")
@@ -117,6 +117,13 @@ class Means:
     def _mean(self, measure: tree.Measure) -> Mean:
         worlds = self.worlds
         world = worlds.under(worlds.actual, measure.do)
+        if measure.do and all(each.value == tree.Term(each.variable) for each in measure.do):
+            bare = name(measure.do[0].variable)
+            message = (
+                f"do({bare}) sets {bare} to the value that it has anyway, which changes nothing. "
+                f"To intervene, name a state, as in do({bare}=1)."
+            )
+            self.warnings[message] = None
         place = Place(world, world)
         given = [table for event in measure.given for table in worlds.clauses(event, place)]
         parts: list[tuple[float, list[Table]]] = []

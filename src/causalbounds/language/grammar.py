@@ -6,6 +6,7 @@ from collections.abc import Collection
 from causalbounds.core.errors import ModelError, QueryError, suggestion
 from causalbounds.language import tree
 from causalbounds.language.events import EventParser
+from causalbounds.language.hints import hint
 from causalbounds.language.quantities import QUERY_WORDS, Parser, bare_settings, terms_in
 from causalbounds.language.shorthands import NAMED
 from causalbounds.language.tree import Expression
@@ -82,10 +83,13 @@ def _means_variable(text: str, law: object, parser: Parser, variables: Collectio
 
 
 def _check_spelling(text: str, law: object, variables: Collection[str]) -> None:
-    """A misspelt name, as in monotone_respons(X, Y), would otherwise pass for a variable."""
-    for term in terms_in(law):
-        if term.variable not in variables and True in bare_settings([term]):
-            if term.variable in NAMED:
-                raise ModelError(f"In {text}: {term.variable} must be an assumption of its own.")
-            if offer := suggestion(term.variable, (*variables, *NAMED, *QUERY_WORDS)):
-                raise ModelError(f'In the assumption {text}: "{term.variable}" is unknown.{offer}')
+    """Pr(Y=1), or a slip such as monotone_respons(X, Y), would otherwise pass for a variable."""
+    for term in (term for term in terms_in(law) if term.variable not in variables):
+        word = term.variable
+        if word in NAMED:
+            raise ModelError(f"In {text}: {word} must be an assumption of its own.")
+        offer = hint(f"{word}(", 0)
+        if True in bare_settings([term]):
+            offer = offer or suggestion(word, (*variables, *NAMED, *QUERY_WORDS))
+        if offer:
+            raise ModelError(f'In the assumption {text}: "{word}" is unknown.{offer}')

@@ -118,6 +118,8 @@ class Parser(EventParser):
         """What may have been meant by a word that starts no quantity."""
         if token.text in NAMED and token.kind == "word":
             return f" {token.text} is an assumption, and must stand by itself."
+        if token.text in SHORTHANDS and token.kind == "word":
+            return f" Write {token.text}({', '.join(SHORTHANDS[token.text])})."
         if known := hint(self._text, token.place):
             return known
         offer = suggestion(token.text, QUERY_WORDS) if token.kind == "word" else ""
@@ -169,7 +171,8 @@ class Parser(EventParser):
         """quantile: sum of values "," level conditions"""
         body = self._arithmetic(self._value)
         if not self.tokens.take(","):
-            raise self.tokens.fail("write the level first, as in quantile(Y(X=1), 0.5 | W=1)")
+            form = " Write the level before any condition, as in quantile(Y(X=1), 0.5 | W=1)."
+            raise self.tokens.expected("a comma and a level", form)
         return tree.Quantile(body, self._level(), *self._conditions())
 
     def _level(self) -> float:
