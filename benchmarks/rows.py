@@ -71,13 +71,13 @@ def main() -> int:
         ours, theirs = fresh.submit(csv_seconds, text, given.csv_rows).result()
         print(
             f"CSV, {given.csv_rows:,} rows: {ours:.2f} s, polars {theirs:.2f} s, "
-            f"ratio {ours / theirs:.2f} (target: at most {TIME_RATIO})"
+            f"ratio {ours / theirs:.2f} (limit: {TIME_RATIO})"
         )
         fresh.submit(write_parquet, parquet, given.parquet_rows).result()
         seconds, peak = fresh.submit(count_parquet, parquet, given.parquet_rows).result()
         print(
             f"Parquet, {given.parquet_rows:,} rows: {seconds:.1f} s, "
-            f"peak {peak / 1e6:.0f} MB (target: under {MEMORY / 1e6:.0f})"
+            f"peak {peak / 1e6:.0f} MB (limit: {MEMORY / 1e6:.0f})"
         )
     return int(ours > TIME_RATIO * theirs or peak >= MEMORY)
 

@@ -1,9 +1,12 @@
 """The same data give the same counts in every form."""
 
 import datetime
+import gzip
 import math
 import random
+import subprocess
 import sys
+import zipfile
 from collections import Counter
 
 import dask.dataframe as dd
@@ -14,8 +17,9 @@ import polars as pl
 import pyarrow
 import pyreadstat
 import pytest
+import xlsxwriter
 
-from causalbounds.core.errors import DataError, MissingExtra
+from causalbounds.core.errors import DataError, MissingExtra, TooLargeError
 from causalbounds.data.read import ReadOptions, read_counts
 from causalbounds.model.states import States
 from tests.data.forms import FILES, FRAMES, workbook, written
@@ -74,10 +78,10 @@ def test_any_name_is_safe(form, tmp_path, cells):
 )
 def test_bad_weights(form, weights, message, tmp_path):
     frame = pl.DataFrame({"X": [0, 0], "n": weights})
-    if form == "pandas nullable" and math.inf in weights:
-        form = "pandas"  # pandas itself warns when it converts infinity
+    with np.errstate(invalid="ignore"):  # pandas tries to make infinity a whole number
+        source = FRAMES[form](frame, tmp_path)
     with pytest.raises(DataError, match=message):
-        read_counts(FRAMES[form](frame, tmp_path), ["X"], weights="n")
+        read_counts(source, ["X"], weights="n")
 
 
 @pytest.mark.parametrize("form", FRAMES)
@@ -211,3 +215,108 @@ def test_a_missing_extra(name, module, extra, save, monkeypatch):
 def test_wrong_sources(source, options, message):
     with pytest.raises(DataError, match=message):
         read_counts(source, ["X"], options=ReadOptions(**options))
+
+
+def test_value_labels_that_look_like_other_codes(tmp_path, cells):
+    path, labels = tmp_path / "t.sav", {"X": {1: "0", 2: "1", 3: "2", 4: "3+"}}
+    rows = pd.DataFrame({"X": [1.0, 2, 2, 3, 3, 3, 4]})
+    pyreadstat.write_sav(rows, path, variable_value_labels=labels)
+    for declared in (1, 2, 3, 4), (0, 1, 2, "3+"):
+        counts = read_counts(path, ["X"], states={"X": States(declared)})
+        assert cells(counts) == {(s,): n for s, n in zip(declared, [1, 2, 3, 1], strict=True)}
+    with pytest.raises(DataError, match="could be either"):
+        read_counts(path, ["X"], states={"X": States((0, 1, 2, 3, 4, "3+"))})
+    with pytest.raises(DataError, match="no state"):  # Half labels and half codes.
+        read_counts(path, ["X"], states={"X": States((0, 1, 2, 4))})
+
+
+def test_a_code_that_spss_defines_as_missing(tmp_path, cells):
+    path, labels = tmp_path / "t.sav", {"X": {1: "no", 2: "yes", 9: "Refused"}}
+    rows = pd.DataFrame({"X": [1.0, 2, 9]})
+    pyreadstat.write_sav(rows, path, variable_value_labels=labels, missing_ranges={"X": [9]})
+    counts = read_counts(path, ["X"])
+    assert (cells(counts), counts.notes) == ({("no",): 1, ("yes",): 1, (None,): 1}, ())
+
+
+def test_dask_reads_as_pandas_does(tmp_path, cells):
+    order = pd.Categorical(["lo", "hi", "hi", None], ["lo", "hi"], ordered=True)
+    rows = pd.DataFrame({"X": order, "A": [0.2, None, 0.9, 0.3], "K": [1, 2, None, 1]})
+    rows.convert_dtypes().to_parquet(tmp_path / "t.parquet")
+    frame, options = dd.read_parquet(tmp_path / "t.parquet"), ReadOptions(cuts={"A": [0.5]})
+    lazy, eager = (
+        read_counts(source, ["X", "A", "K"], options=options)
+        for source in (frame.repartition(npartitions=3), frame.compute())
+    )
+    assert (cells(lazy), lazy.states) == (cells(eager), eager.states)
+    assert lazy.states["X"] == States(("lo", "hi"))
+
+
+def test_duckdb_needs_no_pyarrow():
+    script = """if True:
+        import sys
+        sys.modules["pyarrow"] = sys.modules["pandas"] = None
+        import duckdb
+        from causalbounds.data.read import read_counts
+        print(read_counts(duckdb.sql("select range % 2 as X from range(5)"), ["X"]).weights)
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[3. 2.]\n"
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "address"), [(999_999, 49, "AX1000000"), (2**20 - 1, 2**14 - 1, "XFD1048576")]
+)
+def test_a_stray_cell_is_named(row, column, address, tmp_path, cells):
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        for title in ("stray", "formatted"):
+            sheet = book.add_worksheet(title)
+            sheet.write_column(0, 0, ["X", 1])
+            sheet.write(row, column, "x" * (title == "stray"), book.add_format({"bold": True}))
+    with pytest.raises(TooLargeError, match=f'"stray" .* 3 filled cells, .* {address}\\.'):
+        read_counts(tmp_path / "t.xlsx", ["X"])
+    counts = read_counts(tmp_path / "t.xlsx", ["X"], options=ReadOptions(sheet="formatted"))
+    assert cells(counts) == {(1,): 1}
+
+
+def test_open_document(tmp_path, cells):
+    def spreadsheet(last):
+        spaces = " ".join(
+            f'xmlns:{part}="urn:oasis:names:tc:opendocument:xmlns:{part}:1.0"'
+            for part in ("office", "table", "text")
+        )
+        one = '<table:table-cell office:value-type="float" office:value="1"/>'
+        head = '<table:table-cell office:value-type="string"><text:p>X</text:p></table:table-cell>'
+        rows = [
+            (1, head),
+            (2, one),
+            (900_000, "<table:table-cell/>"),
+            (1, '<table:table-cell table:number-columns-repeated="26"/>' + one * last),
+        ]
+        body = "".join(
+            f'<table:table-row table:number-rows-repeated="{n}">{row}</table:table-row>'
+            for n, row in rows
+        )
+        with zipfile.ZipFile(tmp_path / "t.ods", "w") as book:
+            book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            book.writestr("META-INF/manifest.xml", "<manifest/>")
+            book.writestr(
+                "content.xml",
+                f'<office:document-content {spaces}><table:table table:name="a">{body}'
+                "</table:table></office:document-content>",
+            )
+        return tmp_path / "t.ods"
+
+    assert cells(read_counts(spreadsheet(0), ["X"])) == {(1,): 2}
+    with pytest.raises(TooLargeError, match="as far as AA900004"):
+        read_counts(spreadsheet(1), ["X"])
+
+
+def test_gzip(tmp_path, cells, monkeypatch):
+    path = tmp_path / "t.csv.gz"
+    path.write_bytes(gzip.compress(b"X\n" + b"1\n" * 1000))
+    assert cells(read_counts(path, ["X"])) == {(1,): 1000}
+    monkeypatch.setattr("causalbounds.data.readers.files._MAX_UNPACKED", 2001)
+    with pytest.raises(TooLargeError, match="unpacks to more"):
+        read_counts(path, ["X"])
+    path.write_bytes(path.read_bytes()[:20])
+    with pytest.raises(DataError, match="damaged gzip"):
+        read_counts(path, ["X"])

@@ -44,3 +44,33 @@ table = [[0, 1], [1, 1], [0, 0]]
 [population]
 U = [0.2, 0.3, 0.5]
 """
+# The network of BIF, as Hugin, XMLBIF and GeNIe have it.
+NET = """net { node_size = (80 40); name = "a; b"; }  % a comment
+discrete node rain { label = "50% \\"wet\\""; states = ("yes" "no"); }
+node hose { states = (<7.5 Asy/Patch None); }
+node wet { states = ("True" "False"); position = (1 2); }
+potential (wet | hose rain) { data = (((.9 .1) (.4 .6)) ((.9 .1) (.9 .1)) ((.9 .1) (0 1))); }
+potential (rain |) { data = (0.2 0.8); }
+potential (hose | rain) { data = ((.1 .2 .7) % yes
+  (.5 .25 .25)); }"""
+XMLBIF = """<?xml version="1.0" encoding="ISO-8859-1"?>
+<!DOCTYPE BIF [ <!ELEMENT BIF (NETWORK)*> <!ATTLIST VARIABLE TYPE (nature|utility) "nature"> ]>
+<BIF VERSION="0.3"><NETWORK><NAME>pré</NAME>
+<VARIABLE TYPE="nature"><NAME>rain</NAME><OUTCOME>yes</OUTCOME><OUTCOME>no</OUTCOME></VARIABLE>
+<VARIABLE><NAME>wet</NAME><OUTCOME>True</OUTCOME><OUTCOME>False</OUTCOME></VARIABLE>
+<VARIABLE><NAME>hose</NAME>
+  <OUTCOME>&lt;7.5</OUTCOME><OUTCOME>Asy/Patch</OUTCOME><OUTCOME>None</OUTCOME></VARIABLE>
+<DEFINITION><FOR>rain</FOR><TABLE>0.2 0.8</TABLE></DEFINITION>
+<DEFINITION><FOR>hose</FOR><GIVEN>rain</GIVEN><TABLE>.1 .2 .7 .5 .25 .25</TABLE></DEFINITION>
+<DEFINITION><FOR>wet</FOR><GIVEN>hose</GIVEN><GIVEN>rain</GIVEN>
+  <TABLE>.9 .1 .4 .6 .9 .1 .9 .1 .9 .1 0 1</TABLE></DEFINITION>
+</NETWORK></BIF>"""
+XDSL = """<smile version="1.0" id="grass"><nodes>
+<cpt id="rain"><state id="yes"/><state id="no"/><probabilities>0.2 0.8</probabilities></cpt>
+<cpt id="hose"><state id="&lt;7.5"/><state id="Asy/Patch"/><state id="None"/>
+  <parents>rain</parents><probabilities>.1 .2 .7 .5 .25 .25</probabilities></cpt>
+<cpt id="wet"><state id="True"/><state id="False"/><parents>hose rain</parents>
+  <probabilities>.9 .1 .4 .6 .9 .1 .9 .1 .9 .1 0 1</probabilities></cpt>
+<deterministic id="dry"><state id="yes"/><state id="no"/><parents>wet</parents>
+  <resultingstates>no yes</resultingstates></deterministic>
+</nodes><extensions><genie app="GeNIe"/></extensions></smile>"""

@@ -1,4 +1,5 @@
 import random
+import re
 from itertools import combinations
 
 import networkx as nx
@@ -10,6 +11,7 @@ from causalbounds.model.sketch import Sketch, roles_of
 from tests.formats import samples
 
 NAMES = ["X", "a b", "é", 'q"', "\\", "a\\nb", "node", "graph", "dag", "bb", "1", "<b>", "#", "&"]
+NAMES += ["edge", "node_", "two\nlines", "a-b"]
 
 
 def content(source):
@@ -64,6 +66,8 @@ def test_dowhys_label_for_a_latent():
         ("digraph { A <-> B }", "dir=both"),
         ("digraph {\n A -> }", "line 2, column 7"),
         ("digraph " + "{" * 5000, "nest more than"),
+        ("digraph { blood-pressure -> Y }", 'needs quotes: "blood-pressure"'),
+        ("digraph { dose-1 -> Y }", 'needs quotes: "dose-1"'),
         ("graph [ node [ id 0 ] ]", "directed 1"),
         ("graph [ directed 1 node [ id 0 ] edge [ source 0 target 1 ] ]", "the target"),
         ("graph [ directed 1 node [ id 0 label 1 ] node [ id 1 ] ]", "label of its own"),
@@ -84,3 +88,35 @@ def test_a_code_page_is_not_guessed(tmp_path):
     (tmp_path / "g.dot").write_text("digraph { größe -> Y }", "cp1252")
     with pytest.raises(cb.ModelError, match="Save it as UTF-8"):
         cb.Model(tmp_path / "g.dot")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'dag { graph [bb="0,0,1,1"] X -> Y }',
+        "dag { node [shape=box] edge [color=red] X -> Y }",
+        "DAG { X -> Y }",
+        "strict Dag my-graph { subgraph s { X } X -> Y }",
+        "dag { X } dag { X -> Y }",
+        "X\xa0->\u200bY",
+        r'digraph "my \"big\" dag" { X -> Y }',
+        'DiGraph "a" + "b" { X\u200b -> Y [weight=1e-3] }',
+        "digraph my-graph { X\xa0-> Y }",
+        'graph[directed 1node[ id "Y" label "Y"]node[ id "X" label "X"]'
+        'edge[source "X" target "Y"]]',
+    ],
+)
+def test_no_phantom_nodes(text):
+    assert content(text) == content("X -> Y")
+
+
+def test_dagitty_can_read_every_name_that_is_exported():
+    sketch = Sketch()
+    for name in NAMES:
+        sketch.add(name)
+    # What dagitty's grammar allows: a backslash only before a quote, and two names not at all.
+    name = r"""(?!"?(?:graph|node)"?(?: |$))(?:[0-9a-zA-Z_.]+|"(?:[^"\\\0-\x1f]|\\")+")"""
+    _, *lines, _ = graph_text(sketch.finish(), "dagitty").split("\n")
+    assert len(lines) == len(NAMES)
+    for line in lines:
+        assert re.fullmatch(rf'{name}(?: \[\w+="[^"\\]+"\])?', line), line

@@ -46,6 +46,9 @@ def test_graphs(name):
     ("name", "file", "query"),
     [
         ("BIF", "n.bif", "PNS(rain, wet)"),
+        ("NET", "n.net", "P(rain=yes)"),
+        ("XMLBIF", "n.xmlbif", "P(rain=yes)"),
+        ("XDSL", "n.xdsl", "P(rain=yes)"),
         ("BAYES", "n.uai", 'P("2"=1 | do("0"=1))'),
         ("CAUSAL", "n.uai", 'PNS("0", "1")'),
         ("STUDY", "s.toml", None),
@@ -54,7 +57,7 @@ def test_graphs(name):
 def test_files(name, file, query, save):
     def use(text):
         study = cb.Study.load(save(file, text))
-        study.fit().solve(query or study.queries, time_limit=1)
+        study.fit().solve(query or study.queries)
 
     assert survives(getattr(samples, name), use)
 
@@ -62,7 +65,7 @@ def test_files(name, file, query, save):
 def test_queries():
     network = cb.Model("Z1 -> X -> Y; X <-> Y").fit(TABLE)
     text = "2 * P(Y(X(Z1=0)) >= 1 or not X=1 | do(Z1=1), Y=1) - E[Y - X] / ATE(Z1, Y=1)"
-    assert survives(text, lambda query: network.bounds(query, time_limit=1))
+    assert survives(text, lambda query: network.bounds(query))
 
 
 def test_saved_results(save, tmp_path):

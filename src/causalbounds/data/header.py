@@ -14,12 +14,12 @@ HEADER_ROWS = 50
 
 
 def folded(name: object) -> str:
-    """What spellings of a name share, whatever their case and the spaces around them."""
-    return unicodedata.normalize("NFC", str(name)).strip().casefold()
+    """What spellings of a name share, whatever their case and their kind or number of spaces."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).split()).casefold()
 
 
 def is_empty(row: Sequence[Any]) -> bool:
-    return not any(str(cell).strip() for cell in row)
+    return row.count("") == len(row) or not any(str(cell).strip() for cell in row)
 
 
 def find_header(rows: Sequence[Sequence[Any]], names: Collection[str]) -> tuple[int, int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints
-from causalbounds.core.errors import ModelError, TooLargeError
+from causalbounds.core.errors import ModelError, TooLargeError, suggestion
 from causalbounds.core.limits import MAX_ENTRIES, MAX_PARENTS, MAX_STATES, ROUNDED, TOTAL
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
@@ -77,6 +77,57 @@ class BayesianNetwork:
             mechanisms[variable] = Mechanism(parents[variable], codes)
         coupled = Graph(parents, frozenset(population))
         return Specified(Structure(coupled, states, mechanisms), population)
+
+
+class Listing:
+    """A network whose file lists each table flat: the child changes fastest, then the last parent.
+
+    NET, XMLBIF and XDSL files all do. Variables and tables may come in any order.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._labels: dict[str, Sequence[str]] = {}
+        self._tables: dict[str, tuple[tuple[str, ...], Sequence[str]]] = {}
+
+    def variable(self, variable: str, labels: Sequence[str]) -> None:
+        if not variable or variable in self._labels:
+            raise self.fail(variable, "needs a name of its own")
+        if not 0 < len(labels) == len(set(labels) - {""}):
+            raise self.fail(variable, "needs states, each with a label of its own")
+        self._labels[variable] = labels
+
+    def table(self, variable: str, parents: Sequence[str], numbers: Sequence[str]) -> None:
+        if variable in self._tables or len({variable, *parents}) <= len(parents):
+            raise self.fail(variable, "needs one table, which lists each parent once")
+        self._tables[variable] = tuple(parents), numbers
+
+    def finish(self) -> BayesianNetwork:
+        budget, tables = Budget(self._name), {}
+        for variable, (parents, numbers) in self._tables.items():
+            for name in (variable, *parents):
+                if name not in self._labels:
+                    hint = suggestion(name, self._labels)
+                    raise self.fail(name, "occurs in a table, but is not declared", hint)
+            shape = [len(self._labels[name]) for name in (*parents, variable)]
+            if (size := budget.spend(variable, shape)) != len(numbers):
+                raise self.fail(variable, f"needs {size:,} probabilities, not {len(numbers):,}")
+            try:
+                tables[variable] = np.array(list(map(float, numbers))).reshape(shape)
+            except ValueError:
+                raise self.fail(variable, "needs numbers with a decimal point") from None
+        for variable in self._labels:
+            if variable not in tables:
+                raise self.fail(variable, "needs a table of probabilities")
+        causes = {variable: self._tables[variable][0] for variable in self._labels}
+        return BayesianNetwork(self._name, self._labels, causes, tables)
+
+    def fail(self, variable: str, problem: str, hint: str = "") -> ModelError:
+        return ModelError(f'In {self._name}, the variable "{variable:.60}" {problem}.{hint}')
+
+    def unsupported(self, variable: str, kind: str) -> ModelError:
+        remedy = " Make it a discrete chance node with a full table."
+        return self.fail(variable, f"is a {kind:.40} node", remedy)
 
 
 def _states(variable: str, labels: Sequence[object]) -> tuple[States, Ints]:

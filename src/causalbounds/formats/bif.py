@@ -5,9 +5,14 @@ block: "network" NAME* "{" "}"
      | "probability" "(" NAME NAME* ")" "{" (("table" | "default" | "(" NAME* ")") NUMBER* ";")* "}"
 
 A "property ...;" may stand wherever an entry may.
+
+pgmpy and pyAgrum write names and labels without quotes, whatever they hold: `old age`, `(0, 40]`,
+`[0;1[`. So a list has several readings, of which the first that fits the network is taken.
 """
 
 import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +21,9 @@ from causalbounds.core.errors import ModelError, listing, suggestion
 from causalbounds.formats.bayes import BayesianNetwork, Budget
 from causalbounds.language.tokens import Token, Tokens
 
+_COMMENT = r"//[^\n]*|/\*.*?(?:\*/|\Z)"
 _PATTERN = re.compile(
-    r"(?P<space>[\s,|\ufeff]+|//[^\n]*|/\*.*?(?:\*/|\Z))"
+    rf"(?P<space>[\s,|\ufeff]+|{_COMMENT})"
     r'|(?P<quoted>"[^"]*")|(?P<word>(?:(?!//|/\*)[^\s,|;"(){}\[\]])++)|(?P<sign>.)',
     re.DOTALL,
 )
@@ -27,9 +33,29 @@ def parse_bif(name: str, text: str) -> BayesianNetwork:
     return _Parser(name, text).network()
 
 
+class _List(NamedTuple):
+    """The tokens of a list of names, and its text."""
+
+    tokens: list[Token]
+    text: str
+
+    def readings(self) -> Iterator[list[str]]:
+        """As words; then split at bars and commas, but not at those in an interval or a number."""
+        if not any(token.kind == "sign" for token in self.tokens):
+            yield [token.text for token in self.tokens]
+        text = re.sub(_COMMENT, "", self.text, flags=re.DOTALL)
+        for whole in ("", r"|[(\[][^()\[\]]*+[)\]]"):
+            for comma in ("", r"|,(?=\S)"):
+                parts = re.findall(rf'(?:"[^"]*"{whole}{comma}|[^,|])++', text)
+                yield [name for part in parts if (name := part.strip().strip('"'))]
+
+    def first(self, fits: Callable[[list[str]], bool]) -> list[str] | None:
+        return next(filter(fits, self.readings()), None)
+
+
 class _Parser:
     def __init__(self, name: str, text: str) -> None:
-        self._name, self._budget = name, Budget(name)
+        self._name, self._text, self._budget = name, text, Budget(name)
         self._tokens = Tokens(text, _PATTERN, f"network {name}", ModelError)
         self._states: dict[str, dict[str, int]] = {}
         self._parents: dict[str, tuple[str, ...]] = {}
@@ -47,13 +73,15 @@ class _Parser:
         return BayesianNetwork(self._name, labels, parents, self._tables)
 
     def _head(self) -> None:
-        self._names("{")
+        self._list("{")
         if self._more():
             raise self._tokens.expected('"property" or "}"')
 
     def _variable(self) -> None:
         tokens, first = self._tokens, self._tokens.peek()
-        if len(self._names("{")) != 1 or first.text in self._states:
+        heading = self._list("{")
+        name = first.text if len(heading.tokens) == 1 else heading.text.strip()
+        if not heading.tokens or name in self._states:
             raise tokens.fail("each variable needs one name of its own", first)
         self._more()
         for word in ("type", "discrete", "["):
@@ -61,11 +89,12 @@ class _Parser:
         count = tokens.next()
         tokens.expect("]")
         tokens.expect("{")
-        labels = [token.text for token in self._names("}")]
-        if count.text != str(len(labels)) or not 0 < len(labels) == len(set(labels)):
-            problem = f'"{first.text}" lists {len(set(labels))} different states'
-            raise tokens.fail(f"{problem}; quote a label that holds a space", count)
-        self._states[first.text] = {label: place for place, label in enumerate(labels)}
+        listed = self._list("}")
+        labels = listed.first(lambda own: str(len(own)) == count.text and len(set(own)) == len(own))
+        if not labels:
+            problem = f'"{name}" lists {len(set(next(listed.readings())))} different states'
+            raise tokens.fail(f"{problem}; quote a label that holds a comma", count)
+        self._states[name] = {label: place for place, label in enumerate(labels)}
         tokens.take(";")
         if self._more():
             raise tokens.expected('"property" or "}"')
@@ -73,12 +102,12 @@ class _Parser:
     def _table(self) -> None:
         tokens, start = self._tokens, self._tokens.peek()
         tokens.expect("(")
-        scope = self._names(")")
-        for token in scope:
-            if token.text not in self._states:
-                hint = suggestion(token.text, self._states)
-                raise tokens.fail(f'no variable "{token.text}" is declared above', token, hint)
-        names = [token.text for token in scope]
+        scope = self._list(")", lambda: tokens.at("{", ahead=1))
+        names = scope.first(lambda own: all(name in self._states for name in own))
+        if names is None:
+            unknown = next(name for name in next(scope.readings()) if name not in self._states)
+            hint = suggestion(unknown, self._states)
+            raise tokens.fail(f'no variable "{unknown:.60}" is declared above', start, hint)
         if not 0 < len(names) == len(set(names)) or names[0] in self._tables:
             raise tokens.fail("each variable needs one block, which lists each parent once", start)
         child, parents = names[0], tuple(names[1:])
@@ -109,14 +138,25 @@ class _Parser:
         self._parents[child], self._tables[child] = parents, table
 
     def _row(self, parents: tuple[str, ...], start: Token) -> tuple[int, ...]:
-        labels = self._names(")")
-        if len(labels) != len(parents):
-            raise self._tokens.fail(f"a row needs a state for each of ({listing(parents)})", start)
-        for parent, label in zip(parents, labels, strict=True):
-            if label.text not in self._states[parent]:
-                hint = suggestion(label.text, self._states[parent])
-                raise self._tokens.fail(f'"{parent}" has no state "{label.text}"', label, hint)
-        return tuple(self._states[v][s.text] for v, s in zip(parents, labels, strict=True))
+        listed, states = self._list(")", self._numbers_follow), [self._states[v] for v in parents]
+        problem, hint = f"a row needs a state for each of ({listing(parents)})", ""
+        for labels in listed.readings():
+            if len(labels) != len(parents):
+                continue
+            row = [own.get(label, -1) for own, label in zip(states, labels, strict=True)]
+            if -1 not in row:
+                return tuple(row)
+            k = row.index(-1)
+            problem = f'"{parents[k]}" has no state "{labels[k]:.60}"'
+            hint = suggestion(labels[k], states[k])
+        raise self._tokens.fail(problem, start, hint)
+
+    def _numbers_follow(self) -> bool:
+        """Whether the next token is followed by nothing but words up to a semicolon."""
+        ahead = 1
+        while self._tokens.peek(ahead).kind == "word":
+            ahead += 1
+        return self._tokens.at(";", "}", "", ahead=ahead)
 
     def _numbers(self, count: int) -> Floats:
         start, numbers = self._tokens.peek(), []
@@ -128,6 +168,16 @@ class _Parser:
         if len(numbers) != count:
             raise self._tokens.fail(f"expected {count} probabilities, found {len(numbers)}", start)
         return np.array(numbers)
+
+    def _list(self, closing: str, is_last: Callable[[], bool] = lambda: True) -> _List:
+        """Everything up to a `closing` sign that `is_last`, short of any other brace."""
+        tokens, found = self._tokens, []
+        start = tokens.peek().place
+        while not (tokens.at(closing) and is_last()):
+            if tokens.peek().kind == "end" or tokens.at("{", "}"):
+                raise tokens.expected(f'"{closing}"')
+            found.append(tokens.next())
+        return _List(found, self._text[start : tokens.next().place])
 
     def _names(self, closing: str) -> list[Token]:
         names = []

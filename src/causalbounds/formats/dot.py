@@ -12,12 +12,14 @@ from causalbounds.core.errors import ModelError
 from causalbounds.formats.attributes import edge_arrow, node_roles
 from causalbounds.language.tokens import Tokens, quote
 from causalbounds.model.graph import Graph
-from causalbounds.model.sketch import ROLES, Sketch, roles_of
+from causalbounds.model.sketch import ROLES, SPACE, Sketch, roles_of
 
+_WORD = rf"(?:[\w.]|(?!{SPACE})[^\0-\x7f])++"
 _PATTERN = re.compile(
-    r"(?P<space>[\s\ufeff]+|(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z))"
+    rf"(?P<space>{SPACE}+|(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z))"
     r'|(?P<quoted>"(?:[^"\\]|\\.)*+")|(?P<html><(?!->)(?:[^<>]|<[^<>]*+>)*+>)'
-    r"|(?P<word>-?(?:[\w.]|[^\s\0-\x7f])++)|(?P<sign><->|->|--|.)",
+    rf"|(?P<hyphenated>{_WORD}(?:-{_WORD})++)|(?P<word>(?:-(?=[\d.]))?{_WORD})"
+    r"|(?P<sign><->|->|--|.)",
     re.DOTALL,
 )
 _KEYWORDS = ("strict", "digraph", "graph", "subgraph", "node", "edge")
@@ -113,6 +115,8 @@ class _Parser:
             return self._block(defaults)
         nodes: dict[str, None] = {}
         while not nodes or tokens.take(","):
+            if tokens.peek().kind == "hyphenated":
+                raise tokens.fail(f"a name with a hyphen needs quotes: {quote(tokens.peek().text)}")
             node = self._id()
             while tokens.take(":"):
                 self._id()

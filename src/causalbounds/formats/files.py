@@ -8,6 +8,7 @@ from pathlib import Path
 from causalbounds.core.errors import DataError, ModelError, TooLargeError, suggestion
 from causalbounds.core.limits import MAX_FILE
 from causalbounds.data.readers.encoding import as_utf8
+from causalbounds.data.readers.packed import unpacked
 
 Location = str | os.PathLike[str]
 
@@ -20,6 +21,11 @@ def as_path(location: Location) -> Path:
 
 def read_text(path: Path, limit: int = MAX_FILE) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with line feeds for line ends."""
+    return as_text(path.name, read_bytes(path, limit))
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE) -> bytes:
+    """The content of a file, unpacked if it is gzip."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -30,13 +36,18 @@ def read_text(path: Path, limit: int = MAX_FILE) -> str:
         raise ModelError(f"Cannot read {path}: {_reason(error)}.{hint}") from None
     if len(data) > limit:
         raise TooLargeError(f"{path.name} is larger than the limit of {limit >> 20} MB.")
+    data = unpacked(path.name, data, limit)
     if not data.strip():
         raise ModelError(f"{path.name} is empty.")
+    return data
+
+
+def as_text(name: str, data: bytes) -> str:
     with suppress(DataError):
-        data, guesses = as_utf8(path.name, data, None, [])
+        data, guesses = as_utf8(name, data, None, [])
         if not guesses:
             return data.decode().removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise ModelError(f"{path.name} is not text in UTF-8 or UTF-16. Save it as UTF-8.")
+    raise ModelError(f"{name} is not text in UTF-8 or UTF-16. Save it as UTF-8.")
 
 
 def check_target(path: Path, inputs: Iterable[Path]) -> None:

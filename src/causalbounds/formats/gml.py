@@ -14,7 +14,9 @@ from causalbounds.model.graph import Graph
 from causalbounds.model.sketch import Sketch
 
 _PATTERN = re.compile(
-    r'(?P<space>[\s\ufeff]+|#[^\n]*)|(?P<text>"[^"]*")|(?P<word>[^\s\[\]"]+)|(?P<sign>.)'
+    r'(?P<space>[\s\ufeff]+|#[^\n]*)|(?P<text>"[^"]*")'
+    # DoWhy leaves no space after a number: "directed 1node[".
+    r'|(?P<word>[0-9]+(?=(?:node|edge)\s*\[)|[^\s\[\]"]+)|(?P<sign>.)'
 )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from causalbounds.core.errors import ModelError, listing
-from causalbounds.formats.files import as_path, read_text
+from causalbounds.formats.files import as_path, as_text, read_bytes, read_text
 from causalbounds.model.dagitty import parse_graph, write_graph
 from causalbounds.model.description import Description
 from causalbounds.model.equations import Equation
@@ -19,10 +19,18 @@ if TYPE_CHECKING:
     from causalbounds.formats.bayes import BayesianNetwork
     from causalbounds.formats.uai import CausalFile
 
-_NETWORKS = (".bif", ".uai")
+UAI_ORDERS = ("standard", "crema", "pyagrum", "pgmpy")
+
+_XML = (".xmlbif", ".bifxml", ".xml", ".xdsl")
+_NETWORKS = tuple(
+    ending + packed
+    for ending in (".bif", ".net", ".hugin", ".uai", *_XML)
+    for packed in ("", ".gz")
+)
 GRAPH_ENDINGS = (".dagitty", ".dag", ".dot", ".gv", ".gml", ".txt", *_NETWORKS)
-_COMMENTS = r"(?:[\s\ufeff]|(?:#|//)[^\n]*|/\*.*?\*/)*+"
-_DOT = _COMMENTS + r'(?i:strict\s+)?(?i:(?:di)?graph)\b\s*+(?:[\w.]+|"[^"]*")?' + _COMMENTS + r"\{"
+_COMMENTS = r"(?:[\s\u200b\ufeff]|(?:#|//)[^\n]*|/\*.*?\*/)*+"
+_DOT_NAME = r'(?:[^\s{}"<>;]++|(?:"(?:[^"\\]|\\.)*+"[\s+]*+)++|<[^<>]*+>)'
+_DOT = rf"{_COMMENTS}(?i:(?:strict\s+)?(?:di)?graph)\b{_COMMENTS}{_DOT_NAME}?{_COMMENTS}\{{"
 _GML = _COMMENTS + r'(?:\w++\s++(?:"[^"]*"|[\d.]++)\s*+)*+graph\s*\[\s*\w++(?:\s*\[|\s+[^\s,=\]])'
 
 
@@ -79,24 +87,36 @@ def is_network(source: object) -> bool:
     return hasattr(type(source), "get_cpds") or hasattr(type(source), "cpt")
 
 
-def read_population(source: object, notes: list[str]) -> Specified:
-    """A model with the distribution of a source that `is_network`."""
-    from causalbounds.formats.objects import network_of
-    from causalbounds.formats.uai import CausalFile
+def read_population(source: object, notes: list[str], uai_order: str | None = None) -> Specified:
+    """A model with the distribution of a source that `is_network`.
 
-    if not isinstance(source, str | os.PathLike):
-        return network_of(source).population(notes)
-    path = as_path(source)
-    found = _network(path, notes)
+    `uai_order` names the program whose order the tables of a UAI BAYES file follow.
+    """
+    from causalbounds.formats.bayes import distributions
+    from causalbounds.formats.objects import network_of
+    from causalbounds.formats.uai import CausalFile, reordered
+
+    if uai_order not in (None, *UAI_ORDERS):
+        raise ModelError(f"uai_order must be one of {listing(UAI_ORDERS)}, not {uai_order!r:.40}.")
+    path = as_path(source) if isinstance(source, str | os.PathLike) else None
+    found = _network(path, notes) if path else network_of(source)
+    if path and _ending(path) == ".uai" and not isinstance(found, CausalFile):
+        found = reordered(found, uai_order, read_text(path), notes)
+    elif uai_order is not None:
+        raise ModelError("uai_order applies only to a .uai file of the type BAYES. Remove it.")
     if not isinstance(found, CausalFile):
         return found.population(notes)
-    given = {*found.equations, *found.population}
+    name, given = found.name, {*found.equations, *found.population}
     if bare := [node for node in found.graph.parents if node not in given]:
         raise ModelError(
-            f"{path.name} leaves the table of {listing(bare)} unspecified, so it needs data: "
-            f"causalbounds solve DATA.csv --graph {path.name}"
+            f"{name} leaves the table of {listing(bare)} unspecified, so it needs data: "
+            f"causalbounds solve DATA.csv --graph {name}"
         )
-    return Description.parse(found.graph, found.states, found.equations).specify(found.population)
+    population = {
+        latent: distributions(f'The probabilities of "{latent}" in {name}', table, notes)
+        for latent, table in found.population.items()
+    }
+    return Description.parse(found.graph, found.states, found.equations).specify(population)
 
 
 def _parse(text: str) -> Graph:
@@ -122,12 +142,21 @@ def _drawn(path: Path) -> Drawn:
     return Drawn(Graph(found.parents), notes=tuple(notes))
 
 
+def _ending(path: Path) -> str:
+    return "." + path.name.lower().removesuffix(".gz").rpartition(".")[2]
+
+
 def _network(path: Path, notes: list[str]) -> "BayesianNetwork | CausalFile":
     from causalbounds.formats.bif import parse_bif
+    from causalbounds.formats.markup import parse_xml
+    from causalbounds.formats.net import parse_net
     from causalbounds.formats.uai import parse_uai
 
-    text = read_text(path)
-    if path.name.lower().endswith(".bif"):
-        return parse_bif(path.name, text)
-    notes.append(f'{path.name} names its variables by number. Quote them, as in P("1"=0 | "0"=1).')
-    return parse_uai(path.name, text, notes)
+    name, ending, data = path.name, _ending(path), read_bytes(path)
+    if ending in _XML or data.lstrip().startswith(b"<"):  # Weka saves XMLBIF as .bif.
+        return parse_xml(name, data, notes)
+    text = as_text(name, data)
+    if ending != ".uai":
+        return parse_bif(name, text) if ending == ".bif" else parse_net(name, text)
+    notes.append(f'{name} names its variables by number. Quote them, as in P("1"=0 | "0"=1).')
+    return parse_uai(name, text, notes)

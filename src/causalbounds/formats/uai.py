@@ -1,22 +1,34 @@
-"""Read UAI files: standard `BAYES`, and credici's `CAUSAL`. A variable's name is its id."""
+"""Read UAI files: `BAYES`, and credici's `CAUSAL`. A variable's name is its id.
+
+Programs list the entries of a `BAYES` table in different orders, and the file does not say which.
+With the scope "A B child", from the slowest to the fastest:
+
+    standard          A, B, child
+    crema, pyagrum    B, A, child
+    pgmpy             child, B, A
+"""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats
-from causalbounds.core.errors import ModelError, TooLargeError
-from causalbounds.core.limits import MAX_VARIABLES
-from causalbounds.formats.bayes import BayesianNetwork, Budget, distributions
+from causalbounds.core.errors import ModelError, TooLargeError, listing
+from causalbounds.core.limits import MAX_VARIABLES, ROUNDED
+from causalbounds.formats.bayes import BayesianNetwork, Budget
 from causalbounds.model.equations import Equation
 from causalbounds.model.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
 class CausalFile:
-    """A structural causal model, in which a file may leave out any P(U) or equation."""
+    """A structural causal model, in which a file may leave out any P(U) or equation.
 
+    `population` is as the file has it, since with data it is not used and need not sum to one.
+    """
+
+    name: str
     graph: Graph
     states: dict[str, range]
     equations: dict[str, Equation]
@@ -24,15 +36,11 @@ class CausalFile:
 
 
 def parse_uai(name: str, text: str, notes: list[str]) -> BayesianNetwork | CausalFile:
-    words = _Words(name, text)
+    """The tables of a network are taken in the standard order; see `reordered`."""
+    words = _Words(name, re.sub("#.*", "", text))
     kind = words.next("the type").upper()
     if kind not in ("BAYES", "CAUSAL"):
         raise words.fail(f'the type "{kind:.40}" cannot be read; use BAYES or CAUSAL')
-    if "#" in text:
-        raise ModelError(
-            f"{name} has # comments, as pyAgrum writes them, and pyAgrum orders its tables in "
-            "another way than the UAI standard. Save the network as .bif, or pass the object."
-        )
     count = words.whole("the number of variables", 1)
     if count > MAX_VARIABLES:
         raise TooLargeError(f"{name} has {count:,} variables; the limit is {MAX_VARIABLES:,}.")
@@ -68,6 +76,66 @@ def parse_uai(name: str, text: str, notes: list[str]) -> BayesianNetwork | Causa
     return _causal(name, states, named, tables, notes)
 
 
+def reordered(
+    network: BayesianNetwork, order: str | None, text: str, notes: list[str]
+) -> BayesianNetwork:
+    """`network` as its file meant it: in the stated `order`, or else in the likeliest.
+
+    The likeliest is the first whose tables sum to one. A note names the others that would also
+    do and would give other probabilities.
+    """
+    if order is not None:
+        return _in_order(network, order)
+    # pyAgrum's files have comments, and those of the others have none.
+    orders = ("pyagrum", "standard", "pgmpy") if "#" in text else ("standard", "crema", "pgmpy")
+    readings = {order: _in_order(network, order) for order in orders}
+    possible = [order for order in orders if _sums_to_one(readings[order])]
+    if not possible:
+        return network
+    chosen, *others = possible
+    tables = readings[chosen].tables
+    rivals = [
+        order
+        for order in others
+        if any(not np.array_equal(tables[v], readings[order].tables[v]) for v in tables)
+    ]
+    if rivals and chosen == "pyagrum":
+        raise ModelError(
+            f"{network.name} has # comments, as pyAgrum writes them, and pyAgrum orders its tables "
+            'in another way than the UAI standard. Give uai_order="pyagrum" or "standard" '
+            "(--uai-order)."
+        )
+    if rivals:
+        notes.append(
+            f"{network.name}: read its tables in the standard order, with the last parent changing "
+            f"fastest. If {listing(rivals, separator=' or ')} wrote it, the answers are wrong: "
+            f'give uai_order="{rivals[0]}" (--uai-order {rivals[0]}).'
+        )
+    elif chosen == "pgmpy":
+        notes.append(
+            f"{network.name}: read its tables in pgmpy's order, with the child changing slowest, "
+            "since they sum to 1 in no other."
+        )
+    return readings[chosen]
+
+
+def _in_order(network: BayesianNetwork, order: str) -> BayesianNetwork:
+    tables = {}
+    for variable, table in network.tables.items():
+        child = table.ndim - 1
+        parents = list(range(child))
+        listed = {"standard": [*parents, child], "pgmpy": [child, *parents[::-1]]}
+        axes = listed.get(order, [*parents[::-1], child])
+        shape = [table.shape[axis] for axis in axes]
+        tables[variable] = table.reshape(shape).transpose(np.argsort(axes))
+    return replace(network, tables=tables)
+
+
+def _sums_to_one(network: BayesianNetwork) -> bool:
+    with np.errstate(all="ignore"):
+        return all((np.abs(t.sum(axis=-1) - 1) <= ROUNDED).all() for t in network.tables.values())
+
+
 def _causal(
     name: str,
     states: dict[str, range],
@@ -79,7 +147,7 @@ def _causal(
     equations, population = {}, {}
     for v, table in tables.items():
         if v in graph.latents:
-            population[v] = distributions(f'The probabilities of "{v}" in {name}', table, notes)
+            population[v] = table
         elif np.isin(table, states[v]).all():
             equations[v] = Equation(parents[v], table.astype(np.int64))
         else:
@@ -92,7 +160,7 @@ def _causal(
                 f'{name} has no equation that reads "{latent}", so it may have any states.'
             )
             del states[latent]
-    return CausalFile(graph, states, equations, population)
+    return CausalFile(name, graph, states, equations, population)
 
 
 class _Words:

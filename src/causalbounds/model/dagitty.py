@@ -1,26 +1,35 @@
 """Graphs in dagitty's syntax.
 
-graph:     ("dag" NAME? "{" statement* "}") | statement*
-statement: NAME "=" NAME | group (ARROW group)* attributes?
+graph:     statement*
+statement: "strict"? ("dag" | "subgraph") NAME? "{" statement* "}"
+         | NAME "=" NAME | ("graph" | "node" | "edge") attributes | group (ARROW group)* attributes?
 group:     NAME attributes? | "{" statement* "}"
 """
 
 import re
+from urllib.parse import quote as percent_encoded
+from urllib.parse import unquote
 
 from causalbounds.core.errors import ModelError, suggestion
 from causalbounds.core.garbage import building
 from causalbounds.language.tokens import LETTER, QUOTED, Tokens, quote
 from causalbounds.model.graph import Graph
-from causalbounds.model.sketch import Sketch, roles_of
+from causalbounds.model.sketch import HYPHEN, SPACE, Sketch, roles_of
 
+_WORD = rf"(?:{LETTER}|\.)++"
 _PATTERN = re.compile(
-    rf"(?P<space>[\s\ufeff]+|(?:#|//)[^\n]*)|(?P<quoted>{QUOTED})"
-    rf"|(?P<word>(?:{LETTER}|\.)++)|(?P<sign><->|[<@]-@|@->?|-@|<-|->|--@?|.)",
+    rf"(?P<space>{SPACE}+|(?:#|//)[^\n]*)|(?P<quoted>{QUOTED})"
+    rf"|(?P<word>{_WORD}(?!{HYPHEN}{LETTER}))|(?P<hyphenated>{_WORD}(?:{HYPHEN}{_WORD})++)"
+    r"|(?P<sign><->|[<@]-@|@->?|-@|<-|->|--@?|.)",
     re.DOTALL,
 )
 _ARROWS = ("->", "<-", "<->")
 _UNDIRECTED = ("--", "--@", "-@", "@-", "@->", "<-@", "@-@")
-_OTHER_KINDS = ("pag", "mag", "pdag", "graph")
+_NEAR_ARROWS = "-<>=~\u2010\u2011\u2012\u2013\u2014\u2212\u2190\u2192\u2194\u21d2\u27f6"
+_OTHER_KINDS = ("pag", "mag", "pdag", "cpdag", "graph", "digraph")
+_DEFAULTS = ("graph", "node", "edge")
+_NOT_IN_DAGITTY = re.compile(r"^(?:graph|node)\Z|[\\\0-\x1f\x7f]")
+_TRUE_NAME = "encoded_name"
 _FLAGS = {
     **dict.fromkeys(("latent", "unobserved", "l", "u"), "latent"),
     **dict.fromkeys(("exposure", "source", "e"), "exposure"),
@@ -36,16 +45,27 @@ def parse_graph(text: str) -> Graph:
 
 
 def write_graph(graph: Graph) -> str:
-    """A text that `parse_graph` reads back as `graph`."""
+    """A text that `parse_graph` reads back as `graph`, and that dagitty reads too.
+
+    dagitty has no way to write some names. Such a node gets a stand-in, and an attribute from
+    which `parse_graph` restores its name.
+    """
+    stand_ins: dict[str, str] = {}
+    for node in filter(_NOT_IN_DAGITTY.search, graph.parents):
+        stand_ins[node] = graph.unused_name(re.sub(r"\W", "_", node), set(stand_ins.values()))
 
     def name(node: str) -> str:
-        return node if re.fullmatch(r"[A-Za-z_]\w*", node, re.ASCII) else quote(node)
+        node = stand_ins.get(node, node)
+        plain = re.fullmatch(r"[A-Za-z_]\w*", node, re.ASCII) and node != "edge"
+        return node if plain else quote(node)
 
     roles = roles_of(graph)
     lines = []
     for node in graph.parents:
-        flags = ",".join(role for role, nodes in roles.items() if node in nodes)
-        lines.append(name(node) + (f" [{flags}]" if flags else ""))
+        flags = [role for role, nodes in roles.items() if node in nodes]
+        if node in stand_ins:
+            flags.append(f"{_TRUE_NAME}={quote(percent_encoded(node, errors='replace'))}")
+        lines.append(name(node) + (f" [{','.join(flags)}]" if flags else ""))
     lines += [f"{name(a)} -> {name(b)}" for b, parents in graph.parents.items() for a in parents]
     lines += [f"{name(a)} <-> {name(b)}" for a, b in graph.bidirected]
     return "\n".join(["dag {", *lines, "}"])
@@ -55,17 +75,33 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens = Tokens(text, _PATTERN, "graph", ModelError)
         self._sketch = Sketch()
+        self._true_names: dict[str, str] = {}
 
     def graph(self) -> Graph:
         tokens = self._tokens
-        named = tokens.peek(1).kind in ("word", "quoted")
-        if tokens.at("dag", *_OTHER_KINDS) and tokens.at("{", ahead=1 + named):
-            if tokens.at(*_OTHER_KINDS):
-                raise tokens.fail(f'a "{tokens.peek().text}" is not one causal graph; use a "dag"')
-            tokens.position += 1 + named
+        if tokens.peek().kind == "word" and tokens.at("{", ahead=1) and not self._heading():
+            first = tokens.next()
+            self._group()
+            if tokens.peek().kind == "end":  # Most likely a misspelt "dag", and not a variable.
+                raise tokens.fail(f'a graph starts with "dag {{", not "{first.text} {{"', first)
+            tokens.position, self._sketch = 0, Sketch()
         self._statements()
         tokens.finish()
-        return self._sketch.finish()
+        return self._sketch.finish(self._true_names)
+
+    def _heading(self) -> int:
+        """The number of tokens in a heading such as `strict dag G`, if one opens a block here."""
+        tokens = self._tokens
+        start = int(tokens.peek().text.lower() == "strict")
+        kind = tokens.peek(start)
+        if kind.kind != "word" or kind.text.lower() not in ("dag", "subgraph", *_OTHER_KINDS):
+            return 0
+        length = start + 1 + (tokens.peek(start + 1).kind not in ("sign", "end"))
+        if not tokens.at("{", ahead=length):
+            return 0
+        if kind.text.lower() in _OTHER_KINDS:
+            raise tokens.fail(f'a "{kind.text}" is not one causal graph; use a "dag"', kind)
+        return length
 
     def _statements(self) -> list[str]:
         tokens = self._tokens
@@ -76,9 +112,20 @@ class _Parser:
             if tokens.at("=", ahead=1) and tokens.at("bb", "rankdir", "label"):
                 tokens.position += 2
                 self._name("a value")
-            else:
+            elif not (tokens.at(*_DEFAULTS) and self._drawing_defaults()):
+                tokens.position += self._heading()
                 nodes += self._chain()
         return list(dict.fromkeys(nodes))
+
+    def _drawing_defaults(self) -> bool:
+        """Skip a statement like `graph [bb="0,0,1,1"]`, unless it describes a node of that name."""
+        tokens, start = self._tokens, self._tokens.position
+        tokens.next()
+        keys = self._attributes([])
+        if keys and not keys & {*_FLAGS, "pos"} and not tokens.at(*_ARROWS):
+            return True
+        tokens.position = start
+        return False
 
     def _chain(self) -> list[str]:
         tokens = self._tokens
@@ -94,6 +141,8 @@ class _Parser:
             self._attributes(None)
             nodes += right
             left = right
+        if tokens.peek().kind == "sign" and tokens.peek().text in _NEAR_ARROWS:
+            raise tokens.expected("an edge", " Type it as ->, <- or <->, with no space inside.")
         return nodes
 
     def _group(self) -> list[str]:
@@ -106,19 +155,22 @@ class _Parser:
         self._sketch.add(node)
         return [node]
 
-    def _attributes(self, nodes: list[str] | None) -> None:
-        """Flags go to `nodes`; there are none after an edge. `pos=...` and the like are drawing."""
-        tokens = self._tokens
+    def _attributes(self, nodes: list[str] | None) -> set[str]:
+        """Their keys. Flags go to `nodes`, and an edge has none. `pos=...` and such are drawing."""
+        tokens, keys = self._tokens, set[str]()
         if not tokens.take("["):
-            return
+            return keys
         while not tokens.take("]"):
             token, key = tokens.peek(), self._name('an attribute or "]"').casefold()
+            keys.add(key)
             if tokens.take("="):
                 tokens.take("-")
-                value = self._name("a value").casefold()
-                if (key, value) == ("observed", "no"):
-                    key = "latent"
-                elif key not in _FLAGS or value in ("0", "false", "no"):
+                value = self._name("a value")
+                if key == _TRUE_NAME and nodes:
+                    self._true_names[nodes[0]] = unquote(value)
+                if (key, value.casefold()) == ("observed", "no"):
+                    keys.add(key := "latent")
+                elif key not in _FLAGS or value.casefold() in ("0", "false", "no"):
                     key = ""
             if key and key not in _FLAGS:
                 raise tokens.fail(f'there is no flag "{key}"', token, suggestion(key, _FLAGS))
@@ -127,9 +179,15 @@ class _Parser:
             for node in nodes if key and nodes else ():
                 self._sketch.add(node, _FLAGS[key])
             tokens.take(",", ";")
+        return keys
 
     def _name(self, wanted: str = "a name") -> str:
         token = self._tokens.peek()
-        if token.kind not in ("word", "quoted") or (wanted == "a name" and not token.text):
+        if token.kind == "hyphenated" and wanted == "a name":
+            raise self._tokens.fail(
+                f"a name with a hyphen needs quotes, here and in queries: {quote(token.text)}",
+                hint=" An edge is written ->.",
+            )
+        if token.kind in ("sign", "end") or (wanted == "a name" and not token.text):
             raise self._tokens.expected(wanted)
         return self._tokens.next().text

@@ -17,10 +17,26 @@ from causalbounds.model.states import State, States, as_state
 
 @dataclass(frozen=True)
 class Equation:
-    """A variable's state as a function of `inputs`: its parents, the exogenous ones too.
+    """A variable's state as a function of its parents, for `Model(equations=...)`.
 
-    `table[i][j]...` is the state when the inputs take their i-th, j-th... states. `table` may
-    also be a function, which is called with the inputs' states in that order.
+    Args:
+        inputs: The names of all its parents, the latent ones too, in any order.
+        table: Nested lists or an array, in which `table[i][j]...` is the state when the inputs
+            take their i-th, j-th... states. Or a function, which is called with the inputs'
+            states in that order.
+
+    Examples:
+        Y is 1 for the units with U=1 that are treated, and 0 for all others:
+
+        >>> import causalbounds as cb
+        >>> model = cb.Model(
+        ...     "U [latent]; U -> Y; X -> Y",
+        ...     states={"U": [0, 1]},
+        ...     equations={"Y": cb.Equation(["U", "X"], [[0, 0], [0, 1]])},
+        ... )
+        >>> network = model.fit({"X": [0, 0, 1, 1], "Y": [0, 0, 0, 1]})
+        >>> round(network.bounds("PNS(X, Y)").lower, 4)
+        0.5
     """
 
     inputs: Sequence[str]

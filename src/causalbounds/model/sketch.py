@@ -1,12 +1,18 @@
 """A graph while it is being read, from whatever syntax or object."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from causalbounds.core.errors import ModelError, TooLargeError
 from causalbounds.core.limits import MAX_EDGES
 from causalbounds.model.graph import Graph
 
 ROLES = ("latent", "exposure", "outcome", "adjusted", "selected")
+
+SPACE = r"[\s\u200b\u2060\ufeff]"
+"""Every kind of space in a graph's text, with those of no width that come along when pasting."""
+
+HYPHEN = r"[-\u2010-\u2013]"
+"""Hyphens, and the dashes that word processors make of them."""
 
 
 def roles_of(graph: Graph) -> Mapping[str, Collection[str]]:
@@ -49,12 +55,20 @@ class Sketch:
                 elif a != b:  # so that {A B C} <-> {A B C} joins every pair
                     self._bidirected.setdefault(frozenset((a, b)), (a, b))
 
-    def finish(self) -> Graph:
+    def finish(self, renamed: Mapping[str, str] = {}) -> Graph:
+        """`renamed` gives some of the nodes their final names."""
+
+        def named(nodes: Iterable[str]) -> tuple[str, ...]:
+            return tuple(renamed.get(node, node) for node in nodes) if renamed else tuple(nodes)
+
+        parents = dict(zip(named(self._parents), map(named, self._parents.values()), strict=True))
+        if len(parents) < len(self._parents) or "" in parents:
+            raise ModelError("Each node of the graph needs a name of its own. Rename one.")
         return Graph(
-            {node: tuple(parents) for node, parents in self._parents.items()},
-            frozenset(self._roles["latent"]),
-            tuple(self._bidirected.values()),
-            tuple(self._roles["exposure"]),
-            tuple(self._roles["outcome"]),
-            tuple(self._roles["selected"]),
+            parents,
+            frozenset(named(self._roles["latent"])),
+            tuple((renamed.get(a, a), renamed.get(b, b)) for a, b in self._bidirected.values()),
+            named(self._roles["exposure"]),
+            named(self._roles["outcome"]),
+            named(self._roles["selected"]),
         )

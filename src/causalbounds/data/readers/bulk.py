@@ -23,7 +23,7 @@ from causalbounds.data.table import Fetched, Positions, Wanted
 _SAMPLE_ROWS = 200
 """Rows that suggest which columns hold numbers. A wrong guess only costs a second pass."""
 
-_PASSES = 4
+_PASSES = 5
 """Passes in which the columns of every row are fetched. As texts they take twice the memory of
 the file, so only a part of them is held at once."""
 
@@ -99,7 +99,7 @@ class RegularText:
             if place not in held:
                 held.clear()
                 group = places[places.index(place) :][:size]
-                rows = self._scan({}).select(f"c{at}" for at in group).collect()
+                rows = self._scan({}).select(f"c{at}" for at in group).collect(engine="streaming")
                 held.update(zip(group, rows, strict=True))
             return held[place]
 

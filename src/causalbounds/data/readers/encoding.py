@@ -20,6 +20,7 @@ _CODE_PAGES = (
     *("mac_roman", "cp850", "iso8859_2", "koi8_r", "cp932", "gb18030", "cp949", "big5"),
 )
 _SAMPLE = 2**16
+"""Bytes that are ample to tell an encoding by."""
 
 
 def as_utf8(
@@ -34,7 +35,7 @@ def as_utf8(
     if encoding is None and b"\0" in data[:_SAMPLE]:
         raise DataError(
             f"{name} is not a table in text: it holds zero bytes. Other formats are known by "
-            "their endings: .xlsx, .xls, .ods, .parquet, .dta, .sav. Unpack a compressed file."
+            "their endings: .xlsx, .xls, .ods, .parquet, .dta, .sav. Unpack an archive."
         )
     if encoding is None and (data.isascii() or _decoded(data, "utf-8") is not None):
         return data, notes

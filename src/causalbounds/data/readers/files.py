@@ -11,6 +11,7 @@ from causalbounds.data.readers.arrow import in_parquet_order
 from causalbounds.data.readers.encoding import as_utf8
 from causalbounds.data.readers.labelled import open_labelled
 from causalbounds.data.readers.lazy import polars_table
+from causalbounds.data.readers.packed import unpacked
 from causalbounds.data.readers.sheets import open_workbook
 from causalbounds.data.readers.text import open_text
 from causalbounds.data.table import Source, reading
@@ -21,6 +22,9 @@ _KINDS = {
     **dict.fromkeys((".parquet", ".pq"), "parquet"),
 }
 _APPLIES_TO = {"encoding": ("text", "labelled"), "separator": ("text",), "sheet": ("workbook",)}
+
+_MAX_UNPACKED = 2**29
+"""Bytes of text in a gzip file, whose own size says little about the memory that it will take."""
 
 
 def open_file(
@@ -44,7 +48,8 @@ def open_file(
             return open_labelled(path, options.encoding)
         if kind == "parquet":
             return _open_parquet(path)
-        data, notes = as_utf8(name, path.read_bytes(), options.encoding, [*names, *labels])
+        data = unpacked(name, path.read_bytes(), _MAX_UNPACKED)
+        data, notes = as_utf8(name, data, options.encoding, [*names, *labels])
         table = open_text(name, data.removesuffix(b"\x1a"), names, options)  # DOS's end of file
         return replace(table, notes=notes + table.notes)
 

@@ -12,6 +12,8 @@ Bytes = NDArray[np.uint8]
 Mask = NDArray[np.uint64]
 
 _BLOCK = 2**18
+"""Bytes that are checked at a time: few enough to stay in the processor's cache."""
+
 _QUOTE, _FEED, _RETURN = b'"\n\r'
 
 

@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+import zipfile
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -7,12 +8,19 @@ from typing import Any
 from causalbounds.core.errors import DataError, listing, optional
 from causalbounds.data.column import Column
 from causalbounds.data.header import HEADER_ROWS, empty_notes, find_header, is_empty, title_notes
+from causalbounds.data.readers.extent import check_excel, check_open_document
 from causalbounds.data.table import Fetched, Positions, Source
+
+_TWO_NAMES = 3
+"""The least score of a header that holds more than one name; see `find_header`."""
 
 
 def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -> Source:
     """The stated sheet, or else the only one that has a column for any of `names`."""
     calamine = optional("python_calamine", "excel", f"Reading {path.name}")
+    ending = path.suffix.lower() if zipfile.is_zipfile(path) else ""
+    if ending == ".ods":
+        check_open_document(path)
     with path.open("rb") as file:
         book = calamine.CalamineWorkbook.from_filelike(file)
     titles = book.sheet_names
@@ -22,12 +30,14 @@ def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -
         if title is None:
             raise DataError(f'{path.name} has no sheet "{sheet}". It has {_quoted(titles)}.')
         titles = [title]
+    if ending in (".xlsx", ".xlsm"):
+        check_excel(path, titles)
 
     grids = {title: book.get_sheet_by_name(title).to_python(False) for title in titles}
     tops = {title: [_texts(row) for row in grid[:HEADER_ROWS]] for title, grid in grids.items()}
     found = {title: find_header(top, names) for title, top in tops.items()}
     # A code book names the variables too, but one to a row, so that its best row scores low.
-    enough = min(max(score for _, score in found.values()), 3)
+    enough = min(max(score for _, score in found.values()), _TWO_NAMES)
     likely = [title for title in titles if found[title][1] >= enough and grids[title]]
     if not likely:
         raise DataError(f"{path.name} has no rows.")
