@@ -272,9 +272,10 @@ def test_a_stray_cell_is_named(row, column, address, tmp_path, cells):
             sheet.write_column(0, 0, ["X", 1])
             sheet.write(row, column, "x" * (title == "stray"), book.add_format({"bold": True}))
     with pytest.raises(TooLargeError, match=f'"stray" .* 3 filled cells, .* {address}\\.'):
-        read_counts(tmp_path / "t.xlsx", ["X"])
-    counts = read_counts(tmp_path / "t.xlsx", ["X"], options=ReadOptions(sheet="formatted"))
+        read_counts(tmp_path / "t.xlsx", ["X"], options=ReadOptions(sheet="stray"))
+    counts = read_counts(tmp_path / "t.xlsx", ["X"])
     assert cells(counts) == {(1,): 1}
+    assert counts.notes[0].endswith("That sheet was not read.")
 
 
 def test_open_document(tmp_path, cells):

@@ -39,6 +39,8 @@ def parse_uai(name: str, text: str, notes: list[str]) -> BayesianNetwork | Causa
     """The tables of a network are taken in the standard order; see `reordered`."""
     words = _Words(name, re.sub("#.*", "", text))
     kind = words.next("the type").upper()
+    if kind in ("V-CREDAL", "H-CREDAL"):
+        raise words.fail(f"{kind} files are only written; give the CAUSAL file and its data")
     if kind not in ("BAYES", "CAUSAL"):
         raise words.fail(f'the type "{kind:.40}" cannot be read; use BAYES or CAUSAL')
     count = words.whole("the number of variables", 1)

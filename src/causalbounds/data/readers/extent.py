@@ -29,19 +29,23 @@ Cell = tuple[int, int, int]
 """The row and column, from 1, of the last of some filled cells, and their number."""
 
 
-def check_excel(path: Path, titles: Collection[str]) -> None:
-    """Refuse a stray cell on any of the sheets `titles` of an .xlsx or .xlsm file."""
+def stray_cells(path: Path, titles: Collection[str]) -> dict[str, str]:
+    """What is wrong with each of the sheets `titles` of an .xlsx file that has a stray cell."""
+    problems: dict[str, str] = {}
     with zipfile.ZipFile(path) as book:
         names = set(book.namelist())
         if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
-            return
+            return problems
         links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): link.get("Target", "") for link in links}
         for sheet in ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
             part = posixpath.join("xl", targets.get(link, "")).lstrip("/")
-            if (title := sheet.get("name", "")) in titles and part in names:
-                _check(path.name, title, _excel_cells(book, part))
+            title = sheet.get("name", "")
+            cells = _excel_cells(book, part) if title in titles and part in names else ()
+            if problem := _problem(path.name, title, cells):
+                problems[title] = problem
+    return problems
 
 
 def check_open_document(path: Path) -> None:
@@ -60,7 +64,8 @@ def check_open_document(path: Path) -> None:
                 cells += [(row, last, filled)] if filled else []
                 element.clear()
             elif element.tag.endswith("}table"):
-                _check(path.name, _attribute(element, "name"), cells)
+                if problem := _problem(path.name, _attribute(element, "name"), cells):
+                    raise TooLargeError(problem)
                 row, cells = 0, []
 
 
@@ -84,7 +89,7 @@ def _excel_cells(book: zipfile.ZipFile, part: str) -> Iterator[Cell]:
             text = text[end:] + more if more else b""
 
 
-def _check(name: str, title: str, cells: Iterable[Cell]) -> None:
+def _problem(name: str, title: str, cells: Iterable[Cell]) -> str | None:
     lowest = rightmost = (0, 0)
     filled = 0
     for row, column, count in cells:
@@ -92,10 +97,11 @@ def _check(name: str, title: str, cells: Iterable[Cell]) -> None:
         filled += count
     if lowest[0] * rightmost[0] > max(_HARMLESS, _SPARSE * filled):
         corners = dict.fromkeys(_address(*cell) for cell in (lowest, rightmost[::-1]))
-        raise TooLargeError(
+        return (
             f'Sheet "{title}" of {name} has only {filled:,} filled cells, but they reach as far as '
             f"{' and '.join(corners)}. Delete what lies outside the table, or save it as CSV."
         )
+    return None
 
 
 def _column_number(letters: bytes) -> int:

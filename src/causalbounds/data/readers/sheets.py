@@ -5,10 +5,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from causalbounds.core.errors import DataError, listing, optional
+from causalbounds.core.errors import DataError, TooLargeError, listing, optional
 from causalbounds.data.column import Column
 from causalbounds.data.header import HEADER_ROWS, empty_notes, find_header, is_empty, title_notes
-from causalbounds.data.readers.extent import check_excel, check_open_document
+from causalbounds.data.readers.extent import check_open_document, stray_cells
 from causalbounds.data.table import Fetched, Positions, Source
 
 _TWO_NAMES = 3
@@ -30,12 +30,14 @@ def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -
         if title is None:
             raise DataError(f'{path.name} has no sheet "{sheet}". It has {_quoted(titles)}.')
         titles = [title]
-    if ending in (".xlsx", ".xlsm"):
-        check_excel(path, titles)
+    strays = stray_cells(path, titles) if ending in (".xlsx", ".xlsm") else {}
+    titles = [title for title in titles if title not in strays]
 
     grids = {title: book.get_sheet_by_name(title).to_python(False) for title in titles}
     tops = {title: [_texts(row) for row in grid[:HEADER_ROWS]] for title, grid in grids.items()}
     found = {title: find_header(top, names) for title, top in tops.items()}
+    if strays and not any(score for _, score in found.values()):
+        raise TooLargeError(next(iter(strays.values())))
     # A code book names the variables too, but one to a row, so that its best row scores low.
     enough = min(max(score for _, score in found.values()), _TWO_NAMES)
     likely = [title for title in titles if found[title][1] >= enough and grids[title]]
@@ -50,10 +52,11 @@ def open_workbook(path: Path, names: Collection[str], sheet: str | int | None) -
     filled = [k for k, row in enumerate(body) if not is_empty(row)]
     rows = [body[k] for k in filled]
 
+    unread = tuple(f"{problem} That sheet was not read." for problem in strays.values())
     fetched = Fetched(
         lambda at: Column([row[at] for row in rows]),
         len(rows),
-        notes=empty_notes(name, len(body) - len(rows)),
+        notes=unread + empty_notes(name, len(body) - len(rows)),
         positions=Positions("row", [place + 2 + k for k in filled]),
     )
     return Source(
