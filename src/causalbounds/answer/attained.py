@@ -95,7 +95,8 @@ class Attainment:
             kept = self.unaudited(solution, f"not finished, since {reason}", rest)
             return kept._replace(warnings=(message,))
         passed = "the witnesses" if shown else "the fit, but there is no witness"
-        return self._conclude(outer, shown, f"passed by {passed}")
+        failed = f"; {len(self._faults)} more failed" if self._faults else ""
+        return self._conclude(outer, shown, f"passed by {passed}{failed}")
 
     def _solvers_models(self, rest: Points, budget: Budget) -> list[Shown]:
         """At each end the best that passes, of the last, the second last, the fourth last..."""
