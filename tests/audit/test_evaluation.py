@@ -5,7 +5,6 @@ import math
 import pytest
 
 import causalbounds as cb
-from causalbounds.answer.auditor import written_out
 from causalbounds.audit.circuit import OutOfTime
 from causalbounds.audit.evaluation import Evaluation
 from causalbounds.compile.means import Means
@@ -17,7 +16,7 @@ from tests.support import as_scm, draw_defined
 
 def evaluate(scm, text, seconds=math.inf):
     structure = scm._specified.structure
-    query = written_out(parse_query(text), Means(structure))
+    query = Means(structure).expand(parse_query(text))
     return Evaluation(structure, Plain.of(scm._specified), budget(seconds)).value(query)
 
 

@@ -116,13 +116,13 @@ class Auditor:
 
     @cached_property
     def _query(self) -> tree.Expression:
-        return written_out(self._asked, Means(self._fitted.structure))
+        return Means(self._fitted.structure).expand(self._asked)
 
     @property
     def _audit(self) -> Audit:
         if (fitted := self._fitted) not in _AUDITS:
             means = Means(fitted.structure)
-            assumptions = [_assumption(own, means) for own in fitted.inputs.assumptions]
+            assumptions = [_written_out(own, means) for own in fitted.inputs.assumptions]
             data = fitted_data(fitted)
             audit = Audit(fitted.structure, data, assumptions, claims(fitted), self._fitted_model)
             _AUDITS[fitted] = audit
@@ -135,18 +135,10 @@ def within(value: float, ends: Interval, tolerance: float, scale: float) -> bool
     return ends[0] - slack <= value <= ends[1] + slack
 
 
-def written_out(expression: tree.Expression, means: Means) -> tree.Expression:
+def _written_out(assumption: tree.Assumption, means: Means) -> tree.Assumption:
     """With each shorthand replaced by its definition."""
-    expression = means.expand(expression)
-    if not isinstance(expression, tree.Arithmetic):
-        return expression
-    rest = tuple((sign, written_out(part, means)) for sign, part in expression.rest)
-    return tree.Arithmetic(written_out(expression.first, means), rest)
-
-
-def _assumption(assumption: tree.Assumption, means: Means) -> tree.Assumption:
     comparisons = tuple(
-        tree.Comparison(written_out(own.left, means), own.sign, written_out(own.right, means))
+        tree.Comparison(means.expand(own.left), own.sign, means.expand(own.right))
         for own in assumption.comparisons
     )
     return replace(assumption, comparisons=comparisons)

@@ -124,9 +124,6 @@ class Evaluation:
         if isinstance(event, tree.All):
             for part in event.events:
                 yield from self.weights(part, place)
-        elif isinstance(event, tree.Likelihood):
-            node, states, _ = self._unit(event.term, place)
-            yield Value(node, np.array(event.weights, dtype=np.float64)[states])
         else:
             yield self._unit(event, place)
 
@@ -213,6 +210,9 @@ class Evaluation:
                 return self.solve(name, place.here)
             case tree.Term(name, settings):
                 return self.solve(name, place.base.under(settings))
+            case tree.Likelihood(term, numbers) | tree.Lookup(term, numbers):
+                node, states, _ = self._unit(term, place)
+                return Value(node, np.array(numbers, dtype=np.float64)[states])
             case tree.Arithmetic(first, rest):
                 total = self._number(first, place)
                 for sign, operand in rest:

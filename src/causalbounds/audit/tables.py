@@ -11,7 +11,7 @@ or if both hold ancestors of the selection. In a complete, unselected table each
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +25,7 @@ from causalbounds.data.counts import MISSING
 from causalbounds.data.samples import Sample
 from causalbounds.language import tree
 from causalbounds.language.printing import show
+from causalbounds.language.walking import walk
 from causalbounds.model.structure import Structure
 
 DENSE_CELLS = 2**21
@@ -59,18 +60,10 @@ def clusters(structure: Structure, sample: Sample) -> list[Cluster]:
     ]
 
 
-def _names(expression: tree.Expression | None) -> Iterator[str]:
-    match expression:
-        case tree.Name(name) | tree.Term(name):
-            yield name
-        case tree.Not(inner):
-            yield from _names(inner)
-        case tree.Comparison(left, _, right):
-            yield from (*_names(left), *_names(right))
-        case tree.All(parts) | tree.Either(parts):
-            yield from (name for part in parts for name in _names(part))
-        case tree.Arithmetic(first, rest):
-            yield from _names(tree.All((first, *(part for _, part in rest))))
+def _names(event: tree.Expression | None) -> set[str]:
+    nodes = list(walk(event))
+    terms = {node.variable for node in nodes if isinstance(node, tree.Term)}
+    return terms | {node.text for node in nodes if isinstance(node, tree.Name)}
 
 
 class Factor:
