@@ -4,8 +4,10 @@ import pytest
 
 import causalbounds as cb
 from causalbounds.language import tree
-from causalbounds.language.grammar import parse_assumption, parse_query
+from causalbounds.language.grammar import parse_assumption, parse_query, parse_varied
 from causalbounds.language.printing import show
+from causalbounds.language.shorthands import NAMED
+from causalbounds.language.walking import rewrite, walk
 
 NAMES = [
     "X",
@@ -14,6 +16,10 @@ NAMES = [
     "P",
     "E",
     "ATE",
+    "RR",
+    "vs",
+    "quantile",
+    "falling",
     "not",
     "do",
     "if",
@@ -64,13 +70,15 @@ class Trees:
     def quantity(self, depth):
         if depth and self.rng.random() < 0.4:
             return self.arithmetic(lambda: self.quantity(depth - 1))
-        if self.rng.random() < 0.2:
-            pair = (self.rng.choice(NAMES), None), (self.rng.choice(NAMES), self.state())
-            return tree.Shorthand("PNS", pair)
-        kind = self.rng.choice("PE")
-        body = self.event(2) if kind == "P" else self.value(2)
+        kind = self.rng.choice(["P", "P", "E", "E", "PNS", "QTE", "quantile"])
         given, do = self.some(lambda: self.event(1), 0), self.some(lambda: self.setting(1), 0)
-        return tree.Measure(kind, body, given, do)
+        if kind in ("P", "E"):
+            return tree.Measure(kind, self.event(2) if kind == "P" else self.value(2), given, do)
+        if kind == "quantile":
+            return tree.Quantile(self.value(2), 0.25, given, do)
+        chosen = self.rng.sample([None, self.state(), tree.Versus(self.state(), self.state())], 2)
+        pair = tuple((self.rng.choice(NAMES), state) for state in chosen)
+        return tree.Shorthand(kind, pair, given, do, 0.5 if kind == "QTE" else None)
 
 
 def test_random_trees_parse_back():
@@ -118,6 +126,10 @@ def test_spellings_agree(text, same):
         ("P(Y=1 |\n do(X=))", "line 2, column 7"),
         ("ATW(X, Y)", 'column 1: .*Did you mean "AT'),
         ("ATE(X)", r"write ATE\(treatment, outcome\)"),
+        ("QTE(X, Y)", r"write QTE\(treatment, outcome, level\)"),
+        ("quantile(Y, 50)", "column 13: the level must lie between 0 and 1"),
+        ("quantile(Y | W=1, 0.5)", "level before any condition"),
+        ("confounding(X, Y)", "is an assumption"),
         ("(" * 5000, "nest more than"),
         ("P(Y=1e999)", "too large"),
     ],
@@ -132,3 +144,63 @@ def test_an_assumption_about_units_has_no_exception():
     law = parse_assumption("X(Z=1) >= X(Z=0)", ["X", "Z"])
     stated = parse_assumption("P(not X(Z=1) >= X(Z=0)) <= 0", ["X", "Z"])
     assert law.comparisons == stated.comparisons
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "confounding(X, Y | W, V) <= 1.5",
+        "monotone_response(X, falling)",
+        "monotone_selection(X, Y, falling)",
+        'monotone_instrument(Z, "a b", Y | W)',
+    ],
+)
+def test_named_assumptions_print_as_they_are_written(text):
+    assert show(parse_assumption(text, ["X", "Y"]).named) == text
+
+
+def test_a_factor_may_be_arithmetic_on_the_varied_name():
+    varied = parse_varied("confounding(X, Y) <= 1 + d / 2", 3)
+    assert (varied.named.factor, varied.text[-7:]) == (2.5, " at d=3")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("confounding(X, Y) >= 2", r"write confounding\(treatment, outcome\) <= factor"),
+        ("confounding(X, Y) <= g", "Only a sweep"),
+        ("confounding(X, Y) <= P(X=1)", "must be a number"),
+        ("confounding(X, Y) <= 1 / 0", "divides by zero"),
+        ("monotone_response(X, Y, down)", r"outcome, falling\)"),
+        ("monotone_instrument(X, Y)", r"\(instrument, treatment, outcome\)"),
+        ("monotone_respons(X, Y)", 'Did you mean "monotone_response"'),
+        ("X=1, monotone_response(X, Y)", "an assumption of its own"),
+        ("RR(X) >= 1", r"write RR\(treatment, outcome\)"),
+    ],
+)
+def test_malformed_assumptions(text, message):
+    with pytest.raises(cb.ModelError, match=message):
+        parse_assumption(text, ["X", "Y"])
+
+
+@pytest.mark.parametrize("word", ["RR", "OR", "CDE", "QTE", "quantile", *NAMED])
+def test_a_variable_may_have_the_name_of_a_keyword(word):
+    for law in "{0}(X=1) >= {0}(X=0)", "{0}(X=1, Z=0) = {0}(X=1, Z=1)", "{0}(X=1, Z=0) <= 2":
+        bare, quoted = (parse_assumption(law.format(w), [word]) for w in (word, f'"{word}"'))
+        assert bare.comparisons == quoted.comparisons
+
+
+def test_a_keyword_keeps_its_meaning_beside_a_variable_of_its_name():
+    assert parse_assumption("confounding(X, confounding) <= 2", ["confounding"]).named.factor == 2
+    assert parse_assumption("RR(X, RR) <= 2", ["RR"]).comparisons[0].left.name == "RR"
+    with pytest.raises(cb.ModelError, match="two ways"):
+        parse_assumption("RR(X=1, Y) <= 2", ["RR"])
+
+
+def test_walking_and_rewriting_reach_every_node():
+    query = parse_query("ATE(X, Y | A=1) / quantile(Y(X=B), 0.5 | do(M=C), not D=1)")
+    assert [node.text for node in walk(query) if isinstance(node, tree.Name)] == list("ABDC")
+    lower = rewrite(
+        query, lambda n: tree.Name(n.text.lower()) if isinstance(n, tree.Name) else None
+    )
+    assert lower == parse_query("ATE(X, Y | a=1) / quantile(Y(X=b), 0.5 | do(M=c), not d=1)")

@@ -20,8 +20,9 @@ import numpy as np
 from causalbounds.core.errors import ModelError, TooLargeError, listing
 from causalbounds.data.samples import Sample
 from causalbounds.language import tree
-from causalbounds.language.printing import show_comparison
+from causalbounds.language.printing import name, show_comparison
 from causalbounds.language.tree import Comparison, Expression, Measure, Number, Setting, Term
+from causalbounds.model.graph import Graph
 from causalbounds.model.structure import Structure
 
 MAX_COMPARISONS = 20_000  # Each is compiled by itself, in a few milliseconds.
@@ -66,6 +67,41 @@ def explained(assumptions: Sequence[tree.Assumption]) -> list[str]:
         texts += [f"and {count - _SHOWN:,} more"] * (count > _SHOWN)
         lines += (f"              {text}" for text in texts)
     return lines
+
+
+def implied_by_graph(assumptions: Sequence[tree.Assumption], graph: Graph) -> list[str]:
+    """Warnings for those that are meant to relax an independence which the graph still states."""
+    warnings = []
+    for assumption in assumptions:
+        if (named := assumption.named) and named.name != "monotone_response":
+            group, (x, y) = named.variables[0], named.variables[-2:]
+            if _independent(graph, group, x, y, named.within):
+                warnings.append(
+                    f"The assumption {assumption.text} adds nothing, because the graph already "
+                    f"makes the potential outcomes of {name(y)} independent of {name(group)}. To "
+                    f"allow for a dependence, add the edge {name(group)} <-> {name(y)}."
+                )
+    return warnings
+
+
+def _independent(graph: Graph, group: str, x: str, y: str, given: Sequence[str]) -> bool:
+    """Whether Y(x) is d-separated from `group`, once the edges out of X are cut.
+
+    That is separation in the moral graph of their ancestors (Lauritzen et al. 1990). For variables
+    that X affects the cut graph says nothing, and the answer is False.
+    """
+    if x in graph.ancestors({group, *given} - {x}, graph.rank):
+        return False
+    ancestors = set(graph.ancestors({group, y, *given} - {x}, graph.rank.keys() - {x}))
+    if group == x:
+        ancestors.update(graph.ancestors([x], graph.rank))
+    families = [
+        {v, *({*graph.causes[v]} - {x}), *graph.confounders_of[v]} - {*given} for v in ancestors
+    ]
+    reached = {group}
+    while more := {v for family in families if family & reached for v in family} - reached:
+        reached |= more
+    return y not in reached
 
 
 def _seen(samples: Sequence[Sample], codes: Codes) -> bool:

@@ -77,7 +77,7 @@ class Parser(EventParser):
             return total
 
         start = self.tokens.peek()
-        if start.kind == "word" and self._varied is None:
+        if start.kind == "word" and self._varied is None and not self.tokens.at(*CLOSING, ahead=1):
             raise self.tokens.expected("a number", " Only a sweep can give a name its values.")
         return value(self.quantity())
 
