@@ -130,6 +130,8 @@ def test_zones_and_durations():
         (["aB", "Ab", " aB"], ["aB", "Ab", "aB"], "different categories"),
         (["1e1", "10", "a", "b", "c"], ["1e1", "10", "a", "b", "c"], None),
         (["01/02/2020", "13/02/2020"], ["01/02/2020", "13/02/2020"], "like 2020-12-31"),
+        (["2 Jan 2020", "02feb2020"], ["2 Jan 2020", "02feb2020"], "like 2020-12-31"),
+        (["$1,200", "-3 %", "7kg"], ["$1,200", "-3 %", "7kg"], "remove their units"),
         ([1e20, 0.5], [1e20, 0.5], None),
         ([None, ""], [None, None], None),
     ],
@@ -186,22 +188,42 @@ def test_value_labels(tmp_path):
     assert "not their labels" in units.notes[0]
 
 
-def test_places_in_a_file(route, save):
+@pytest.mark.parametrize("chunk", [1, 9, 99])
+def test_places_in_a_file(chunk, route, save, monkeypatch):
+    monkeypatch.setattr("causalbounds.data.readers.bulk._CHUNK", chunk)
     units = read(save("Title\na,b\n1,x\n\n,\n,y\n3,z"), "a", "b")
     assert listed(units.columns["a"]) == [1, None, 3]
     assert units.where(2) == "row 3 of trial.csv (line 7)"
     assert "skipped 1 row(s) in which every cell is empty" in units.notes[1]
-    assert read(save('a,b\n1,"x\ny"\n2,z\n'), "a").where(1).startswith("row 2 of trial.csv")
+    units = read(save('a,b\r\n1,"x\n\n7,y"\r\n\r\n2,z\r\nNA,z\r\n\r\n'), "a")
+    assert listed(units.columns["a"]) == [1, 2, None]
+    assert units.where(1).startswith("row 2 of trial.csv")
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 @pytest.mark.parametrize("decimal", [None, ".", ","])
 def test_long_columns_are_read_like_short_ones(separator, decimal, save, monkeypatch):
     pool = ["1", "-2.5", "1.234", "1,234", "0,5", "1.234,5", "1,234.5", "1 000", "\u22123", "1e3"]
-    pool += ["NA", "", "7 ", "\uff11", "TRUE", "nan", "infinity", "+.5", "5.", "x", "1e-400"]
+    pool += [
+        "0.25",
+        "0,25",
+        "NA",
+        "",
+        "7 ",
+        "\uff11",
+        "TRUE",
+        "nan",
+        "infinity",
+        "+.5",
+        "5.",
+        "x",
+        "1e-400",
+    ]
     rng, options = random.Random(f"{separator}{decimal}"), ReadOptions(decimal=decimal)
+    monkeypatch.setattr("causalbounds.data.readers.bulk._SAMPLE_ROWS", 1)
+    monkeypatch.setattr("causalbounds.data.readers.bulk._CHUNK", 12)
     for _ in range(40):
-        cells = rng.choices(rng.sample(pool, 3), k=5)
+        cells = rng.choices([rng.choice(["0.25", "0,25", "1"]), *rng.sample(pool, 2)], k=5)
         path = save(f"a{separator}b\n" + "".join(f'"{cell}"{separator}x\n' for cell in cells))
         outcomes = []
         for size in (0, 10**9):
@@ -218,7 +240,8 @@ def test_a_long_read_reports_and_can_be_cancelled():
     table, reports = {name: np.arange(10_000.0) for name in "abc"}, []
 
     def follow(progress):
-        reports.append((progress.done, progress.total))
+        if progress.total:
+            reports.append((progress.done, progress.total))
         if progress.done:
             run.cancel()
 

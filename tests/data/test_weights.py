@@ -72,3 +72,9 @@ def test_grouped_thousands_get_a_note(save, route):
     counts = read_counts(save('X,n\n0,"1,580"\n1,74\n'), ["X"], weights="n")
     assert counts.weights.tolist() == [1580, 74]
     assert 'read "1,580" as 1580' in counts.notes[0]
+
+
+def test_a_point_among_whole_counts_gets_a_note(save):
+    counts = read_counts(save("X,n\n0,1.580\n1,74\n"), ["X"], weights="n")
+    assert counts.weights.tolist() == [1.58, 74]
+    assert 'read "1.580" as 1.58' in counts.notes[0]

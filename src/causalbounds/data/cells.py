@@ -12,7 +12,7 @@ import numpy as np
 
 from causalbounds.core.errors import DataError
 from causalbounds.data.column import Column
-from causalbounds.data.spelling import OTHER_MARK, WORDS, readings
+from causalbounds.data.spelling import OTHER_MARK, WORDS, customary_mark, readings
 from causalbounds.data.table import Positions
 from causalbounds.model.states import State, as_state
 
@@ -42,8 +42,7 @@ class CellReader:
 
     @property
     def customary_mark(self) -> str:
-        """The decimal mark to expect: semicolons separate fields where numbers have commas."""
-        return self.decimal or ("," if self.separator == ";" else ".")
+        return customary_mark(self.decimal, self.separator)
 
     def plain(self, cell: object) -> State | None:
         """The cell as a Python number or text; None if it is empty."""

@@ -27,12 +27,14 @@ class Column:
 
     `labels` is there when the source orders its values, and maps each to its name, in order.
     `category` says that the source types the column as categories, in order or not.
+    `no_values` are the texts, such as "NA", that an array of numbers has NaN for.
     """
 
     levels: Any
     codes: Ints | None = None
     labels: Mapping[Any, Any] | None = None
     category: bool = False
+    no_values: tuple[str, ...] = ()
 
     @staticmethod
     def of(cells: Any) -> "Column":

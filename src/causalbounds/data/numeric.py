@@ -58,7 +58,8 @@ def without_texts(column: Column, parsed: Parsed, reader: CellReader, purpose: s
 def parse_levels(column: Column, reader: CellReader) -> Parsed:
     cells = column.levels
     if is_numeric(cells):
-        return Parsed(in_double_precision(cells), [], np.broadcast_to(np.int8(-1), len(cells)))
+        codes = np.broadcast_to(np.int8(-1), len(cells))
+        return Parsed(in_double_precision(cells), list(column.no_values), codes)
     if is_instance(cells, "polars", "Series") and not cells.dtype.is_temporal():
         return _parse_texts(cells, [], reader)
     if isinstance(cells, list) and len(cells) > FEW_CELLS:

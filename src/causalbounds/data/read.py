@@ -79,7 +79,9 @@ class Reading:
         self.unused = tuple(table.header[place] for place in self._spare)
 
         cuts = {places[variable]: points for variable, points in options.cuts.items()}
-        request = Wanted(list(taken), None if weights is None else places[weights], cuts, merged)
+        weighted = None if weights is None else places[weights]
+        measured = [places[name] for name in extra if name not in {*present, *declared}]
+        request = Wanted(list(taken), weighted, cuts, merged, measured)
         with reading(table.name):
             self._fetched = fetched = table.fetch(request)
         if not fetched.rows:

@@ -42,6 +42,11 @@ _PLAIN = {
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
+def customary_mark(decimal: str | None, separator: str | None) -> str:
+    """The decimal mark to expect: semicolons separate the fields where numbers have commas."""
+    return decimal or ("," if separator == ";" else ".")
+
+
 def readings(text: str) -> dict[str, float]:
     """The number that `text` spells under each decimal mark that allows it."""
     text, found = text if text.isascii() else text.translate(_FULL_WIDTH), {}

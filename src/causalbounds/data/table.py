@@ -1,6 +1,6 @@
 """What every kind of source is turned into: a header, and a way to fetch chosen columns."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -16,13 +16,15 @@ class Wanted:
 
     If `merged`, it may give equal rows once, with their number as `mass`. It may then also put any
     number of the same interval in place of one that will be cut, and move a valid weight into the
-    `mass`. Otherwise it gives every row as it is, in order.
+    `mass`. Otherwise it gives every row, in order. Of the `measured` places it need then give only
+    the numbers, if they hold nothing else.
     """
 
     places: Sequence[int]
     weights: int | None = None
     cuts: Mapping[int, Sequence[float]] = field(default_factory=dict)
     merged: bool = True
+    measured: Collection[int] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,8 @@ class Source:
 
 def between_chunks(name: str, done: int, total: int | None = None) -> None:
     """Let the current run follow a long read, or stop it."""
-    report(Progress(f"reading {name}", done, total))
     checkpoint(f"reading {name}")
+    report(Progress(f"reading {name}", done, total))
 
 
 @contextmanager

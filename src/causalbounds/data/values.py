@@ -20,7 +20,14 @@ from causalbounds.data.spelling import NO_NUMBER, NO_VALUE
 from causalbounds.model.states import State, States
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T].*)?")
-_OTHER_DATE = re.compile(r"\d{1,4}([./-])\w{1,3}\1\d{2,4}")
+_NEARLY_NUMBERS = {
+    re.compile(r"(?:\d+([./-])\d\d?\1|\d\d?[ -]?[A-Za-z]{3,9}[ -]?|\w{3,9} \d\d?, )\d{2,4}"): (
+        "For dates to be numbers, write them like 2020-12-31."
+    ),
+    re.compile(r"-?(?:[$£¥€]\s?-?\d[\d\s.,]*|\d[\d\s.,]*(?:[$£¥€%]|[^\W\d]{1,3}))"): (
+        "For amounts to be numbers, remove their units."
+    ),
+}
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _DAY = datetime.timedelta(days=1)
 _DATE_NOTE = "read its dates as days since 1970-01-01."
@@ -169,11 +176,9 @@ def _note_lookalikes(folded: dict[str, str], reader: CellReader) -> None:
     if alike := sorted((lower, text) for text, lower in folded.items() if uses[lower] > 1):
         texts = listing(f'"{text}"' for _, text in alike)
         reader.note(f"read {texts} as different categories. If some are one, spell them alike.")
-    if folded and all(map(_OTHER_DATE.fullmatch, folded)):
-        reader.note(
-            f'read "{min(folded)}" as a category. For dates to be numbers, write them like '
-            "2020-12-31."
-        )
+    for pattern, remedy in _NEARLY_NUMBERS.items():
+        if folded and all(map(pattern.fullmatch, folded)):
+            reader.note(f'read "{min(folded)}" as a category. {remedy}')
 
 
 def _labelled(column: Column, found: Sequence[State | None], labels: Sequence[State]) -> Values:

@@ -13,6 +13,7 @@ from causalbounds.data.cells import CellReader
 from causalbounds.data.column import FEW_CELLS, Column
 from causalbounds.data.header import folded
 from causalbounds.data.numeric import numbers
+from causalbounds.data.spelling import readings
 from causalbounds.data.table import Source, Wanted, reading
 
 _COUNT_NAMES = frozenset({"n", "count", "counts", "freq", "frequency", "_freq"})
@@ -34,12 +35,28 @@ def read_weights(column: Column, mass: Floats | None, reader: CellReader) -> Flo
         if np.isnan(weight):
             raise DataError(f"{where} has a missing weight. Fill it in, or remove the row.")
         raise DataError(f"{where} holds {weight:g}, but weights must be finite and not negative.")
+    if reader.decimal is None and isinstance(column.levels, list):
+        _note_points(column.levels, found, reader)
     with np.errstate(over="ignore"):
         weights: Floats = column.by_row(found) * (1.0 if mass is None else mass)
         total = weights.sum()
     if not 0 < total < np.inf:
         raise DataError(f"{reader.where} sums to {total:g}. Weights need a positive, finite total.")
     return weights
+
+
+def _note_points(cells: list[object], found: Floats, reader: CellReader) -> None:
+    """By custom "1.580" is 1.58, but among whole weights it may well be a count."""
+    fractions = np.flatnonzero(found % 1)
+    if 0 < len(fractions) < len(found) and all(_may_be_grouped(cells[k]) for k in fractions):
+        reader.note(
+            f'read "{cells[fractions[0]]}" as {found[fractions[0]]:g}. If its point groups '
+            'thousands, give decimal=",".'
+        )
+
+
+def _may_be_grouped(cell: object) -> bool:
+    return isinstance(cell, str) and "." in cell and len(readings(cell.strip())) > 1
 
 
 def share_notes(where: str, totals: Floats) -> list[str]:

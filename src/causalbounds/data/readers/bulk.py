@@ -7,36 +7,41 @@ only text that has been shown to be regular; the rest is left to the `csv` modul
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from causalbounds.data.column import Column
+from causalbounds.data.column import EXACT_WHOLE, Column
 from causalbounds.data.header import empty_notes
 from causalbounds.data.readers.lazy import polars_fetch
 from causalbounds.data.readers.regular import blank_lines
-from causalbounds.data.table import Fetched, Positions, Wanted
+from causalbounds.data.spelling import NO_NUMBER, customary_mark, readings
+from causalbounds.data.table import Fetched, Positions, Wanted, between_chunks
 
 _SAMPLE_ROWS = 200
 """Rows that suggest which columns hold numbers. A wrong guess only costs a second pass."""
 
 _PASSES = 5
-"""Passes in which the columns of every row are fetched. As texts they take twice the memory of
-the file, so only a part of them is held at once."""
+"""The most passes in which columns of texts are fetched. They take twice the memory that they
+do in the file, so only a part of them is held at once."""
+
+_CHUNK = 2**23
+"""Bytes whose numbers are converted at a time: enough to make the cost of a query small."""
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,8}")
 
 
 @dataclass(frozen=True)
 class RegularText:
-    """Rows that follow the first `skip` lines of `data`, with `blank` blank lines among them."""
+    """Rows that follow the first `skip` lines, or `start` bytes, with `blank` blank lines."""
 
     name: str
     data: bytes
     skip: int
+    start: int
     header: Sequence[str]
     separator: str
     blank: int
@@ -55,14 +60,16 @@ class RegularText:
         if not line or len(data[:start].splitlines()) != skip:
             return None
         blank = blank_lines(data, start, ord(separator), len(header))
-        return None if blank is None else RegularText(name, data, skip, header, separator, blank)
+        if blank is None:
+            return None
+        return RegularText(name, data, skip, start, header, separator, blank)
 
     def count(self, request: Wanted, decimal: str | None) -> Fetched:
         """The distinct rows."""
         import polars as pl
 
         # Where a comma may be the decimal mark, "1.234" is for `cells` to judge.
-        point = decimal == "." or (decimal is None and self.separator != ";")
+        point = customary_mark(decimal, self.separator) == "."
         no_comma = self.separator == "," or b"," not in self.data
         number = pl.Float64 if point and no_comma else pl.Int64
 
@@ -90,20 +97,27 @@ class RegularText:
             return count(labels | numbers)
         return count(labels)
 
-    def every_row(self, places: Sequence[int]) -> Fetched:
-        """The texts of each row that is not empty."""
-        size = math.ceil(len(places) / _PASSES)
+    def every_row(self, request: Wanted, decimal: str | None) -> Fetched:
+        """Each row that is not empty."""
+        mark = customary_mark(decimal, self.separator)
+        measured = self._numbers(request.measured, mark)
+        places = [place for place in request.places if place not in measured]
+        size = math.ceil(len(request.places) / _PASSES)
         held: dict[int, Any] = {}
 
         def texts(place: int) -> Any:
             if place not in held:
                 held.clear()
-                group = places[places.index(place) :][:size]
+                group = places[places.index(place) :][:size] if place in places else [place]
                 rows = self._scan({}).select(f"c{at}" for at in group).collect(engine="streaming")
                 held.update(zip(group, rows, strict=True))
             return held[place]
 
-        total = len(texts(places[0]))
+        def column(place: int) -> Column:
+            found = measured.pop(place) if place in measured else Column(texts(place))
+            return found if len(kept) == total else replace(found, levels=found.levels[kept])
+
+        total = len(texts(places[0] if places else request.places[0]))
         filled = np.ones(total, dtype=np.bool_)
         if all(cells.str.strip_chars().fill_null("").eq("").any() for cells in held.values()):
             query = self._scan({}).select(_filled().fill_null(False))
@@ -112,12 +126,60 @@ class RegularText:
         positions = Positions("line", kept + self.skip + 1)
         if self.data.count(b"\n") + (not self.data.endswith(b"\n")) != self.skip + total:
             positions = Positions.counting(len(kept))  # Some quoted field spans several lines.
-        return Fetched(
-            lambda place: Column(texts(place) if len(kept) == total else texts(place)[kept]),
-            len(kept),
-            notes=empty_notes(self.name, total - len(kept) - self.blank),
-            positions=positions,
-        )
+        notes = empty_notes(self.name, total - len(kept) - self.blank)
+        return Fetched(column, len(kept), None, notes, positions)
+
+    def _numbers(self, places: Collection[int], mark: str) -> dict[int, Column]:
+        """Those of `places` that hold only plain numbers with the decimal `mark`, or no value.
+
+        They are converted chunk by chunk, so that their texts are never all in memory.
+        """
+        import polars as pl
+
+        if mark == ",":  # Unless some cell vouches for the comma, "1,234" is for `cells` to judge.
+            sample = self._scan({}).head(_SAMPLE_ROWS).collect().get_columns()
+            places = [
+                place
+                for place in places
+                if any(list(readings(text)) == [","] for text in sample[place].drop_nulls())
+            ]
+        most = self.data.count(b"\n") + 1
+        numbers, rows = {place: np.empty(most) for place in places}, 0
+        others: dict[int, set[str]] = {place: set() for place in places}
+        for chunk in self._chunks():
+            if not numbers:
+                break
+            frame = chunk.select(f"c{place}" for place in numbers).collect()
+            for place, cells in zip(list(numbers), frame, strict=True):
+                plain = cells
+                if mark == ",":  # A point is made into something that is no number.
+                    plain = plain.str.replace(".", "?", literal=True)
+                    plain = plain.str.replace(",", ".", literal=True)
+                found = plain.cast(pl.Float64, strict=False).to_numpy()
+                numbers[place][rows : rows + len(found)] = found
+                left = cells.filter(~(np.abs(found) < EXACT_WHOLE)).drop_nulls()
+                others[place] |= set(left.str.strip_chars().unique()) - {""}
+                if any(text.casefold() not in NO_NUMBER for text in others[place]):
+                    del numbers[place]
+            rows += frame.height
+        return {
+            place: Column(found[:rows], no_values=tuple(others[place]))
+            for place, found in numbers.items()
+        }
+
+    def _chunks(self) -> Iterator[Any]:
+        """Lazy frames of texts, which together have every row."""
+        data, start = self.data, self.start
+        while start < len(data):
+            end = data.find(b"\n", start + _CHUNK) + 1 or len(data)
+            quotes = data.count(b'"', start, end)
+            # It ends outside quotes, and not before a blank line, which polars would measure.
+            while quotes % 2 or data[end : end + 1] in (b"\n", b"\r"):
+                line, end = end, data.find(b"\n", end) + 1 or len(data)
+                quotes += data.count(b'"', line, end)
+            yield replace(self, data=data[start:end], skip=0)._scan({})
+            if (start := end) < len(data):
+                between_chunks(self.name, start, len(data))
 
     def _scan(self, kinds: dict[int, Any]) -> Any:
         """A lazy frame of texts, but for the places that have other `kinds`."""

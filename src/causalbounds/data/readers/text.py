@@ -56,7 +56,7 @@ def open_text(name: str, data: bytes, names: Collection[str], options: ReadOptio
         if regular and request.merged:
             return regular.count(request, options.decimal)
         if regular:
-            return regular.every_row(request.places)
+            return regular.every_row(request, options.decimal)
         records = _Records(name, data, layout, request.places)
         return _count(records) if request.merged else _every_row(records)
 
