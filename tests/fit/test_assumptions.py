@@ -4,7 +4,7 @@ from scipy.optimize import minimize
 
 import causalbounds as cb
 from tests import oracle
-from tests.support import assert_fits, assert_inside, draw, fit, quietly
+from tests.support import assert_fits, assert_inside, draw_defined, fit, quietly
 
 INSTRUMENT = "Z -> X -> Y; X <-> Y"
 
@@ -23,12 +23,11 @@ def ends(bounds):
 
 @pytest.mark.parametrize("seed", range(80))
 def test_a_true_assumption_keeps_the_truth_and_never_widens(seed):
-    problem, query = draw(seed, variables=3, max_states=2)
-    rng = np.random.default_rng(seed)
-    about = oracle.random_query(rng, problem)
-    truth, known = (oracle.value(problem.truth, q) for q in (query, about))
-    if truth is None or known is None:
-        return
+    problem, query, truth = draw_defined(seed, variables=3, max_states=2)
+    rng, known = np.random.default_rng(seed), None
+    while known is None:
+        about = oracle.random_query(rng, problem)
+        known = oracle.value(problem.truth, about)
     sign, slack = [("<=", 0.01), (">=", -0.01), ("=", 0)][seed % 3]
     assumption = f"{about.text} {sign} {known + slack!r}"
     with quietly():

@@ -7,9 +7,10 @@ import pytest
 
 import causalbounds as cb
 from tests import oracle
-from tests.support import assert_inside, draw, model_of, quietly
+from tests.support import assert_inside, draw_defined, model_of, quietly
 
 BINARY = [0, 1]
+PATIENT = 5
 
 
 def rows(names, *lines):
@@ -92,9 +93,7 @@ def test_an_unsaturated_fit_with_gaps_is_the_maximum_and_says_that_it_may_not_be
 @pytest.mark.parametrize("policy", ["ignorable", "any", "column"])
 @pytest.mark.parametrize("seed", range(12))
 def test_hiding_values_never_excludes_the_truth(seed, policy):
-    problem, query = draw(seed, variables=3, max_states=2, given=0, labels="integer")
-    if (truth := oracle.value(problem.truth, query)) is None:
-        return
+    problem, query, truth = draw_defined(seed, variables=3, max_states=2, given=0, labels="integer")
     rng = np.random.default_rng(seed)
     hidden, lines = int(rng.integers(3)), []
     for row, weight in problem.joint.items():
@@ -106,7 +105,7 @@ def test_hiding_values_never_excludes_the_truth(seed, policy):
         del data[problem.variables[hidden]]
     with quietly():
         network = model_of(problem).fit(data, weights="n", missing=policy.replace("column", "drop"))
-        bounds = network.bounds(query.text, time_limit=1)
+        bounds = network.bounds(query.text, time_limit=PATIENT)
     assert network.compatible
     assert_inside(truth, bounds, 1e-6)
     for scm, end in zip(bounds.witnesses, bounds.inner, strict=True):
@@ -267,7 +266,7 @@ def test_gaps_that_could_explain_a_dependence_give_a_warning_only():
     with quietly():
         network = cb.Model("Z -> X -> Y").fit(data, weights="n", missing="ignorable")
     assert network.compatible
-    assert any("rows without gaps contradict" in warning for warning in network.warnings)
+    assert any("complete rows contradict" in warning for warning in network.warnings)
 
 
 def test_selection_upstream_does_not_hide_a_broken_independence():

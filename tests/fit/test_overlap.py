@@ -11,7 +11,7 @@ from y0.graph import NxMixedGraph
 
 import causalbounds as cb
 from tests import oracle
-from tests.support import assert_inside, assert_witnesses, draw, fit, quietly
+from tests.support import assert_inside, assert_witnesses, draw_defined, fit, quietly
 
 NAPKIN = "W -> Z -> X -> Y; W <-> X; W <-> Y"
 
@@ -68,14 +68,11 @@ def test_what_the_do_calculus_identifies_is_a_point_and_the_rest_holds_the_truth
 
 @pytest.mark.parametrize("seed", range(30))
 def test_witnesses_respect_the_original_graph(seed):
-    problem, query = draw(seed, overlapping=True, variables=3, max_states=2)
-    if (truth := oracle.value(problem.truth, query)) is None:
-        return
+    problem, query, truth = draw_defined(seed, overlapping=True, variables=3, max_states=2)
     with quietly():
         bounds = fit(problem).bounds(query.text, time_limit=2)
     assert_inside(truth, bounds)
-    if bounds.inner is None:
-        return
+    assert bounds.inner is not None
     shared = [children(problem.truth, u) for u in problem.truth.population]
     for scm in bounds.witnesses:
         assert all(

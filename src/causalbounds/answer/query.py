@@ -8,9 +8,8 @@ from causalbounds.answer import plan
 from causalbounds.answer.attained import Attainment
 from causalbounds.compile.program import Interval, Points, Program, Ratio
 from causalbounds.compile.query import compile_query
-from causalbounds.core.errors import listing
-from causalbounds.core.limits import SHARP
 from causalbounds.core.run import Clock
+from causalbounds.diagnostics.reliance import caveats
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
 from causalbounds.model.scm import Specified
@@ -67,17 +66,12 @@ def answer(
     (lower, upper), ends = attained.outer, attained.ends
 
     describe = partial(plan.describe, structure, program, method, solution)
-    caveats = [*program.warnings, *solution.notes, *attained.warnings]
-    if program.unseen and upper - lower > SHARP:
-        caveats.append(
-            f"The data say nothing about {listing(program.unseen, 4, '; ')}. Every response is "
-            "allowed in such an unseen context, which widens the bounds."
-        )
+    said = caveats(fitted, query, program, attained.outer, clock)
     return Answer(
         _floats(lower, upper),
         _floats(ends[0].value, ends[1].value) if ends else None,
-        tuple(caveats),
-        (*program.notes, *attained.notes),
+        (*program.warnings, *solution.notes, *attained.warnings, *said.warnings),
+        (*program.notes, *attained.notes, *said.notes),
         lambda: f"{describe()}\naudit       {attained.account}",
         lambda: (ends[0].model.specified(), ends[1].model.specified()) if ends else None,
         solution.points,

@@ -3,10 +3,11 @@
 import itertools
 from collections.abc import Callable, Sequence
 
+from causalbounds.answer.fitting import fit
 from causalbounds.compile.program import Interval
 from causalbounds.core.errors import ModelError, listing
 from causalbounds.core.limits import CLOSED, SHARP
-from causalbounds.fit.network import Fitted, fit
+from causalbounds.fit.network import Fitted
 from causalbounds.language.grammar import parse_varied
 
 

@@ -1,4 +1,15 @@
-"""Assumptions and incomplete data as constraints on credal sets."""
+"""Assumptions and incomplete data as constraints on credal sets.
+
+One constraint goes through three stages, each with its name:
+
+- A `Rule` is the constraint in the query language, such as P(Y=1 | S=1) = 0.3. It knows nothing of
+  the data, so it can be compiled again on other credal sets.
+- A `Link` is a rule compiled on some credal sets and cleared of its denominators, here
+  P(Y=1, S=1) - 0.3 P(S=1) = 0: a polynomial in the cells. If it is linear in one component, it goes
+  into that component's credal set.
+- A `Tie` is a bundle of the rules that are left, with the components that they bind together. A
+  query that reads one of those compiles them to links of its own.
+"""
 
 import math
 from collections.abc import Mapping
@@ -35,6 +46,11 @@ class Rule:
         return Arithmetic(self.left, (("-", self.right),))
 
 
+def keeps(row: Expression, probability: float) -> Rule:
+    """The rule that a row of data has its fitted probability, among units that do exist."""
+    return Rule(row, "=", Number(float(probability)), positive=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Tie:
     """Rules that bind some components together, beyond what their own credal sets say."""
@@ -44,7 +60,11 @@ class Tie:
 
 
 def as_link(rule: Rule, difference: Quantity) -> Link:
-    """A rule with its denominators cleared."""
+    """A rule with its denominators cleared. `difference` is its left side less its right.
+
+    With that as top / bottom, an equation is top = 0. An inequality keeps its direction only if
+    the bottom is never negative, and otherwise takes top * bottom, which has the quotient's sign.
+    """
     top, bottom = _fraction(difference)
     if rule.sign != "=" and not _never_negative(bottom):
         top = combine(top, "*", bottom)
@@ -58,6 +78,7 @@ def as_link(rule: Rule, difference: Quantity) -> Link:
 
 
 def _fraction(quantity: Quantity) -> tuple[Quantity, Quantity]:
+    """The quantity as one polynomial over another."""
     if isinstance(quantity, Ratio):
         below = quantity.denominator
         bottom = constant(1) if below is ONE else Ratio(below, ONE, _ANYTHING)

@@ -1,16 +1,22 @@
-"""What merging a component's latents forgets: members that share none are independent."""
+"""What merging a component's latents forgets: members that share none are independent.
+
+If a set S of members falls into districts D, each linked within but sharing no latent with
+another, then Q[S] = prod_D Q[D] (Tian and Pearl 2002). The same holds for any events on the
+responses of those districts, since they are functions of different latents.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from causalbounds.core.arrays import Ints
+from causalbounds.core.arrays import Ints, distinct_rows
 from causalbounds.credal.responses import Responses, grid, stack_cells
 from causalbounds.model.graph import Graph
 
-_MAX_SETS = 256
+_MAX_SETS = 256  # There can be one for each subset of the members.
 _MAX_PAIRS = 256  # Joint response types of two groups of members.
 
 
@@ -53,18 +59,50 @@ def family_grid(responses: Responses, members: tuple[str, ...]) -> dict[str, Int
     return dict(zip(scope, grid(responses.structure.shape(scope)), strict=True))
 
 
-def factorisations(responses: Responses) -> Iterator[Products]:
-    """The graph's equality constraints; with equations, the independence of the latents itself."""
+def factorisations(responses: Responses, cells: Ints | None = None) -> Iterator[Products]:
+    """The graph's equality constraints; with equations, the independence of the latents itself.
+
+    An experiment or an assumption can read a set of members that no table of observations
+    identifies. So the sets that `cells` read factorise too.
+    """
     component, graph = responses.component, responses.structure.graph
     if not component.overlapping:
         return
     if component.has_equations:
         yield _independent(responses, [[responses.span[u].start] for u in component.latents])
         return
-    for members in splitting_sets(graph, component.members):
+    whole = splitting_sets(graph, component.members)
+    read = _by_members(responses, cells) if cells is not None else {}
+    read.pop(component.members, None)
+    within = (members for own in read for members in splitting_sets(graph, own) if members != own)
+    for members in dict.fromkeys([*whole, *within]):
         codes = family_grid(responses, members)
         parts = [responses.observed(district, codes) for district in graph.districts(members)]
         yield Products(responses.observed(members, codes), parts)
+    for members, own in read.items():
+        if len(districts := graph.districts(members)) > 1:
+            yield Products(own, [_restricted(responses, own, district) for district in districts])
+
+
+def _owners(responses: Responses, cells: Ints) -> Ints:
+    """For each literal, the place of its variable among the members."""
+    stops = [span.stop for span in responses.span.values()]
+    return np.searchsorted(stops, cells // responses.radix, side="right")
+
+
+def _by_members(responses: Responses, cells: Ints) -> dict[tuple[str, ...], Ints]:
+    """The cells, by the members whose responses they read."""
+    members = responses.component.members
+    reads = (_owners(responses, cells)[:, :, None] == np.arange(len(members))).any(axis=1)
+    sets, set_of = distinct_rows(reads.astype(np.int64))
+    return {tuple(compress(members, own)): cells[set_of == k] for k, own in enumerate(sets)}
+
+
+def _restricted(responses: Responses, cells: Ints, members: tuple[str, ...]) -> Ints:
+    """What each cell says of `members`, of which it must read some."""
+    kept = np.array([v in members for v in responses.component.members])[_owners(responses, cells)]
+    last = np.where(kept, cells, -1).max(axis=1, keepdims=True)
+    return responses.cells(list(np.where(kept, cells, last).T), len(cells))[0]
 
 
 def independences(responses: Responses) -> list[Products]:

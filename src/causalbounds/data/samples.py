@@ -78,12 +78,12 @@ def require_counts(data: Sequence[Sample] | Specified, purpose: str) -> None:
 def settle_missing(sample: Sample, notes: list[str]) -> Sample:
     """Refuse missing values that have no policy, and apply "drop"."""
     counts = sample.counts
-    gaps = {v: codes == MISSING for v, codes in counts.codes.items() if v not in sample.complete}
-    if not gaps:
+    absent = {v: codes == MISSING for v, codes in counts.codes.items() if v not in sample.complete}
+    if not absent:
         return replace(sample, missing=None)
-    lost = np.logical_or.reduce(list(gaps.values()))
+    lost = np.logical_or.reduce(list(absent.values()))
     share = f"{counts.weights[lost].sum():,.10g} of {counts.weights.sum():,.10g} rows"
-    where = listing(f'{counts.weights[gap].sum():,.10g} in "{v}"' for v, gap in gaps.items())
+    where = listing(f'{counts.weights[own].sum():,.10g} in "{v}"' for v, own in absent.items())
     if sample.missing is None:
         raise DataError(
             f"{counts.name} has missing values in {share}: {where}. Say how to treat them: "
@@ -91,7 +91,7 @@ def settle_missing(sample: Sample, notes: list[str]) -> Sample:
             'and "any" allows every reason.'
         )
     if sample.missing != "drop":
-        if unset := sorted(sample.do & gaps.keys()):
+        if unset := sorted(sample.do & absent.keys()):
             raise DataError(f"{counts.name} sets {listing(unset)}, which cannot then be missing.")
         return sample
     if lost.all():

@@ -10,11 +10,13 @@ from causalbounds.core.errors import listing
 from causalbounds.core.limits import SHARP
 from causalbounds.credal.responses import stack_cells
 from causalbounds.data.samples import require_counts
+from causalbounds.diagnostics.evidence import Evidence
+from causalbounds.diagnostics.independence import among_covariates
+from causalbounds.diagnostics.misfit import Misfit
+from causalbounds.diagnostics.verdict import covariate_remedy
 from causalbounds.fit.blocks import Block
-from causalbounds.fit.groups import Group
-from causalbounds.fit.misfit import Misfit
+from causalbounds.fit.groups import Group, GroupFit, Route
 from causalbounds.fit.network import Fitted
-from causalbounds.fit.verdict import Evidence
 from causalbounds.language.printing import show
 
 _ROWS = 4  # Of the worst rows, and of the terms of an inequality worth reading.
@@ -32,18 +34,21 @@ class Finding(NamedTuple):
 
 
 def findings(fitted: Fitted, level: float) -> tuple[Finding, ...]:
-    evidence = fitted.evidence
-    if not evidence.exact:
-        require_counts(evidence.samples, "A test of the model")
+    """The tests, worst first."""
+    if not fitted.exact:
+        require_counts(fitted.samples, "A test of the model")
+    evidence = Evidence(fitted)
     share, found = evidence.share(level), []
-    for group, misfit in evidence.models.items():
-        details = list(_faults(evidence, group, share)) if misfit.refutes(share) else []
-        if evidence.fits[group].unchecked:
+    for fit, misfit in evidence.models.items():
+        details = list(_faults(evidence, fit, share)) if misfit.refutes(share) else []
+        if fit.route is Route.MERGED:
             details.append("Its latents were merged for the fit, so their equalities are untested.")
         found.append(_finding(misfit, share, details))
     for misfit in evidence.independences:
-        remedy = "The graph lacks an edge or a common cause that would link the two."
-        found.append(_finding(misfit, share, [remedy] * misfit.refutes(share)))
+        remedies = ["The graph lacks an edge or a common cause that would link the two."]
+        if among_covariates(fitted.structure, misfit):
+            remedies.append(covariate_remedy(misfit.between))
+        found.append(_finding(misfit, share, remedies * misfit.refutes(share)))
     return tuple(sorted(found, key=lambda test: (test.p_value, -test.deviance)))
 
 
@@ -53,16 +58,14 @@ def _finding(misfit: Misfit, share: float, details: list[str]) -> Finding:
     return Finding(claim, deviance, misfit.freedom, misfit.p_value, refuted, tuple(details))
 
 
-def _faults(evidence: Evidence, group: Group, share: float) -> Iterator[str]:
-    yield f"Reconsider {' and '.join(each.claim for each in evidence.blame(group, share))}."
-    values, blocks = evidence.fits[group].values, group.as_blocks()
-    assert values is not None
-    rows = [(block, row) for block in blocks for row in block.rows]
-    best = np.concatenate([block.saturated.values for block in blocks])
-    counts = np.concatenate([block.counts for block in blocks])
-    excess = np.sqrt(counts) * (1 - np.sqrt(values / best))  # Half the Freeman-Tukey residual.
+def _faults(evidence: Evidence, fit: GroupFit, share: float) -> Iterator[str]:
+    yield f"Reconsider {' and '.join(each.claim for each in evidence.blame(fit, share))}."
+    group = fit.group
+    rows = [(part, row) for part in group.parts for row in part.rows]
+    values, best, counts = np.exp(fit.logs), np.exp(group.saturated_logs), group.counts
+    excess = np.sqrt(counts) * (1 - np.exp(fit.adjustment / 2))  # Half the Freeman-Tukey residual.
     if len(group.tallies) == 1 and not group.blocks:
-        yield from _inequality(evidence, group, rows, best, excess)
+        yield from _inequality(evidence.fitted, group, rows, best, excess)
     for k in np.argsort(-np.abs(excess), kind="stable")[:_ROWS]:
         if abs(best[k] - values[k]) > SHARP:
             text = _text(*rows[k])
@@ -70,7 +73,7 @@ def _faults(evidence: Evidence, group: Group, share: float) -> Iterator[str]:
 
 
 def _inequality(
-    evidence: Evidence, group: Group, rows: list[tuple[Block, Ints]], best: Floats, excess: Floats
+    fitted: Fitted, group: Group, rows: list[tuple[Block, Ints]], best: Floats, excess: Floats
 ) -> Iterator[str]:
     """The shortest sum of the rows most in excess that no model can make as large."""
     ((k, tallies),) = group.tallies.items()
@@ -78,7 +81,7 @@ def _inequality(
     order = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
     for size in sorted({*range(1, _ROWS + 1), len(order)} & {*range(1, len(order) + 1)}):
         chosen = np.sort(order[:size])
-        most = evidence.assumptions.prior(k).project(cells[chosen]).maximise(np.ones(size)).bound
+        most = fitted.assumptions.prior(k).project(cells[chosen]).maximise(np.ones(size)).bound
         if best[chosen].sum() > most + SHARP:
             terms = [_text(*rows[place]) for place in chosen]
             total = " + ".join(terms) if size <= _ROWS else f"the sum of {listing(terms, _ROWS)}"

@@ -1,9 +1,16 @@
-"""A table's likelihood, split into as many independent factors as its gaps allow.
+"""A table's likelihood, split into as many independent parts as its missing values allow.
 
-A component whose family is always recorded gets a `Tally`. A gap in a variable that is still
-needed sums over it, which joins its component to those of its children in one `Block`.
+A complete row has the probability prod_C Q[C], with a factor for each component C: the chance of
+its members' values when their other causes are set (Tian and Pearl 2002). So the likelihood of a
+complete table has one part for each component, a `Tally`.
+
+A value that is missing is summed over. If something recorded depends on it, the sum runs through
+the factors of its own component and of its children's, which then make one `Block`. In A -> B -> C,
+missing values of B join {B} and {C}, and leave {A} a tally. A selection divides each row by the
+chance of being selected, which joins all the ancestors of what it reads.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,22 +19,21 @@ import numpy as np
 
 from causalbounds.core.arrays import Bools, Floats, Ints, connected, distinct_rows
 from causalbounds.core.errors import ModelError, TooLargeError, listing
-from causalbounds.core.limits import MAX_CELLS, MAX_EVENTS
+from causalbounds.core.limits import MAX_EVENTS
 from causalbounds.credal.likelihood import Tally
-from causalbounds.credal.responses import Responses
+from causalbounds.credal.responses import Responses, grid
 from causalbounds.data.counts import MISSING
 from causalbounds.data.samples import Sample
-from causalbounds.fit.saturated import Saturated, saturate
 from causalbounds.language import tree
-from causalbounds.model.structure import Structure, check_size
+from causalbounds.model.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """The distinct rows of a sample on `scope`: some `members` and their recorded causes.
 
-    A row's probability is that of its recorded members when the rest are set, among the units
-    that meet `given`.
+    `rows` is [row, variable of scope]. A row's probability is that of its recorded members when
+    the rest are set, among the units that meet `given`. `table` is the sample's number.
     """
 
     structure: Structure
@@ -37,11 +43,13 @@ class Block:
     counts: Floats
     given: tree.Expression | None = None
     do: frozenset[str] = frozenset()
+    table: int = 0
 
     @staticmethod
     def of_tally(tally: Tally) -> "Block":
         rows, counts = np.argwhere(tally.seen), tally.weights[tally.seen]
-        return Block(tally.responses.structure, tally.members, tally.kernel.scope, rows, counts)
+        structure, scope = tally.responses.structure, tally.kernel.scope
+        return Block(structure, tally.members, scope, rows, counts, table=tally.table)
 
     @staticmethod
     def of(
@@ -49,21 +57,20 @@ class Block:
         sample: Sample,
         members: tuple[str, ...],
         given: tree.Expression | None = None,
+        table: int = 0,
     ) -> "Block":
-        codes = sample.counts.codes
+        """Rows that record no member say nothing, and are left out."""
+        codes, weights = sample.counts.codes, sample.counts.weights
         scope = tuple(v for v in structure.graph.family(members) if v in codes)
-        table = (
-            np.array([codes[v] for v in scope]).reshape(len(scope), len(sample.counts.weights)).T
-        )
-        telling = (table[:, [v in members for v in scope]] != MISSING).any(axis=1)
-        rows, place = distinct_rows(table[telling])
-        if len(rows) > MAX_EVENTS:
-            raise TooLargeError(
-                f"{sample.counts.name} has {len(rows):,} distinct rows on {listing(scope)}, which "
-                f"have to be fitted together; the limit is {MAX_EVENTS:,}. Group their states."
-            )
-        counts = np.bincount(place, sample.counts.weights[telling], len(rows)).astype(np.float64)
-        return Block(structure, members, scope, rows, counts, given, sample.do)
+        every = np.array([codes[v] for v in scope]).reshape(len(scope), len(weights)).T
+        telling = (every[:, [v in members for v in scope]] != MISSING).any(axis=1)
+        rows, place = distinct_rows(every[telling])
+        counts = np.bincount(place, weights[telling], len(rows)).astype(np.float64)
+        return Block(structure, members, scope, rows, counts, given, sample.do, table)
+
+    @property
+    def codes(self) -> dict[str, Ints]:
+        return dict(zip(self.scope, np.ascontiguousarray(self.rows.T), strict=True))
 
     @cached_property
     def components(self) -> frozenset[int]:
@@ -89,15 +96,25 @@ class Block:
 
     @cached_property
     def measures(self) -> list[tree.Measure]:
+        """Each row as a query."""
+        if len(self.rows) > MAX_EVENTS:
+            raise TooLargeError(
+                f"Table {self.table + 1} has {len(self.rows):,} distinct rows on "
+                f"{listing(self.scope)}, which have to be fitted together; the limit is "
+                f"{MAX_EVENTS:,}. Group their states."
+            )
         return [self.measure(row) for row in self.rows]
 
     @cached_property
     def selecting(self) -> frozenset[str]:
+        """The variables that the selection reads."""
         return frozenset(selectors(self.given, self.structure) if self.given else ())
 
     def strata(self) -> Iterator[tuple[tree.Measure, Bools, Bools]]:
         """Selectors with noise of their own leave each stratum of their causes as it is.
 
+        If S depends only on C, then P(row | C = c, S = 1) = P(row | C = c): in a case-control
+        study, the distribution of the exposure among cases is that of the population's cases.
         Gives each row's probability within its stratum, the rows like it, and the stratum's rows.
         """
         structure, selectors, rows = self.structure, self.selecting, self.rows
@@ -112,19 +129,6 @@ class Block:
         for row in rows if selectors and alone and last and recorded else ():
             same, within = ((rows == row)[:, columns].all(axis=1) for columns in (others, stratum))
             yield self.measure(row, condition), same, within
-
-    @cached_property
-    def saturated(self) -> Saturated:
-        structure, axis = self.structure, {variable: k for k, variable in enumerate(self.scope)}
-        check_size(structure, self.scope, MAX_CELLS, f"Fitting {listing(self.members)}")
-        known = set(self.do) if self.given else set()
-        factors = []
-        for member in self.members:
-            known.update(structure.graph.causes[member])
-            if member in axis:
-                factors.append((axis[member], frozenset(axis[v] for v in known if v in axis)))
-            known.add(member)
-        return saturate(structure.shape(self.scope), factors, self.rows, self.counts)
 
     @property
     def plain(self) -> bool:
@@ -146,6 +150,19 @@ class Block:
         totals = np.bincount(context, fitted * complete, len(contexts))
         return bool(whole.any() and (totals[context[whole]] > 1 - 1e-8).all())
 
+    def unseen_rows(self, most: int) -> Ints:
+        """The complete rows that do not occur, in the contexts that do; none if over `most`."""
+        inside = np.array([v in self.members for v in self.scope])
+        complete = self.rows[(self.rows != MISSING).all(axis=1)]
+        contexts = distinct_rows(complete[:, ~inside])[0]
+        shape = self.structure.shape(tuple(v for v in self.scope if v in self.members))
+        if len(contexts) * math.prod(shape) > len(complete) + most:
+            return complete[:0]
+        every = np.empty((len(contexts), math.prod(shape), len(self.scope)), dtype=np.int64)
+        every[:, :, inside], every[:, :, ~inside] = grid(shape).T, contexts[:, None]
+        rows, place = distinct_rows(np.vstack([complete, every.reshape(-1, len(self.scope))]))
+        return np.asarray(rows[np.setdiff1d(place, place[: len(complete)])])
+
     def tallies(self, responses: Sequence[Responses]) -> dict[int, Tally]:
         """The complete rows, component by component."""
         structure, complete = self.structure, (self.rows != MISSING).all(axis=1)
@@ -155,11 +172,13 @@ class Block:
             scope = structure.graph.family(members)
             weights = np.zeros(structure.shape(scope))
             np.add.at(weights, tuple(codes[v] for v in scope), self.counts[complete])
-            tallies[k] = Tally(responses[k], members, weights)
+            tallies[k] = Tally(responses[k], members, weights, self.table)
         return tallies
 
 
-def split(structure: Structure, sample: Sample) -> tuple[dict[int, tuple[str, ...]], list[Block]]:
+def split(
+    structure: Structure, sample: Sample, table: int = 0
+) -> tuple[dict[int, tuple[str, ...]], list[Block]]:
     """For each component that the sample records in full, its members; and the blocks."""
     graph, component_of, codes = structure.graph, structure.component_of, sample.counts.codes
     natural = set(graph.variables) - sample.do
@@ -167,22 +186,9 @@ def split(structure: Structure, sample: Sample) -> tuple[dict[int, tuple[str, ..
     if sample.given is not None:
         selecting = graph.ancestors(selectors(sample.given, structure) - sample.do, natural)
     relevant = graph.ancestors([*selecting, *(v for v in codes if v in natural)], natural)
-    hidden = [variable for variable in relevant if variable not in sample.complete]
     pairs = [(selecting[0], variable) for variable in selecting]
-    if hidden:
-        rows = len(sample.counts.weights)
-        gaps = {v: codes[v] == MISSING if v in codes else np.ones(rows, bool) for v in hidden}
-        needed: dict[str, Bools | bool] = {
-            v: v in selecting or v not in gaps or ~gaps[v] for v in relevant
-        }
-        for child in reversed(relevant):
-            for cause in (c for c in graph.causes[child] if c in gaps):
-                needed[cause] = needed[cause] | needed[child]
-                if (gaps[cause] & needed[child]).any():
-                    pairs.append((cause, child))
-    ends = np.array([[component_of[v] for v in pair] for pair in pairs], dtype=np.int64).reshape(
-        -1, 2
-    )
+    pairs += _summed_through(structure, sample, relevant, selecting)
+    ends = np.array([component_of[v] for pair in pairs for v in pair], np.int64).reshape(-1, 2)
     label = connected(len(structure.components), ends[:, 0], ends[:, 1]).tolist()
     clusters: dict[int, list[str]] = {}
     for variable in relevant:
@@ -191,12 +197,33 @@ def split(structure: Structure, sample: Sample) -> tuple[dict[int, tuple[str, ..
     for k, members in clusters.items():
         selected = bool(selecting) and k == label[component_of[selecting[0]]]
         if selected or not sample.complete.issuperset(graph.family(members)):
-            blocks.append(
-                Block.of(structure, sample, tuple(members), sample.given if selected else None)
-            )
+            given = sample.given if selected else None
+            blocks.append(Block.of(structure, sample, tuple(members), given, table))
         else:
             whole[k] = tuple(members)
     return whole, [block for block in blocks if len(block.rows)]
+
+
+def _summed_through(
+    structure: Structure, sample: Sample, relevant: Sequence[str], selecting: Sequence[str]
+) -> Iterator[tuple[str, str]]:
+    """The edges whose cause is missing in some row that needs the child.
+
+    A row needs what it records, what decides its selection, and the causes of what it needs.
+    """
+    codes, rows = sample.counts.codes, len(sample.counts.weights)
+    hidden = [variable for variable in relevant if variable not in sample.complete]
+    missing = {v: codes[v] == MISSING if v in codes else np.ones(rows, bool) for v in hidden}
+    if not missing:
+        return
+    needed: dict[str, Bools | bool] = {
+        v: v in selecting or v not in missing or ~missing[v] for v in relevant
+    }
+    for child in reversed(relevant):
+        for cause in (c for c in structure.graph.causes[child] if c in missing):
+            needed[cause] = needed[cause] | needed[child]
+            if (missing[cause] & needed[child]).any():
+                yield cause, child
 
 
 def selectors(event: tree.Expression, structure: Structure) -> set[str]:

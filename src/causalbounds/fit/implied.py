@@ -6,15 +6,16 @@ conditional there by linear programs. Conditionals that come out as points make 
 as with a case-control study and a known prevalence. The others give SCIP small boxes to start from.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from causalbounds.compile.links import Rule, Tie
 from causalbounds.compile.query import Compilation
 from causalbounds.core.errors import CausalBoundsError
-from causalbounds.core.limits import FIT_SECONDS, LINKED, MAX_IMPLIED
-from causalbounds.core.run import Clock
+from causalbounds.core.limits import FIT_SECONDS, LINKED
+from causalbounds.core.run import Clock, checkpoint
 from causalbounds.credal.constraints import UNCONSTRAINED
+from causalbounds.credal.kernels import contexts
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
 from causalbounds.data.counts import MISSING
@@ -27,24 +28,28 @@ from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Context
 from causalbounds.solve.solution import outer
 
+_MAX_CONDITIONALS = 600  # Each takes a few linear programs, before any query is asked.
+
 
 def implied(
     structure: Structure, tie: Tie, blocks: Sequence[Block], assumed: Sequence[Rule]
 ) -> list[Rule]:
     """Rules that are linear in one component each, and that all models within the tie meet."""
     pairs = dict(pair for block in blocks for pair in _conditionals(block))
-    members = [v for k in tie.components for v in structure.components[k].members]
-    if not 0 < len(pairs) <= MAX_IMPLIED or not structure.mechanisms.keys().isdisjoint(members):
+    if not 0 < len(pairs) <= _MAX_CONDITIONALS:
         return []
-    merged = replace(structure, graph=structure.graph.confounded(members, "U"))
     try:
-        ranges = list(_ranges(merged, [*tie.rules, *assumed], list(pairs.values())))
+        relaxed = merged_sets(structure, tie.components, [*tie.rules, *assumed])
+        ranges = list(_ranges(relaxed, list(pairs.values()))) if relaxed else []
     except (Unmet, CausalBoundsError):
-        return []  # These rules only help, so a relaxation that is too large is no loss.
+        ranges = []  # These rules only help, so a relaxation that is too large is no loss.
+    checkpoint("fitting")
     rules = []
-    for measure, (low, high) in zip(pairs, ranges, strict=True):
+    for measure, (low, high) in zip(pairs, ranges, strict=False):
         limits = (
-            [("=", high)] if high - low <= LINKED else [(">=", low - LINKED), ("<=", high + LINKED)]
+            [("=", (low + high) / 2)]
+            if high - low <= LINKED
+            else [(">=", low - LINKED), ("<=", high + LINKED)]
         )
         rules += [
             Rule(measure, sign, tree.Number(at)) for sign, at in limits if sign == "=" or 0 < at < 1
@@ -52,16 +57,31 @@ def implied(
     return rules
 
 
-def _ranges(
-    merged: Structure, rules: Sequence[Rule], measures: Sequence[tree.Measure]
-) -> Iterator[tuple[float, float]]:
+def merged_sets(
+    structure: Structure, components: Collection[int], rules: Sequence[Rule]
+) -> list[Credal] | None:
+    """The credal sets of the graph in which `components` are one, under the rules linear there.
+
+    None if they have equations, which cannot be merged. Raises `Unmet` if a set is empty.
+    """
+    members = [v for k in components for v in structure.components[k].members]
+    if not structure.mechanisms.keys().isdisjoint(members):
+        return None
+    merged = replace(structure, graph=structure.graph.confounded(members, "U"))
     credal = [Credal(Responses(merged, c), lambda: UNCONSTRAINED) for c in merged.components]
     found = Sorted(merged, credal, rules)
     for k, links in found.linear.items():
-        credal[k] = narrow(credal[k], found.constraints(k, list(links.values())), met=False)
-    compiled = Compilation.of(merged, credal, measures)
+        credal[k] = narrow(credal[k], found.constraints(k, list(links.values())))
+    return credal
+
+
+def _ranges(
+    credal: Sequence[Credal], measures: Sequence[tree.Measure]
+) -> Iterator[tuple[float, float]]:
+    compiled = Compilation.of(credal[0].responses.structure, credal, measures)
     context = Context(compiled.sets, Clock(FIT_SECONDS))
     for measure in measures:
+        checkpoint("fitting")
         (ratio,) = compiled.quantity(measure).ratios()
         search = RatioSearch(ratio, linear, context, dict(compiled.start))
         for end in search.ends:
@@ -80,13 +100,12 @@ def _conditionals(block: Block) -> Iterator[tuple[tree.Measure, tree.Measure]]:
     structure, graph = block.structure, block.structure.graph
     outside = [variable for variable in block.scope if variable not in block.members]
     for k in block.components:
-        known: set[str] = set()
-        for member in (v for v in block.members if structure.component_of[v] == k):
-            known |= {member, *graph.causes[member]}
-            if not known <= set(block.scope):
+        own = [v for v in block.members if structure.component_of[v] == k]
+        for member, given in contexts(graph, own):
+            if not given | {member} <= set(block.scope):
                 break
-            context = graph.sort(known - {member})
-            earlier = [v for v in context if v in block.members and structure.component_of[v] == k]
+            context = graph.sort(given)
+            earlier = [v for v in context if v in own]
             examples = {}
             for row in block.rows[(block.rows != MISSING).all(axis=1)].tolist():
                 code = dict(zip(block.scope, row, strict=True))

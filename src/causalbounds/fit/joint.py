@@ -1,128 +1,254 @@
-"""The fit of components whose likelihood does not separate, and so need not be concave."""
+"""The fit of a group whose likelihood does not separate, and so need not be concave.
+
+    maximise sum_rows count * log(top_row(x) / bottom_row(x))   subject to the rules
+
+Here x holds the distributions of the response types of all its components. A row's top is a
+polynomial in them, and its bottom is the chance of being selected, or one. Where a component has
+several latents, x must also meet the equalities of `credal.independence`.
+
+From each of a few random starts, Newton's method first looks for a model that gives every row its
+saturated probability, since none can do better. Failing that, a local search climbs the likelihood.
+"""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.compile.links import Rule
+from causalbounds.compile.links import Rule, keeps
 from causalbounds.compile.program import Link, Points
-from causalbounds.core.arrays import Floats
+from causalbounds.compile.query import Compilation
+from causalbounds.core.arrays import Bools, Floats, log
 from causalbounds.core.errors import DataError, QueryError
 from causalbounds.core.limits import FIT_SECONDS, LINKED
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, Progress, checkpoint, report
+from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.independence import factorisations
-from causalbounds.credal.projection import Projection
+from causalbounds.credal.likelihood import Tally
 from causalbounds.credal.sets import Credal
+from causalbounds.fit import overlap
 from causalbounds.fit.blocks import Block
+from causalbounds.fit.groups import Group, GroupFit, Maximum, Route
 from causalbounds.fit.rules import Sorted, Unmet
-from causalbounds.language.tree import Number
+from causalbounds.fit.saturated import saturated
+from causalbounds.language.tree import Measure, Number
 from causalbounds.solve.polynomial.local import ascend, restore
 from causalbounds.solve.polynomial.monomials import Quotients
+from causalbounds.solve.polynomial.newton import fisher_scoring, newton_project
 from causalbounds.solve.polynomial.objectives import LogLikelihood
 from causalbounds.solve.polynomial.program import PolynomialProgram
-from causalbounds.solve.polynomial.scaling import slide
 from causalbounds.solve.polynomial.spaces import LinearSpace
 from causalbounds.solve.polynomial.system import System
 
 _STARTS = 5
 _AGREEING = 3  # The search ends once so many starts have reached its best value.
+_SAME = 1e-7  # Log-likelihoods per unit that a local search cannot tell apart.
+_NOISE = 1e-14  # The rounding error of a log-likelihood per unit.
+_NEWTON_STEPS = 30
+_ZEROS = 1e-8, 1e-6, 1e-4, 1e-3  # A variable below each of these in turn is tried at zero.
+_MAX_UNSEEN = 64  # Rows that did not occur and get a rule, which lets a solver prove cells zero.
+_CUSHION = 1e-2  # Of a row's share of the units: added to its probability, to climb away from zero.
 
 
-@dataclass(frozen=True, eq=False)
-class JointFit:
-    """`values` are the probabilities of the blocks' rows at `points`.
+class _Peak(NamedTuple):
+    """A local maximum. Of two, the better has more `possible` rows, and then more likelihood."""
 
-    The fit is `proven` best if it matches the saturated one, and `agreed` if all starts met.
-    `dimension` counts the parameters that are free at the fit.
-    """
+    possible: int
+    log_likelihood: float
+    x: Floats
 
-    points: Points
-    values: Floats
-    proven: bool
-    agreed: bool = True
-    dimension: Callable[[], float] | None = None
+    def reaches(self, possible: int, log_likelihood: float, within: float = _SAME) -> bool:
+        return self.possible == possible and self.log_likelihood >= log_likelihood - within
 
 
-def fit_jointly(
-    priors: Sequence[Credal], blocks: Sequence[Block], rules: Sequence[Rule]
-) -> JointFit:
-    """Maximise the likelihood of the blocks under the rules and the graph's equalities."""
-    structure, clock = priors[0].responses.structure, Clock(FIT_SECONDS)
-    measures = [measure for block in blocks for measure in block.measures]
-    best = np.concatenate([[], *(block.saturated.values for block in blocks)])
-    matches = [
-        Rule(m, "=", Number(v), positive=True) for m, v in zip(measures, best.tolist(), strict=True)
-    ]
-    found = Sorted(structure, priors, [*rules, *matches])
+def fit_jointly(group: Group, priors: Sequence[Credal], rules: Sequence[Rule]) -> GroupFit:
+    """Maximise the likelihood of the group's rows under `rules` and the graph's equalities."""
+    measures = [measure for part in group.parts for measure in part.measures]
+    best = np.exp(group.saturated_logs)
+    matches = [keeps(measure, value) for measure, value in zip(measures, best, strict=True)]
+    found = Sorted(priors[0].responses.structure, priors, [*rules, *matches])
     if set(found.broken) & set(rules):
         raise Unmet(proven=True)
     compiled = found.compiled
     links = [compiled.link(rule) for rule in rules if rule not in found.vacuous]
-    spaces = {
-        k: LinearSpace(own, factorisations(own.responses)) for k, own in compiled.sets.items()
-    }
     try:
         ratios = [next(compiled.quantity(measure).ratios()) for measure in measures]
     except QueryError as error:
         raise DataError(f"No unit can have been recorded. {error}") from None
-    if not spaces:
-        return JointFit({}, np.array([ratio.value({}) for ratio in ratios]), proven=True)
-    system, rng = System(spaces, links), np.random.default_rng(0)
-    rows = Quotients.of(ratios, system.offsets)
-    exact = None if found.broken else System(spaces, [*links, *map(compiled.link, matches)])
-    weights = np.concatenate([[], *(block.counts for block in blocks)])
-    fits: list[tuple[tuple[int, float], Floats]] = []
-    shares = weights / weights.sum()
-    for _ in range(_STARTS):
-        start = system.random(rng)
-        if exact and (x := slide(exact, start, 30, clock)) is not None:
-            return JointFit(system.points(x), rows.values(system.cells(x)), proven=True)
-        if (x := restore(system, start, clock)) is not None:
-            fits.append(_climb(system, rows, shares, x, clock))
-            top = max(score for score, _ in fits)
-            if (
-                _near(top, (0, shares @ np.log(best)))
-                or sum(_near(s, top) for s, _ in fits) >= _AGREEING
-            ):
-                break
-    if not fits:
-        start = _any(compiled.sets, links, system, clock)
-        fits.append(_climb(system, rows, shares, start, clock))
-    top, x = max(fits, key=lambda fit: fit[0])
-    proven = not top[0] and top[1] >= shares @ np.log(best) - LINKED
-    if proven and exact and (polished := restore(exact, x, clock)) is not None:
-        x = polished
-    agreed = len(fits) >= _AGREEING and all(_near(score, top) for score, _ in fits)
-    values = rows.values(system.cells(x))
-    values[values <= LINKED] = 0
-    return JointFit(system.points(x), values, proven, agreed, partial(system.dimension, rows, x))
+    if not compiled.sets:
+        values = np.array([ratio.value({}) for ratio in ratios])
+        return _pinned(group, priors, rules, {}, values)
+    system, rows = polynomial_rows(compiled, measures, links)
+    exact = None if found.broken else System(system.spaces, [*links, *map(compiled.link, matches)])
+    search = _Search(system, rows, group.counts / (group.counts.sum() or 1), best)
+    x, maximum = search.run(exact, compiled, links)
+    if maximum is Maximum.GLOBAL and not all(saturated(block).proven for block in group.blocks):
+        maximum = Maximum.AGREED
+    fit = _pinned(group, priors, rules, system.points(x), search.values(x))
+    return replace(fit, maximum=maximum, dimension=partial(system.dimension, rows, x))
 
 
-def _any(
-    sets: Mapping[int, Projection], links: Sequence[Link], system: System, clock: Clock
-) -> Floats:
-    """A point that meets the rules, by global search."""
-    points, bound = PolynomialProgram(sets, links, clock, merged=True).find()
-    x = points and restore(system, system.near(points, np.random.default_rng(0)), clock)
-    if not isinstance(x, np.ndarray):
-        raise Unmet(proven=bound == -math.inf)
-    return x
+def polynomial_rows(
+    compiled: Compilation, measures: Sequence[Measure], links: Sequence[Link]
+) -> tuple[System, Quotients]:
+    """The models that meet `links` and the graph's equalities, and the rows' probabilities."""
+    spaces = {
+        k: LinearSpace(own, factorisations(own.responses, own.cells))
+        for k, own in compiled.sets.items()
+    }
+    system = System(spaces, links)
+    ratios = [next(compiled.quantity(measure).ratios()) for measure in measures]
+    return system, Quotients.of(ratios, system.offsets)
 
 
-def _climb(
-    system: System, rows: Quotients, weights: Floats, x: Floats, clock: Clock
-) -> tuple[tuple[int, float], Floats]:
-    """A local maximum and its score: fewer impossible rows first, then the likelihood."""
-    if (rows.values(system.cells(x)) < weights * 1e-3).any():
-        x = ascend(system, LogLikelihood(rows, weights, weights * 1e-2), x, clock)
-    impossible = ~(rows.values(system.cells(x)) > LINKED)
-    likelihood = LogLikelihood(rows, weights * ~impossible, impossible.astype(np.float64))
-    x = ascend(system, likelihood, x, clock)
-    return (-int(impossible.sum()), likelihood.value(system.cells(x))), x
+class _Search:
+    """`shares` are the rows' shares of the units, and `best` their saturated probabilities."""
+
+    def __init__(self, system: System, rows: Quotients, shares: Floats, best: Floats) -> None:
+        self._system, self._rows, self._shares, self._best = system, rows, shares, best
+        self._clock, self._rng = Clock(FIT_SECONDS), np.random.default_rng(0)
+
+    def values(self, x: Floats) -> Floats:
+        """The rows' probabilities. What rounding leaves of an impossible row is zero.
+
+        A row that is rare in the data is rare in the fit too, and must not be taken for that.
+        """
+        values = self._rows.values(self._system.cells(x))
+        return np.where(values > np.minimum(LINKED, _CUSHION * self._best), values, 0.0)
+
+    def run(
+        self, exact: System | None, compiled: Compilation, links: Sequence[Link]
+    ) -> tuple[Floats, Maximum]:
+        """`exact` is the system in which the rows also have their `best` probabilities."""
+        system, clock = self._system, self._clock
+        ceiling = len(self._best), float(self._shares @ np.log(self._best))
+        peaks: list[_Peak] = []
+        for turn in range(_STARTS):
+            checkpoint("fitting")
+            report(Progress("fitting", turn, _STARTS))
+            start = system.random(self._rng)
+            if exact and (x := newton_project(exact, start, _NEWTON_STEPS, clock)) is not None:
+                return x, Maximum.GLOBAL
+            if (x := restore(system, start, clock)) is not None:
+                peaks.append(self._climb(x))
+                top = max(peaks, key=lambda peak: peak[:2])
+                if top.reaches(*ceiling) or sum(p.reaches(*top[:2]) for p in peaks) >= _AGREEING:
+                    break
+        peaks = peaks or [self._climb(self._any(compiled, links))]
+        top = max(peaks, key=lambda peak: peak[:2])
+        # The likelihood fixes the rows only to its square root, so equations finish the work.
+        x = self._match(exact, top.x) if exact and top.reaches(*ceiling) else None
+        top = self._polished(top) if x is None else top
+        checkpoint("fitting")
+        if x is not None or top.reaches(*ceiling, LINKED):
+            return top.x if x is None else x, Maximum.GLOBAL
+        agreed = len(peaks) >= _AGREEING and all(peak.reaches(*top[:2]) for peak in peaks)
+        return top.x, Maximum.AGREED if agreed else Maximum.DISPUTED
+
+    def _faces(self, system: System, x: Floats) -> Iterator[Floats]:
+        """Points of `system` near `x` whose smallest variables are exactly zero.
+
+        A search only creeps toward a zero that the likelihood does not press against. On the face
+        that has it, the same maximum is an ordinary one.
+        """
+        totals, zeros = system.matrix.dot(x), np.count_nonzero(x == 0)
+        for least in _ZEROS:
+            if zeros < (zeros := np.count_nonzero(x < least)):
+                moved = newton_project(system, x * (x >= least), _NEWTON_STEPS, self._clock, totals)
+                if moved is not None:
+                    yield moved
+
+    def _match(self, exact: System, x: Floats) -> Floats | None:
+        """A point near `x` at which the rows have their saturated probabilities."""
+        on_face = next(self._faces(exact, x), None)
+        return restore(exact, x, self._clock) if on_face is None else on_face
+
+    def _polished(self, peak: _Peak) -> _Peak:
+        """The maximum on a face nearby, where that is no lower."""
+        likelihood = self._likelihood(self.values(peak.x) > 0)
+        for start in self._faces(self._system, peak.x):
+            x = fisher_scoring(self._system, likelihood, start, self._clock)[0]
+            if (value := likelihood.value(self._system.cells(x))) >= peak.log_likelihood - _NOISE:
+                peak = _Peak(peak.possible, value, x)
+        return peak
+
+    def _likelihood(self, possible: Bools) -> LogLikelihood:
+        return LogLikelihood(self._rows, self._shares * possible, (~possible).astype(np.float64))
+
+    def _any(self, compiled: Compilation, links: Sequence[Link]) -> Floats:
+        """A point that meets the rules, by global search."""
+        system, clock = self._system, self._clock
+        points, bound = PolynomialProgram(compiled.sets, links, clock, merged=True).find()[:2]
+        x = restore(system, system.near(points, self._rng), clock) if points else None
+        checkpoint("fitting")
+        if x is None:
+            raise Unmet(proven=bound == -math.inf)
+        return x
+
+    def _climb(self, x: Floats) -> _Peak:
+        """First make as many rows possible as can be, and then maximise their likelihood."""
+        system, rows, shares = self._system, self._rows, self._shares
+        if (self.values(x) < shares * _CUSHION / 10).any():
+            x = ascend(system, LogLikelihood(rows, shares, shares * _CUSHION), x, self._clock)
+        possible = self.values(x) > 0
+        likelihood = self._likelihood(possible)
+        x = ascend(system, likelihood, x, self._clock)
+        return _Peak(int(possible.sum()), likelihood.value(system.cells(x)), x)
 
 
-def _near(score: tuple[int, float], top: tuple[int, float]) -> bool:
-    return score[0] == top[0] and score[1] >= top[1] - 100 * LINKED
+def _pinned(
+    group: Group, priors: Sequence[Credal], rules: Sequence[Rule], points: Points, values: Floats
+) -> GroupFit:
+    """All models that give the rows the `values` that they have at `points`.
+
+    Complete rows say that in one component each, and go into its credal set. Others become rules.
+    """
+    tallies = {k: list(own) for k, own in group.tallies.items()}
+    kept, first = list(rules), len(group.parts) - len(group.blocks)
+    for block, own in zip(group.blocks, group.by_part(values)[first:], strict=True):
+        if block.covered(own):
+            for k, tally in block.tallies([prior.responses for prior in priors]).items():
+                tallies[k].append(tally)
+        else:
+            kept += _rules(block, own)
+    credal = _credal_sets(priors, tallies, points)
+    return GroupFit(group, Route.POLYNOMIAL, credal, log(values) - group.saturated_logs, kept)
+
+
+def _credal_sets(
+    priors: Sequence[Credal], tallies: Mapping[int, Sequence[Tally]], points: Points
+) -> dict[int, Credal]:
+    found = {}
+    for k, own in tallies.items():
+        member = points[k] if k in points else priors[k].member(np.zeros((1, 1), np.int64))
+        credal = priors[k].narrowed(member=member)
+        found[k] = _held(credal, own) if own else credal
+    return found
+
+
+def _held(credal: Credal, tallies: Sequence[Tally]) -> Credal:
+    """The set in which the cells that were seen keep their fitted probabilities: its member's."""
+    forms = Forms.stack([Forms.each(tally.cells) for tally in tallies])
+    member = credal.member(forms.cells)
+    parts = np.split(member.values, np.cumsum([len(tally.cells) for tally in tallies]))
+    kernels = [tally.with_values(part) for tally, part in zip(tallies, parts, strict=False)]
+    constraints = Constraints.stack([Constraints.equal(forms, member.values), credal.constraints])
+    held = Credal(credal.responses, lambda: constraints, kernels, member)
+    return overlap.keep_fitted(held) if credal.responses.component.overlapping else held
+
+
+def _rules(block: Block, values: Floats) -> list[Rule]:
+    """That each row keeps its fitted probability."""
+    rules = [keeps(measure, value) for measure, value in zip(block.measures, values, strict=True)]
+    # The rules on the rows imply those on the strata, but only while someone is selected. Solvers
+    # take in that limit too, where the rows say nothing.
+    for measure, same, within in block.strata() if block.filled(values) else ():
+        if values[same].sum() < values[within].sum():
+            share = Number(float(values[same].sum() / values[within].sum()))
+            rules.append(Rule(measure, "=", share))
+    if block.given and block.filled(values):
+        rules += [keeps(block.measure(row), 0.0) for row in block.unseen_rows(_MAX_UNSEEN)]
+    return rules

@@ -1,33 +1,41 @@
-"""The fit of a whole model."""
+"""The fit of a whole model: its groups one by one, and then the rules that tie them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import contextlib
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.compile.links import Rule, Tie
-from causalbounds.compile.program import Points
+from causalbounds.compile.named import expand_named, implied_by_graph
+from causalbounds.core.arrays import connected
 from causalbounds.core.garbage import building
 from causalbounds.core.limits import MAX_CELLS
+from causalbounds.core.run import Progress, checkpoint, report
 from causalbounds.credal.likelihood import Tally
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
-from causalbounds.data import samples as sources
 from causalbounds.data.samples import Sample
-from causalbounds.fit import blocks, verdict
+from causalbounds.fit import blocks, population
 from causalbounds.fit.assumptions import Assumptions
-from causalbounds.fit.groups import Group, GroupFit, fit_group
-from causalbounds.fit.implied import implied
-from causalbounds.fit.rules import Settled, Unmet, settle
+from causalbounds.fit.conflicts import conflict, idle
+from causalbounds.fit.groups import Group, GroupFit
+from causalbounds.fit.routes import fit_group
+from causalbounds.fit.rules import Settled, Unmet, impose
 from causalbounds.fit.worst_case import with_patterns
 from causalbounds.language.tree import Assumption
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure, check_size
 
+_REPORTS = 50  # Of progress through the groups, however many they are.
+
+_Fitter = Callable[[Group, Assumptions], GroupFit]
+
 
 class Inputs(NamedTuple):
-    """The arguments of `fit`, kept so that it can be run again with some of them changed."""
+    """The arguments of a fit, kept so that it can be run again with some of them changed."""
 
     structure: Structure
     data: Sequence[Sample] | Specified
@@ -36,159 +44,181 @@ class Inputs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A credal set for each component of `structure`, and the `ties` between them.
+    """The models that fit: a credal set for each component, and the `ties` between them.
 
-    `unmerged` remembers the models that were found for components with overlapping latents.
+    The sets' own members together are one such model. `structure` and `samples` are those of the
+    `inputs`, with a variable added for values that are missing for any reason; a population has no
+    samples. `groups` say how each part was fitted, and under what `assumptions`.
+
+    A model counts as `compatible` with its data until `diagnostics` has tested it.
     """
 
     inputs: Inputs
     structure: Structure
+    samples: Sequence[Sample]
+    assumptions: Assumptions
+    groups: Sequence[GroupFit]
     credal: Sequence[Credal]
     ties: Sequence[Tie]
-    compatible: bool
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-    evidence: verdict.Evidence
-    unmerged: dict[int, Points | None] = field(default_factory=dict)
+    compatible: bool = True
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def exact(self) -> bool:
+        """Whether the data are probabilities, with no sampling error."""
+        return all(sample.exact for sample in self.samples)
+
+    def joined(self, components: Iterable[int]) -> set[int]:
+        """These components, and all that data or assumptions join to them."""
+        joins = [self.assumptions.reach[rule] for rule in self.assumptions.pending]
+        joins += [frozenset(fit.credal) for fit in self.groups if len(fit.credal) > 1]
+        found = set(components)
+        while more := {k for join in joins if join & found for k in join} - found:
+            found |= more
+        return found
 
     def __reduce__(self) -> tuple[object, ...]:
         """Solvers do not pickle, so the other side fits again; to the same result."""
         said = {key: getattr(self, key) for key in ("compatible", "warnings", "notes")}
-        return fit, (*self.inputs, False), said
+        return maximum_likelihood, tuple(self.inputs), said
 
 
 @building()
-def fit(
-    structure: Structure,
-    data: Sequence[Sample] | Specified,
-    assumptions: Sequence[Assumption],
-    tested: bool = True,
+def maximum_likelihood(
+    structure: Structure, data: Sequence[Sample] | Specified, assumptions: Sequence[Assumption]
 ) -> Fitted:
-    """Unless it is `tested`, the model counts as compatible whatever the data."""
+    """The likeliest models among those that meet the assumptions."""
+    samples, notes = [] if isinstance(data, Specified) else list(data), list[str]()
+    assumptions = [expand_named(each, structure, samples) for each in assumptions]
     inputs = Inputs(structure, data, assumptions)
-    if not isinstance(data, Specified):
-        structure, data = with_patterns(structure, data)
+    structure, samples = with_patterns(structure, samples)
     for component in structure.components:
         family = structure.graph.family(component.members)
         check_size(structure, family, MAX_CELLS, f"Fitting {component}")
     responses = [Responses(structure, component) for component in structure.components]
+    fit_one: _Fitter = fit_group
     if isinstance(data, Specified):
-        groups = _population_groups(responses, data)
+        groups = population.groups(responses, data, notes)
+        if population.is_model_of(structure, data):
+            fit_one = population.fit_group
     else:
-        groups = _sample_groups(responses, data)
-    samples = () if isinstance(data, Specified) else data
-    assumed = Assumptions(responses, assumptions)
+        groups = _sample_groups(responses, samples)
+    read = Assumptions.read(responses, assumptions)
     try:
-        fits, settled = _fit(structure, groups, assumed)
-        settled = _tighten(structure, settled, [b for group in fits for b in group.blocks], assumed)
+        assumed, fits, settled = _fit(groups, read.sorted(), fit_one)
     except Unmet:
-        raise assumed.conflict() from None
-    lost = any(own.values is not None and not own.values.all() for own in fits.values())
-    idle = assumed.idle(settled.credal, lost)
-    evidence = verdict.Evidence(structure, samples, assumed, fits)
-    said = verdict.judge(evidence) if tested else verdict.Verdict(True, (), ())
-    warnings = dict.fromkeys((*assumed.warnings, *idle, *said.warnings))
+        raise conflict(read) from None
+    settled = _tighten(settled, fits, assumed)
+    unused = idle(assumed, settled.credal, any(fit.loses_rows for fit in fits))
+    checkpoint("fitting")
+    unused += implied_by_graph(assumptions, inputs.structure.graph)
+    warnings = tuple(dict.fromkeys((*assumed.warnings, *unused)))
     return Fitted(
-        inputs,
-        structure,
-        settled.credal,
-        settled.ties,
-        said.compatible,
-        tuple(warnings),
-        said.notes,
-        evidence,
+        inputs, structure, samples, assumed, fits, *settled, warnings=warnings, notes=tuple(notes)
     )
 
 
 def _fit(
-    structure: Structure, groups: list[Group], assumed: Assumptions
-) -> tuple[dict[Group, GroupFit], Settled]:
-    """Fit with what is linear; take in the other assumptions if that fit allows, or else refit."""
-    fits = {group: fit_group(group, assumed) for group in dict.fromkeys(groups)}
-    settled = _combine(structure, fits.values())
-    while assumed.pending and (changed := assumed.adopt_laws(settled.credal)):
-        fits |= {group: fit_group(group, assumed) for group in {groups[k] for k in changed}}
-        settled = _combine(structure, fits.values())
+    groups: Sequence[Group], assumed: Assumptions, fit_one: _Fitter
+) -> tuple[Assumptions, list[GroupFit], Settled]:
+    """Fit with the linear assumptions. If a model of that fit meets the others, it is the best.
+
+    Otherwise they join the groups that they read, which are fitted again under them.
+    """
+    structure, fits = assumed.structure, []
+    for done, group in enumerate(groups):
+        if done and not done % max(len(groups) // _REPORTS, _REPORTS):
+            report(Progress("fitting", done, len(groups)))
+        fits.append(fit_one(group, assumed))
+    combine = partial(_combine, structure)
+    settled = combine(fits)
+    while assumed.pending:
+        assumed, changed = assumed.given(settled.credal)
+        if not changed:
+            break
+        fits = [fit_one(f.group, assumed) if changed & f.credal.keys() else f for f in fits]
+        settled = combine(fits)
     if not assumed.pending:
-        return fits, settled
-    try:
-        tied = [rule for tie in settled.ties for rule in tie.rules]
-        return fits, settle(structure, settled.credal, [*tied, *assumed.pending])
-    except Unmet:
-        for rule in assumed.pending:
-            _merge(groups, assumed.reach[rule]).rules.append(rule)
-    fits = {
-        group: fit_group(group, assumed) if group.rules else fits[group]
-        for group in dict.fromkeys(groups)
-    }
-    return fits, _combine(structure, fits.values())
+        return assumed, fits, settled
+    with contextlib.suppress(Unmet):
+        return assumed, fits, impose(structure, settled.credal, [*_tied(settled), *assumed.pending])
+    before = {fit.group: fit for fit in fits}
+    joined = _joined(groups, [(assumed.reach[rule], rule) for rule in assumed.pending])
+    fits = [before.get(group) or fit_group(group, assumed) for group in joined]
+    return assumed, fits, combine(fits)
 
 
-def _tighten(
-    structure: Structure, settled: Settled, joined: Sequence[blocks.Block], assumed: Assumptions
-) -> Settled:
+def _combine(structure: Structure, fits: Sequence[GroupFit]) -> Settled:
+    credal = {k: own for fit in fits for k, own in fit.credal.items()}
+    rules = [rule for fit in fits for rule in fit.rules]
+    return impose(structure, [credal[k] for k in range(len(credal))], rules)
+
+
+def _tied(settled: Settled) -> list[Rule]:
+    return [rule for tie in settled.ties for rule in tie.rules]
+
+
+def _tighten(settled: Settled, fits: Sequence[GroupFit], assumed: Assumptions) -> Settled:
+    """The same models, with what their ties imply for single components put into the sets."""
+    if not settled.ties:
+        return settled
+    from causalbounds.fit.implied import implied
+
     more = []
     for tie in settled.ties:
-        own = [block for block in joined if block.components & tie.components]
+        own = [b for fit in fits for b in fit.group.blocks if b.components & tie.components]
         reach = tie.components.union(*(block.components for block in own))
         rules = [rule for rule in assumed.rules if assumed.reach[rule] <= reach]
-        more += implied(structure, Tie(reach, tie.rules), own, rules)
-    tied = [rule for tie in settled.ties for rule in tie.rules]
-    return settle(structure, settled.credal, [*more, *tied], met=True) if more else settled
-
-
-def _combine(structure: Structure, fits: Iterable[GroupFit]) -> Settled:
-    credal: dict[int, Credal] = {}
-    rules: list[Rule] = []
-    for own in fits:
-        credal |= own.credal
-        rules += own.rules
-    return settle(structure, [credal[k] for k in range(len(credal))], rules, met=True)
-
-
-def _merge(groups: list[Group], components: Iterable[int]) -> Group:
-    """Put these components into one group. `groups` gives the group of each component."""
-    first, *others = dict.fromkeys(groups[k] for k in sorted(components))
-    for other in others:
-        first.tallies |= other.tallies
-        first.blocks += other.blocks
-        first.rules += other.rules
-        for k in other.tallies:
-            groups[k] = first
-    return first
+        more += implied(assumed.structure, Tie(reach, tie.rules), own, rules)
+    try:
+        return (
+            impose(assumed.structure, settled.credal, [*more, *_tied(settled)]) if more else settled
+        )
+    except Unmet:  # They follow from the ties, so only rounding can be at fault.
+        return settled
 
 
 def _sample_groups(responses: Sequence[Responses], samples: Sequence[Sample]) -> list[Group]:
     structure = responses[0].structure
-    groups = [Group({k: []}) for k in range(len(responses))]
-    for sample in samples:
-        whole, joined = blocks.split(structure, sample)
+    tallies: list[list[Tally]] = [[] for _ in responses]
+    joining = []
+    for table, sample in enumerate(samples):
+        whole, parts = blocks.split(structure, sample, table)
         for k, members in whole.items():
+            checkpoint("fitting")
             weights = sample.table(structure, structure.graph.family(members))
-            groups[k].tallies[k].append(Tally(responses[k], members, weights))
-        for block in joined:
+            tallies[k].append(Tally(responses[k], members, weights, table))
+        for block in parts:
             if len(block.components) == 1 and block.plain:
                 ((k, tally),) = block.tallies(responses).items()
-                groups[k].tallies[k].append(tally)
+                tallies[k].append(tally)
             else:
-                _merge(groups, block.components).blocks.append(block)
-    return groups
+                joining.append((block.components, block))
+    return _joined([Group({k: own}) for k, own in enumerate(tallies)], joining)
 
 
-def _population_groups(responses: Sequence[Responses], population: Specified) -> list[Group]:
-    structure, own = responses[0].structure, population.structure
-    scopes = [structure.graph.family(component.members) for component in structure.components]
-    trusted = structure.graph.allows(own.graph) and (
-        own is structure
-        or all(
-            mechanism.inputs == own.mechanisms[v].inputs
-            and all(structure.states[name] == own.states[name] for name in (v, *mechanism.inputs))
-            and np.array_equal(mechanism.codes, own.mechanisms[v].codes)
-            for v, mechanism in structure.mechanisms.items()
-        )
-    )
-    tables = sources.population_tables(population, structure, scopes)
-    return [
-        Group({k: [Tally(each, each.component.members, table)]}, trusted=trusted)
-        for k, (each, table) in enumerate(zip(responses, tables, strict=True))
-    ]
+def _joined(
+    groups: Sequence[Group], joining: Sequence[tuple[frozenset[int], blocks.Block | Rule]]
+) -> list[Group]:
+    """The groups, merged so that one holds each block or rule with all its components."""
+    if not joining:
+        return list(groups)
+    place = {k: number for number, group in enumerate(groups) for k in group.tallies}
+    pairs = np.array([(place[min(own)], place[k]) for own, _ in joining for k in own])
+    label = connected(len(groups), *pairs.T).tolist()
+    merged: dict[int, list[Group]] = {}
+    for number, group in enumerate(groups):
+        merged.setdefault(label[number], []).append(group)
+    for own, item in joining:
+        more = Group({}, rules=[item]) if isinstance(item, Rule) else Group({}, [item])
+        merged[label[place[min(own)]]].append(more)
+    return [Group.union(own) for own in merged.values()]
+
+
+def fit(*arguments: object, **options: object) -> Fitted:
+    """The former place of `answer.fitting.fit`, until `api` imports from there."""
+    from importlib import import_module
+
+    fitted: Fitted = import_module("causalbounds.answer.fitting").fit(*arguments, **options)
+    return fitted

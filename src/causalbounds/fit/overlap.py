@@ -1,17 +1,30 @@
-"""Overlapping latents as one merged credal set that keeps what the graph identifies."""
+"""Overlapping latents as one merged credal set that keeps what the graph identifies.
+
+Merging a component's latents into one allows every model that it had, and more. Among what is lost
+are the factorisations Q[S] = prod Q[district of S] of `credal.independence`. Once the data give
+those kernels as numbers, each side is a linear constraint, and the merged set can have it back.
+"""
 
 import math
 
 import numpy as np
 
-from causalbounds.core.limits import LINKED
+from causalbounds.core.limits import ROUNDING
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.independence import family_grid, splitting_sets
 from causalbounds.credal.kernels import Kernel
-from causalbounds.credal.projection import Projection
+from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
 
-_MAX_UNSEEN = 512
+_MAX_UNSEEN = (
+    512  # Unseen cells of a kernel up to which linear programs ask whether they are fixed.
+)
+
+
+def checkable(credal: Credal) -> bool:
+    """Whether kernels say all that its latents imply apart. With equations they do not."""
+    component = credal.responses.component
+    return not (component.overlapping and component.has_equations)
 
 
 def identified_cells(credal: Credal) -> Constraints:
@@ -33,22 +46,21 @@ def identified_cells(credal: Credal) -> Constraints:
     return Constraints.stack(parts)
 
 
-def keep_identified(credal: Credal, trusted: bool) -> Credal | None:
+def keep_identified(credal: Credal) -> Credal | None:
     """The set with those kernels imposed; None if the data miss the graph's equalities."""
-    if trusted:
-        responses, kernels = credal.responses, credal.kernels
-        return Credal(
-            responses, lambda: credal.narrowed(identified_cells(credal)).constraints, kernels
-        )
-    more = identified_cells(credal)
-    narrowed = credal.narrowed(more)
-    if not len(more):
+    if not len(more := identified_cells(credal)):
         return credal
-    return (
-        narrowed
-        if Projection(credal.responses, narrowed.constraints, more.forms.cells).feasible()
-        else None
-    )
+    narrowed = credal.narrowed(more)
+    return narrowed if find_member(credal.responses, narrowed.constraints, more) else None
+
+
+def keep_population(credal: Credal) -> Credal:
+    """The same for the kernels of a model of this graph, which need no check."""
+
+    def constraints() -> Constraints:
+        return credal.narrowed(identified_cells(credal)).constraints
+
+    return Credal(credal.responses, constraints, credal.kernels)
 
 
 def keep_fitted(credal: Credal) -> Credal:
@@ -67,8 +79,6 @@ def _filled(credal: Credal, kernel: Kernel) -> Kernel:
     if 0 < len(unseen) <= _MAX_UNSEEN:
         codes = family_grid(credal.responses, kernel.members)
         projection = credal.project(credal.responses.observed(kernel.members, codes)[unseen])
-        for place, unit in zip(unseen, np.eye(len(unseen)), strict=True):
-            high = projection.maximise(unit).bound
-            if high <= LINKED or high + projection.maximise(-unit).bound <= LINKED:
-                values[place] = high if high > LINKED else 0.0
+        fixed, start = projection.constant(), projection.start.values
+        values[unseen[fixed]] = (start * (start > ROUNDING))[fixed]
     return Kernel(kernel.members, kernel.scope, values.reshape(kernel.values.shape))

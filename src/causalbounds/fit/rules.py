@@ -1,22 +1,30 @@
-"""Rules put into credal sets where they are linear, and kept as ties where they are not."""
+"""Rules put into credal sets where they are linear, and kept as ties where they are not.
+
+`compile.links` defines the words. A rule that is polynomial now may be linear once other rules have
+made some of its factors constant, so they are imposed in rounds.
+
+A constraint always comes from its rule. The member that a credal set carries is only a model that
+is known to fit: it is kept if it meets the new constraints, and else another is sought.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.compile.links import Rule, Tie, as_forms, linear_sum
-from causalbounds.compile.program import Link
+from causalbounds.compile.program import Link, Points
 from causalbounds.compile.query import Compilation
 from causalbounds.core.arrays import connected
 from causalbounds.core.errors import QueryError
-from causalbounds.core.limits import FIT_SECONDS, LINKED
-from causalbounds.core.run import Clock
+from causalbounds.core.limits import FEASIBLE, FIT_SECONDS, LINKED
+from causalbounds.core.run import Clock, checkpoint
 from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.projection import Projection
+from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
 from causalbounds.model.structure import Structure
-from causalbounds.solve.polynomial.program import PolynomialProgram
+
+_MET = 10 * LINKED  # How far rounding in a local search can leave a fitted model from its rules.
 
 
 class Unmet(Exception):
@@ -27,7 +35,11 @@ class Unmet(Exception):
 
 
 class Sorted:
-    """Rules by what they come to on some credal sets."""
+    """Rules by what they come to on some credal sets.
+
+    They are `linear` in one component, or `polynomial`. One whose condition must stay positive is
+    among both. `broken` ones hold in no member, and `vacuous` ones have a condition that cannot.
+    """
 
     def __init__(
         self, structure: Structure, credal: Sequence[Credal], rules: Sequence[Rule]
@@ -38,16 +50,14 @@ class Sorted:
         self.broken: list[Rule] = []
         self.vacuous: list[Rule] = []
         for rule in rules:
+            checkpoint("fitting")
             try:
                 link = self.compiled.link(rule)
             except QueryError:
                 (self.broken if rule.positive else self.vacuous).append(rule)
                 continue
             own = link.polynomial.components
-            if (
-                not own
-                and not link.lower - LINKED <= link.polynomial.value({}) <= link.upper + LINKED
-            ):
+            if not own and not _within(link, {}):
                 self.broken.append(rule)
             elif own and linear_sum(link.polynomial):
                 self.linear.setdefault(own[0], {})[rule] = link
@@ -55,6 +65,7 @@ class Sorted:
                 self.polynomial[rule] = link
 
     def constraints(self, component: int, links: Sequence[Link]) -> Constraints:
+        """Links that are linear in `component`, as constraints on its cells."""
         totals = [total for link in links if (total := linear_sum(link.polynomial))]
         forms, offsets = as_forms(totals, component, self.compiled.sets, self.compiled.start)
         lower, upper = np.array([(link.lower, link.upper) for link in links]).T - offsets
@@ -64,58 +75,59 @@ class Sorted:
         return Constraints(forms, lower, upper).scaled(1 / np.where(size > 0, size, 1))
 
 
-@dataclass
-class Settled:
+class Settled(NamedTuple):
     """Credal sets whose own members, taken together, also meet the ties."""
 
     credal: list[Credal]
-    ties: list[Tie] = field(default_factory=list)
+    ties: list[Tie]
 
 
-def settle(
-    structure: Structure, credal: Sequence[Credal], rules: Sequence[Rule], met: bool = False
-) -> Settled:
-    """Impose `rules`, or raise `Unmet`. `met` says that the sets' own members meet them already."""
-    result = Settled(list(credal))
+def impose(structure: Structure, credal: Sequence[Credal], rules: Sequence[Rule]) -> Settled:
+    """The models within `credal` that meet `rules`. Raises `Unmet` if none is found."""
+    result = Settled(list(credal), [])
     done: set[Rule] = set()
     while rules:
         found = Sorted(structure, result.credal, rules)
-        if found.broken and not met:
+        if found.broken:
             raise Unmet(proven=True)
         before = len(done)
         for k, linear in found.linear.items():
             if new := [link for rule, link in linear.items() if rule not in done]:
-                result.credal[k] = narrow(result.credal[k], found.constraints(k, new), met)
+                result.credal[k] = narrow(result.credal[k], found.constraints(k, new))
                 done.update(linear)
         rules = list(found.polynomial)
-        if len(done) == before:  # Else a factor may now be constant, and another rule linear.
+        if len(done) == before:
             for links in _clusters(found.polynomial, len(credal)):
                 components = frozenset(k for link in links.values() for k in link.components)
                 result.ties.append(Tie(components, tuple(links)))
-                if not met:
-                    _find(result.credal, found.compiled, components, list(links.values()))
+                _meet(result.credal, found.compiled, components, list(links.values()))
             break
     return result
 
 
-def narrow(credal: Credal, more: Constraints, met: bool) -> Credal:
-    if not len(more.forms.cells):
-        if not met and ((more.lower > LINKED) | (more.upper < -LINKED)).any():
-            raise Unmet(proven=True)
-        return credal
-    if met:  # The member is right only to a tolerance, so it gets the last word.
+def narrow(credal: Credal, more: Constraints) -> Credal:
+    """The set under more constraints. Raises `Unmet` if that is empty."""
+    if len(more.forms.cells):
         member = credal.member(more.forms.cells)
-        values, equal = more.forms.matrix.dot(member.values), more.lower == more.upper
-        lower = np.where(equal, values, np.minimum(more.lower, values))
-        upper = np.where(equal, values, np.maximum(more.upper, values))
-        return credal.narrowed(Constraints(more.forms, lower, upper), member)
+        values = more.forms.matrix.dot(member.values)
+        misses = np.maximum(more.lower - values, values - more.upper)
+        if misses.max() <= _MET:
+            # A limit that rounding alone keeps the member from is widened, and never moved.
+            rounded = np.where(misses > FEASIBLE / 10, values, np.nan)
+            lower, upper = np.fmin(more.lower, rounded), np.fmax(more.upper, rounded)
+            return credal.narrowed(Constraints(more.forms, lower, upper), member)
     narrowed = credal.narrowed(more)
-    if Projection(credal.responses, narrowed.constraints, more.forms.cells).feasible() is None:
+    if find_member(credal.responses, narrowed.constraints, more) is None:
         raise Unmet(proven=True)
-    return narrowed
+    return narrowed if len(more.forms.cells) else credal
+
+
+def _within(link: Link, points: Points) -> bool:
+    return link.lower - _MET <= link.polynomial.value(points) <= link.upper + _MET
 
 
 def _clusters(links: dict[Rule, Link], count: int) -> list[dict[Rule, Link]]:
+    """The links, parted so that no two parts share one of the `count` components."""
     pairs = [(link.components[0], k) for link in links.values() for k in link.components]
     label = connected(count, *np.array(pairs, dtype=np.int64).reshape(-1, 2).T)
     clusters: dict[int, dict[Rule, Link]] = {}
@@ -124,14 +136,20 @@ def _clusters(links: dict[Rule, Link], count: int) -> list[dict[Rule, Link]]:
     return list(clusters.values())
 
 
-def _find(
+def _meet(
     credal: list[Credal], compiled: Compilation, components: frozenset[int], links: list[Link]
 ) -> None:
-    """Give these components members that meet the links."""
+    """Give these components members that meet the links, unless their own do."""
     sets = {k: compiled.sets[k] for k in sorted(components)}
+    own = {k: credal[k].member(sets[k].cells) for k in sets}
+    if all(_within(link, own) and link.holds(own) for link in links):
+        return
+    from causalbounds.solve.polynomial.program import PolynomialProgram
+
     program = PolynomialProgram(sets, links, Clock(FIT_SECONDS), merged=True)
-    points, bound = program.find([{k: credal[k].member(sets[k].cells) for k in sets}])
+    points, bound = program.find([own])[:2]
     if points is None:
+        checkpoint("fitting")
         program.refuse()
         raise Unmet(proven=bound < 0)
     for k in sets:

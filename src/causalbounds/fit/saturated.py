@@ -1,61 +1,110 @@
-"""The best that any distribution can do for some rows: the yardstick of a fit."""
+"""The best that any distribution can do for the rows of a block: the yardstick of a fit.
 
-from collections.abc import Sequence
+The saturated model gives each recorded member a free conditional on all that comes before it, with
+no regard for the graph. A row's probability is linear in the joint distribution, so the
+log-likelihood is concave in that, and a local maximum is the global one. A model that reaches it
+has found its own global maximum. One that falls short is tested by the shortfall, the deviance.
+
+With many variables nearly every row is unique, and that test says nothing. The yardstick is then
+the graph's own product of conditionals, which still leaves out all constraints within a component.
+"""
+
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from causalbounds.core.arrays import Floats, Ints, distinct_rows, groups
-from causalbounds.core.limits import ROUNDING
-from causalbounds.data.counts import MISSING
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import listing
+from causalbounds.core.limits import MAX_CELLS
+from causalbounds.credal.kernels import contexts
+from causalbounds.fit.blocks import Block
+from causalbounds.fit.missing.em import Estimate, best_of_starts, maximise
+from causalbounds.fit.missing.likelihood import Contexts, Likelihood, Observed, likelihood_of
+from causalbounds.model.structure import check_size
 
-_ROUNDS = 5_000
+_FEW_CELLS = 64  # A joint distribution this small is always the yardstick.
+_MANY_CELLS = 1_024  # Past this it never is, since its fit would cost more than the model's.
+_UNITS_A_CELL = 20  # In between it needs so many, which keep the deviance within 1% of chi-square.
 
 
 @dataclass(frozen=True, eq=False)
 class Saturated:
-    """The probability of each row at the maximum, and the number of free parameters."""
+    """The maximum of the likelihood of a block's rows under free conditionals on `contexts`.
 
-    values: Floats
-    freedom: int
-
-
-def saturate(
-    shape: tuple[int, ...],
-    factors: Sequence[tuple[int, frozenset[int]]],
-    rows: Ints,
-    counts: Floats,
-) -> Saturated:
-    """Fit a product of conditionals to rows with missing values, by EM.
-
-    Each factor is an axis of `shape` and the axes that it is conditioned on. The other axes are
-    contexts; where one is missing, so is everything that reads it.
+    With `joint`, those leave the joint distribution free. `agreed` says that all starts met.
     """
-    patterns, pattern_of = distinct_rows((rows == MISSING).astype(np.int64))
-    heads = {axis for axis, _ in factors}
-    parts = []
-    for pattern, own in zip(patterns, groups(pattern_of, len(patterns)), strict=True):
-        hidden = tuple(np.flatnonzero(pattern).tolist())
-        spread = np.prod([shape[axis] for axis in hidden if axis not in heads])
-        parts.append((own, hidden, tuple(np.maximum(rows[own], 0).T), spread))
-    table = np.full(shape, 1 / np.prod([shape[axis] for axis in heads]))
-    values, freedom = np.zeros(len(rows)), 0
-    for _ in range(_ROUNDS):
-        expected, before = np.zeros(shape), values.copy()
-        for own, hidden, index, spread in parts:
-            margin = table.sum(axis=hidden, keepdims=True)
-            values[own] = margin[index] / spread
-            share = np.zeros(margin.shape)
-            share[index] = counts[own] / margin[index]
-            expected += table * share
-        table, freedom = np.ones(shape), 0
-        for axis, given in factors:
-            others = tuple(a for a in range(len(shape)) if a != axis and a not in given)
-            margin = expected.sum(axis=others, keepdims=True)
-            total = margin.sum(axis=axis, keepdims=True)
-            even = np.full(margin.shape, 1 / shape[axis])
-            table = table * np.divide(margin, total, out=even, where=total > 0)
-            freedom += int(np.count_nonzero(total)) * (shape[axis] - 1)
-        if np.abs(values - before).max() < ROUNDING / 100:
-            break
-    return Saturated(values, freedom)
+
+    contexts: Contexts
+    likelihood: Likelihood
+    estimate: Estimate
+    joint: bool
+    agreed: bool
+
+    @cached_property
+    def logs(self) -> Floats:
+        """The logarithm of each row's probability."""
+        return self.likelihood.log_rows(self.estimate.theta)
+
+    @property
+    def proven(self) -> bool:
+        """Whether no distribution at all does better."""
+        return self.joint and self.estimate.converged
+
+
+_FOUND: WeakKeyDictionary[Block, Saturated] = WeakKeyDictionary()
+
+
+def saturated(block: Block) -> Saturated:
+    if block not in _FOUND:
+        _FOUND[block] = _saturate(block)
+    return _FOUND[block]
+
+
+def observed(block: Block) -> Observed:
+    return Observed(block.members, block.codes, block.counts)
+
+
+def graph_contexts(block: Block) -> Contexts:
+    """What the graph's factorisation conditions each member of a block on."""
+    graph, found = block.structure.graph, dict[str, tuple[str, ...]]()
+    for district in _by_component(block):
+        found |= {member: graph.sort(context) for member, context in contexts(graph, district)}
+    return {member: found[member] for member in block.members}
+
+
+def _by_component(block: Block) -> list[list[str]]:
+    members: dict[int, list[str]] = {}
+    for member in block.members:
+        members.setdefault(block.structure.component_of[member], []).append(member)
+    return list(members.values())
+
+
+def _saturate(block: Block) -> Saturated:
+    structure = block.structure
+    if _too_sparse(block):
+        own = graph_contexts(block)
+        likelihood = likelihood_of(structure, own, [observed(block)])
+        estimate, agreed = best_of_starts(likelihood)
+        return Saturated(own, likelihood, estimate, False, agreed)
+    check_size(structure, block.scope, MAX_CELLS, f"Fitting {listing(block.members)}")
+    # Among the selected, a variable may depend on what was set later, too.
+    also = block.do if block.given else frozenset()
+    chain = {
+        member: tuple(v for v in block.scope if v in context or v in also)
+        for member, context in contexts(structure.graph, block.members)
+        if member in block.scope
+    }
+    likelihood = likelihood_of(structure, chain, [observed(block)])
+    return Saturated(chain, likelihood, maximise(likelihood), True, True)
+
+
+def _too_sparse(block: Block) -> bool:
+    """Whether the joint distribution is too large a yardstick, and the graph's can stand in."""
+    if block.given or len(block.components) == 1 or not set(block.members) <= set(block.scope):
+        return False
+    cells = math.prod(block.structure.shape(block.scope))
+    thin = np.all(block.counts >= 1) and block.counts.sum() < _UNITS_A_CELL * cells
+    return bool(cells > _MANY_CELLS or (cells > _FEW_CELLS and thin))

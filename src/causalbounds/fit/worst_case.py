@@ -1,7 +1,8 @@
 """Values that may be missing for any reason.
 
-The pattern of gaps becomes one more variable, caused by everything that the table records. With
-the reason in the graph, the gaps are ignorable.
+Which of a row's values are missing becomes one more variable, caused by everything that the table
+records. Any reason for missing values is a mechanism of that variable, and with the reason in the
+graph they are ignorable. The bounds are then Manski's (1989) worst-case ones.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from causalbounds.model.structure import Structure
 def with_patterns(
     structure: Structure, samples: Sequence[Sample]
 ) -> tuple[Structure, list[Sample]]:
+    """The model and the samples, with that variable for each sample that needs one."""
     extended = []
     for sample in samples:
         if sample.missing == "any":
@@ -29,16 +31,17 @@ def with_patterns(
 
 def _extend(structure: Structure, sample: Sample) -> tuple[Structure, Sample]:
     graph, codes = structure.graph, sample.counts.codes
-    gappy = graph.sort(codes.keys() - sample.complete)
-    patterns, pattern = distinct_rows(np.array([codes[v] == MISSING for v in gappy], np.int64).T)
-    labels = (", ".join(np.array(gappy)[row > 0]) or "(nothing)" for row in patterns)
+    incomplete = graph.sort(codes.keys() - sample.complete)
+    marks = np.array([codes[v] == MISSING for v in incomplete], np.int64)
+    patterns, pattern = distinct_rows(marks.T)
+    labels = (", ".join(np.array(incomplete)[row > 0]) or "(nothing)" for row in patterns)
     name = graph.unused_name("missing")
     graph = replace(graph, parents={**graph.parents, name: graph.sort(codes)})
-    component = structure.components[structure.component_of[gappy[-1]]]
+    component = structure.components[structure.component_of[incomplete[-1]]]
     if not component.has_equations and not component.overlapping:
         # A latent shared with the last such variable allows nothing new, but keeps rows linear.
         graph = graph.confounded((*component.members, name), "U_missing")
     states = {**structure.states, name: States(tuple(labels))}
     structure = Structure(graph, states, structure.mechanisms)
     counts = replace(sample.counts, codes={**codes, name: pattern})
-    return structure, replace(sample, counts=counts, missing="ignorable")
+    return structure, replace(sample, counts=counts)

@@ -1,8 +1,8 @@
 """The interval that is valid at any sample size.
 
-Every conditional probability that the data estimate gets an exact binomial (Clopper-Pearson)
-interval, and Bonferroni's inequality makes them hold together. The query is then bounded over all
-the models within them. Only the outer bound is read, and leaving a constraint out is always safe.
+Every conditional probability that the data estimate gets an exact binomial interval (Clopper and
+Pearson 1934), and Bonferroni's inequality makes them hold together. The query is then bounded over
+all the models within them. Only the outer bound is read, so it is safe to leave a constraint out.
 """
 
 import math
@@ -17,21 +17,22 @@ from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
 from causalbounds.core.arrays import Floats, Sparse, distinct_rows
 from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import MAX_ROW_RULES
+from causalbounds.core.run import Stopped
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.likelihood import Tally
-from causalbounds.credal.projection import Projection
+from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
 from causalbounds.data.counts import MISSING
 from causalbounds.data.samples import Sample
 from causalbounds.fit import blocks
 from causalbounds.fit.blocks import Block
-from causalbounds.fit.rules import Settled, Unmet, settle
+from causalbounds.fit.rules import Settled, Unmet, impose
 from causalbounds.intervals.request import Request
 from causalbounds.language.tree import Number
 from causalbounds.model.structure import Structure
 from causalbounds.solve.driver import solve
 
+_MAX_ROWS = 256  # Of one incomplete or selected table that become rules: the heaviest.
 _REFUTED = (
     "No model lies within the confidence limits of the data, which refutes it. The confidence "
     "interval only repeats the bounds of the closest fit."
@@ -41,50 +42,42 @@ _REFUTED = (
 def binomial_interval(request: Request, said: list[str]) -> Interval | None:
     """None if no model lies within the limits."""
     fitted, clock = request.fitted, request.start()
-    structure, evidence = fitted.structure, fitted.evidence
-    assumptions, read = evidence.assumptions, request.components()
-    tallies = {k: group.tallies[k] for group in evidence.fits for k in read & group.tallies.keys()}
+    structure, assumptions, read = fitted.structure, fitted.assumptions, request.components()
+    tallies = {k: own for fit in fitted.groups for k, own in fit.group.tallies.items() if k in read}
     conditionals = {k: [c for t in own for c in _conditionals(t)] for k, own in tallies.items()}
-    margins = [m for sample in evidence.samples for m in _margins(structure, sample, read)]
+    margins = [m for sample in fitted.samples for m in _margins(structure, sample, read)]
     tails = sum(c.tails for own in conditionals.values() for c in own)
-    for margin in margins:  # Selected rows count once more, within their strata.
-        tails += (4 if margin.given else 2) * math.prod(
-            n + 1 for n in structure.shape(margin.scope)
-        )
+    for margin in margins:
+        # Each variable has a state or is missing. Selected rows count again, within their strata.
+        rows = math.prod(states + 1 for states in structure.shape(margin.scope))
+        tails += 2 * rows * (2 if margin.given else 1)
     tail = (1 - request.level) / max(tails, 1)
     credal = assumptions.priors()
     for k, own in conditionals.items():
         credal[k] = credal[k].narrowed(Constraints.stack([c.limits(tail) for c in own]))
     rules = [rule for rule in assumptions.pending if assumptions.reach[rule] & read]
     rules += [rule for margin in margins for rule in _row_rules(margin, tail)]
-    if not all(_feasible(credal[k]) for k in read) or not (
-        settled := _settled(structure, credal, rules, said)
-    ):
+    empty = any(find_member(credal[k].responses, credal[k].constraints) is None for k in read)
+    if empty or not (settled := _settled(structure, credal, rules, said)):
         said.append(_REFUTED)
         return None
     program = compile_query(structure, settled.credal, request.query, clock, settled.ties)
     return solve(program, "auto", clock, request.seed).outer
 
 
-def _feasible(credal: Credal) -> bool:
-    own = credal.constraints
-    cells = own.forms.cells
-    return not len(cells) or Projection(credal.responses, own, cells).feasible() is not None
-
-
 def _settled(
     structure: Structure, credal: list[Credal], rules: Sequence[Rule], said: list[str]
 ) -> Settled | None:
     try:
-        return settle(structure, credal, rules)
-    except (Unmet, TooLargeError) as error:
+        return impose(structure, credal, rules)
+    except (Unmet, TooLargeError, Stopped) as error:
         if isinstance(error, Unmet) and error.proven:
             return None
     said.append(
         "The conservative interval could not take in the incomplete rows or the assumptions that "
         "join components. It is valid without them, but wider."
     )
-    return Settled(credal)
+    return Settled(credal, [])
 
 
 def clopper_pearson(hits: Floats, trials: Floats, tail: float) -> tuple[Floats, Floats]:
@@ -153,7 +146,7 @@ def _row_rules(margin: Block, tail: float) -> Iterator[Rule]:
     """A row's event holds in the units that show it, and at most in those that do not deny it."""
     rows, counts = margin.rows, margin.counts
     arm = np.array([v in margin.do for v in margin.scope])
-    for row in rows[np.argsort(-counts, kind="stable")[:MAX_ROW_RULES]]:
+    for row in rows[np.argsort(-counts, kind="stable")[:_MAX_ROWS]]:
         if (row[~arm] == MISSING).all():
             continue
         agree = (rows == row) | (row == MISSING)
@@ -163,7 +156,7 @@ def _row_rules(margin: Block, tail: float) -> Iterator[Rule]:
         (low, _), (_, high) = (ends.tolist() for ends in clopper_pearson(hits, trials, tail))
         yield Rule(margin.measure(row), ">=", Number(low), positive=True)
         yield Rule(margin.measure(row), "<=", Number(high), positive=True)
-    for measure, same, within in islice(margin.strata(), MAX_ROW_RULES):
+    for measure, same, within in islice(margin.strata(), _MAX_ROWS):
         if (within & ~same).any():
             least, most = clopper_pearson(counts[same].sum(), counts[within].sum(), tail)
             yield Rule(measure, ">=", Number(float(least)))

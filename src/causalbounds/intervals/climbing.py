@@ -1,21 +1,116 @@
-"""What the climbs within a likelihood region share."""
+"""The climb to one end of a profile-likelihood interval.
 
+    maximise query(model)   over the models whose deviance from the fit is at most a cut-off
+
+Each step solves a linear program in which the query is replaced by its tangent. How it then moves
+depends on the shape of the `LikelihoodRegion`: `polytope` and `curved` each have their own step.
+
+The cut-off is a chi-square quantile. Where a bound is the greatest of several terms that the data
+cannot tell apart, its likelihood ratio has as many degrees of freedom as there are terms in play
+(Self and Liang 1987). Each shows as a constraint that binds at the end and not at the fit, so the
+climb is repeated with a larger cut-off until it meets no more of them.
+"""
+
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
-from causalbounds.compile.program import ONE, Points, Quantity, Ratio
-from causalbounds.core.limits import CLOSED, PROFILE_SETTLED
+from causalbounds.compile.program import ONE, Interval, Points, Quantity, Ratio
+from causalbounds.core.arrays import Floats
+from causalbounds.core.limits import CLOSED, SHARP
+from causalbounds.core.run import Clock
 from causalbounds.credal.projection import Projection
 from causalbounds.fit.network import Fitted
+from causalbounds.intervals.request import OutOfTime
 from causalbounds.solve.polynomial.latents import LatentPoint
 
 INSIDE = 0.01
 """The units by which a climb starts inside. A cell at zero hides the slope of all that it
 multiplies, such as the responses in an unseen context."""
 
+_STEPS = 100  # A climb that takes more is crawling, and its end cannot be trusted.
+_SETTLED = 1e-3  # The share of an interval's margin that a climb may leave undone.
+_LONG = 0.1  # How much of a long climb counts toward that margin; see `_negligible`.
+
 
 class Stuck(Exception):
     """A climb that does not settle gives no interval."""
+
+
+class Position(NamedTuple):
+    """The `height` of a climb so far, and an estimate of the `gain` that a further step has.
+
+    `at` is where the region counts its binding constraints; None if the climb has not moved.
+    """
+
+    height: float
+    gain: float
+    at: Floats | None
+
+
+class LikelihoodRegion(Protocol):
+    """The models whose likelihood is near the maximum, for a query's `quantity` on them."""
+
+    quantity: Quantity
+    units: float
+
+    def climbs(
+        self, quantity: Quantity, sign: int, freedom: int, before: Position | None
+    ) -> Sequence[Iterator[Position]]:
+        """The steps up `sign * quantity` from each start. `before` ended the last such climbs."""
+
+    def freedom(self, at: Floats) -> int:
+        """One for the query, and one for each constraint that binds there but not at the fit."""
+
+
+def query_range(region: LikelihoodRegion, inner: Interval, clock: Clock) -> Interval:
+    """The range of the query over the region. `inner` is its range over the fit."""
+    for divisor in divisors(region.quantity):
+        low, high = (s * _end(region, divisor, s, math.nan, clock) for s in (-1, 1))
+        if low < -CLOSED and high > CLOSED:  # As in Fieller's interval, no value is ruled out.
+            return region.quantity.limits
+    low, high = (s * _end(region, region.quantity, s, s * inner[s > 0], clock) for s in (-1, 1))
+    return low, high
+
+
+def _end(
+    region: LikelihoodRegion, quantity: Quantity, sign: int, at_fit: float, clock: Clock
+) -> float:
+    """The most of `sign * quantity`, which reaches `at_fit` over the fit, if that is not NaN."""
+    limit, freedom, peak = sign * quantity.limits[sign > 0], 1, None
+    if at_fit >= limit:
+        return limit
+
+    def climb(steps: Iterator[Position]) -> Position:
+        for position in itertools.islice(steps, _STEPS):
+            small = _negligible(position.height - at_fit, region.units)
+            if position.height >= limit or position.gain <= small:
+                return position
+            if clock.expired:
+                raise OutOfTime
+        raise Stuck
+
+    while True:
+        peaks = map(climb, region.climbs(quantity, sign, freedom, peak))
+        peak = max(peaks, key=lambda position: position.height)
+        short = at_fit - peak.height
+        if peak.height == -math.inf or short > _negligible(short, region.units) + SHARP:
+            raise Stuck
+        if peak.at is None or peak.height >= limit or (more := region.freedom(peak.at)) <= freedom:
+            return peak.height
+        freedom = more
+
+
+def _negligible(way: float, units: float) -> float:
+    """The gain that ends a climb which has come so far past the bounds.
+
+    It is a small share of that way, which for most queries is about a standard error. A much longer
+    climb follows a curved boundary, where many small gains add up, so the rest counts for less.
+    """
+    standard_error = 1 / math.sqrt(units)
+    way = abs(way) if math.isfinite(way) else standard_error
+    return _SETTLED * min(way, standard_error + _LONG * way) + CLOSED
 
 
 def witness(fitted: Fitted, points: Points, sets: Mapping[int, Projection]) -> Points:
@@ -26,11 +121,6 @@ def witness(fitted: Fitted, points: Points, sets: Mapping[int, Projection]) -> P
         else fitted.credal[k].member(own.cells, point)
         for k, own in sets.items()
     }
-
-
-def negligible(past: float, units: float) -> float:
-    """The gain that ends a climb which has come so far past the bounds."""
-    return PROFILE_SETTLED * min(past, 1 / math.sqrt(units) + past / 10) + CLOSED
 
 
 def divisors(quantity: Quantity) -> Iterator[Quantity]:

@@ -15,9 +15,9 @@ import numpy as np
 
 from causalbounds.core.arrays import Floats, Sparse
 from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import MAX_PROFILE
 from causalbounds.lp.highs import LinearProgram
 
+_MAX_COLUMNS = 100_000  # Past these, resampling is the quicker.
 _RATIO = 1.3  # Between successive tangents: the curve is missed by at most 1.7%.
 _FIRST = 0.15  # The first tangent, as a share of the move that spreads the budget evenly.
 _FARTHEST = 12.0  # The last tangent, as the logarithm of a ratio of probabilities.
@@ -77,8 +77,8 @@ class Deviance:
 
 def check_width(columns: int, rows: int) -> None:
     """Refuse a program with so many columns of its own, and so many seen rows."""
-    if columns + 2 * len(_steps(rows)) * rows > MAX_PROFILE:
-        raise TooLargeError(f"A likelihood region has over {MAX_PROFILE:,} columns.")
+    if columns + 2 * len(_steps(rows)) * rows > _MAX_COLUMNS:
+        raise TooLargeError(f"A likelihood region has over {_MAX_COLUMNS:,} columns.")
 
 
 def _quantile(level: float, freedom: int) -> float:
@@ -99,7 +99,12 @@ def _steps(rows: int) -> Floats:
 def _segments(counts: Floats, budget: float, discount: float) -> tuple[Floats, Floats, Floats]:
     """For `[row, segment]`: the change of u per unit, the price per unit, and the length.
 
-    A unit is about one standard error. The last segment of each side has no end.
+    A unit is about one standard error, a change of u by 1 / sqrt(n). The last segment of each side
+    has no end. Write t = log(1 + u), so that the curved part is n (exp(t) - 1 - t).
+
+    - One row alone spends the budget b within t = sqrt(2 b / n) upwards, and b / n more downwards.
+    - The tangent at t has the slope n (1 - exp(-t)) in u, and the straight part -n * discount.
+    - The tangents at t and t + d meet where 1 + u = exp(t) d / (1 - exp(-d)).
     """
     share, root = budget / counts[:, None], np.sqrt(counts)[:, None]
     reach = np.sqrt(2 * share)

@@ -5,10 +5,13 @@ from typing import NamedTuple
 from causalbounds.answer.query import Answer
 from causalbounds.compile.program import Interval
 from causalbounds.core.parallel import Counter, Workers
+from causalbounds.core.run import Stopped
 from causalbounds.intervals.binomial import binomial_interval
 from causalbounds.intervals.profile import profile_interval
 from causalbounds.intervals.request import OutOfTime, Request
 from causalbounds.intervals.resample import resampled_interval
+
+_SPARE = 1.5  # The time limit to suggest, over the time that a few resamples point to.
 
 
 class Confidence(NamedTuple):
@@ -35,12 +38,13 @@ def confidence_interval(
         if not conservative and ends is None:
             method = "resampling"
             ends = resampled_interval(request, found, workers, counter, said)
-    except OutOfTime as late:
+    except (OutOfTime, Stopped) as late:
+        needed = late.needed if isinstance(late, OutOfTime) else None
         instead = f"the {method} interval, so the confidence interval is the conservative one."
         if request.call.interrupted:
             said.append(f"Ctrl-C stopped {instead}")
         else:
-            enough = f" to about {1.5 * late.needed + 1:,.0f}" if late.needed else ""
+            enough = f" to about {_SPARE * needed + 1:,.0f}" if needed else ""
             said.append(f"Time ran out for {instead} Raise time_limit{enough} to narrow it.")
     if ends is None:
         ends, method = binomial_interval(request, said) or found.outer, "conservative"

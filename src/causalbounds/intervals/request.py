@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from causalbounds.compile.means import Means
+from causalbounds.compile.plan import plan_of
 from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
@@ -35,11 +35,4 @@ class Request:
 
     def components(self) -> set[int]:
         """Those that the query reads, and all that data or assumptions join to them."""
-        evidence, means = self.fitted.evidence, Means(self.fitted.structure)
-        means.read(self.query)
-        read, assumptions = set(means.components), evidence.assumptions
-        joins = [*map(assumptions.reach.__getitem__, assumptions.pending)]
-        joins += [frozenset(group.tallies) for group in evidence.fits]
-        while more := {k for join in joins if join & read for k in join} - read:
-            read |= more
-        return read
+        return self.fitted.joined(plan_of(self.fitted.structure, (self.query,)).means.components)

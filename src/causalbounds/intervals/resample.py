@@ -1,5 +1,6 @@
 """The interval for any study: refit it with Dirichlet weights, and bound the query each time.
 
+This is the Bayesian bootstrap (Rubin 1981), which unlike the ordinary one never drops a seen row.
 Only outer bounds are read, so a gap that stays open widens the interval and never narrows it.
 """
 
@@ -18,13 +19,13 @@ from causalbounds.compile.query import compile_query
 from causalbounds.core import tensors
 from causalbounds.core.arrays import Floats, Ints, distinct_rows
 from causalbounds.core.errors import CausalBoundsError, QueryError
-from causalbounds.core.limits import BIAS_FACTOR, MAX_DRAWS, ROUNDING, TAIL_DRAWS, UNSEEN_ROWS
+from causalbounds.core.limits import MAX_DRAWS, ROUNDING
 from causalbounds.core.parallel import Counter, Workers, spread
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, checkpoint
 from causalbounds.data.counts import MISSING
 from causalbounds.data.samples import Sample
 from causalbounds.fit.blocks import Block, selectors
-from causalbounds.fit.network import Inputs, fit
+from causalbounds.fit.network import Inputs, maximum_likelihood
 from causalbounds.intervals.request import OutOfTime, Request
 from causalbounds.language.tree import Expression
 from causalbounds.model.scm import Specified
@@ -32,15 +33,19 @@ from causalbounds.model.structure import Structure
 from causalbounds.solve.driver import solve
 from causalbounds.solve.solution import meets
 
+_TAIL_DRAWS = 5  # Resamples beyond each end, which sets how many are drawn.
+_BIAS_FACTOR = 4  # Times their inward bias that they are moved out; set on a bound with tied terms.
+_UNSEEN_ROWS = 8  # Rows that the sample lacks and that one resample may add.
 _SEARCHING = 0.3  # The share of the time for searches that will not close; the rest is for fits.
 _TRIAL = 0.2  # The share of the time after which resamples that are far too slow are given up.
-_TRIES = 8 * UNSEEN_ROWS  # Random rows among which unseen ones are sought.
+_TRIES = 8 * _UNSEEN_ROWS  # Random rows among which unseen ones are sought.
 
 
 def resampled_interval(
     request: Request, found: Answer, workers: Workers, counter: Counter | None, said: list[str]
 ) -> Interval:
-    count = math.ceil(round(2 * TAIL_DRAWS / (1 - request.level), 6)) - 1
+    # The truth ranks anywhere among count + 1 values, so a tail has _TAIL_DRAWS / (count + 1).
+    count = math.ceil(round(2 * _TAIL_DRAWS / (1 - request.level), 6)) - 1
     if count > MAX_DRAWS:
         raise QueryError(
             f"A confidence of {request.level} would take {count:,} resamples of this study; the "
@@ -61,6 +66,7 @@ def resampled_interval(
 
     draw = Resample(request.fitted.inputs, request.query, each, request.seed)
     draws = spread(draw, range(count), workers, watch, clock)
+    checkpoint("resampling")  # A fit that the run cut short has counted as a failure.
     if failed := draws.count(None):
         said.append(
             f"{failed:,} of {count:,} resamples could not be bounded. They count as allowing any "
@@ -82,7 +88,7 @@ def _far(draws: Floats, estimate: float) -> float:
     """
     ordered = np.sort(draws).tolist()
     bias = estimate - ordered[len(ordered) // 2]
-    return float(ordered[-TAIL_DRAWS] + (BIAS_FACTOR * bias if 0 < bias < math.inf else 0.0))
+    return float(ordered[-_TAIL_DRAWS] + (_BIAS_FACTOR * bias if 0 < bias < math.inf else 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +114,7 @@ class Resample:
         return None
 
     def _bounds(self, samples: Sequence[Sample], shares: int) -> Interval:
-        fitted = fit(self.inputs.structure, samples, self.inputs.assumptions, tested=False)
+        fitted = maximum_likelihood(self.inputs.structure, samples, self.inputs.assumptions)
         clock = Clock(self.seconds / shares)
         program = compile_query(fitted.structure, fitted.credal, self.query, clock, fitted.ties)
         return solve(program, "auto", clock, self.seed).outer
@@ -130,7 +136,7 @@ def _padded(structure: Structure, sample: Sample, rng: np.random.Generator) -> S
     tried = np.where(kept, like, rng.integers(structure.shape(names), size=like.shape))
     every, place = distinct_rows(np.vstack([rows, tried]))
     new = every[rng.permutation(np.setdiff1d(place, place[: len(rows)]))]
-    new = _recordable(structure, sample, names, new)[:UNSEEN_ROWS]
+    new = _recordable(structure, sample, names, new)[:_UNSEEN_ROWS]
     if not len(new):
         return sample
     codes = dict(zip(names, np.vstack([rows, new]).T, strict=True))

@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 import causalbounds as cb
-from causalbounds.core.limits import FREEDOM_PROBES, LEVEL
-from causalbounds.fit.misfit import Misfit
+from causalbounds.core.limits import LEVEL
+from causalbounds.diagnostics.freedom import PROBES
+from causalbounds.diagnostics.misfit import Misfit
 from tests.intervals.studies import CASES, INSTRUMENT, REGULAR, case, fitted
 
 
@@ -53,7 +54,7 @@ def test_each_binding_constraint_is_a_degree_of_freedom(contexts):
     model = cb.Model("W -> X -> Y; W -> Y", assume="Y(X=1) >= Y(X=0)")
     with pytest.warns(cb.CausalBoundsWarning, match="refute the assumption"):
         (test,) = model.fit({"W": w, "X": x, "Y": y, "n": n}, weights="n").check().tests
-    assert test.freedom == pytest.approx(contexts, abs=0 if len(n) <= FREEDOM_PROBES else 2)
+    assert test.freedom == pytest.approx(contexts, abs=0 if len(n) <= PROBES else 2)
     assert "Reconsider the assumption" in test.details[0]
 
 
