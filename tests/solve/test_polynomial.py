@@ -76,9 +76,9 @@ def test_frechet_limits_hold_before_any_search():
 def test_a_sign_is_not_taken_from_some_of_the_models():
     model = cb.Model("X -> Y; X <-> Y", assume="ATE(X, Y) * ATE(X, Y) = 0.0001")
     network = model.fit(BOW | {"n": [49, 1, 1, 49]}, weights="n")
-    bounds = network.bounds("1 / ATE(X, Y)", time_limit=1)
-    assert bounds.inner == pytest.approx((-100, 100))
-    assert bounds.lower <= -100 < 100 <= bounds.upper
+    bounds = network.bounds("1 / ATE(X, Y)")
+    assert (bounds.lower, bounds.upper) == pytest.approx((-100, 100))
+    assert bounds.sharp
 
 
 @pytest.mark.parametrize("unit", [1e-4, 1, 1e5])

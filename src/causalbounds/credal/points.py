@@ -8,7 +8,8 @@ import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints, distinct_rows
 
-_SLIVER = 1e-15  # What rounding leaves between two cumulative sums that should be equal.
+_SLIVER = 2e-15  # The share that rounding leaves between cumulative sums that should be equal.
+_FAINT = 1e-5  # A smaller weight would lose digits that matter in a cumulative sum near one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +44,15 @@ def couple(margins: Sequence[Floats]) -> tuple[list[Ints], Floats]:
 
     Returns the entry of each margin that each atom takes, and the weights of the atoms.
     """
-    sums = [np.cumsum(margin) / margin.sum() for margin in margins]
+    # Faint entries come first, where cumulative sums are small and keep their digits.
+    orders = [np.argsort(np.minimum(margin, _FAINT), kind="stable") for margin in margins]
+    sums = [np.cumsum(m[order]) / m.sum() for m, order in zip(margins, orders, strict=True)]
     ends = np.unique(np.concatenate([[0.0, 1.0], *sums]))
     weights = np.diff(ends)
-    middles = (ends[:-1] + weights / 2)[weights > _SLIVER]
-    entries = [np.minimum(np.searchsorted(s, middles), len(s) - 1) for s in sums]
-    return list(entries), weights[weights > _SLIVER]
+    kept = weights > _SLIVER * np.maximum(ends[1:], _FAINT)
+    middles = (ends[:-1] + weights / 2)[kept]
+    places = (np.minimum(np.searchsorted(s, middles), len(s) - 1) for s in sums)
+    return [order[place] for order, place in zip(orders, places, strict=True)], weights[kept]
 
 
 def assemble(mixtures: Sequence[Mixture], responses: Ints) -> Mixture:

@@ -62,6 +62,11 @@ class Projection:
             raise self.responses.too_large(f"takes over {MAX_COLUMNS:,} columns to write out")
         return region
 
+    def narrowed(self, more: Constraints) -> "Projection":
+        """The same cells under more constraints."""
+        constraints = Constraints.stack([self.constraints, more])
+        return Projection(self.responses, constraints, self.cells, together=self._together)
+
     @property
     def small(self) -> bool:
         """Whether solving it takes next to no time."""

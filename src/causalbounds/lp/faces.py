@@ -16,8 +16,10 @@ import numpy as np
 
 from causalbounds.core.arrays import Bools, Floats, Sparse
 from causalbounds.core.limits import ROUNDING
+from causalbounds.lp.highs import LinearProgram, Unsolved
 
 _RANK = 1e-9  # A singular value below this is rounding; the entries of our matrices are near one.
+_SHARE = 1e-3  # Of all mass; so little that nearly any set can spread it over all its columns.
 
 
 def axes(reads: Sparse, matrix: Sparse, tight: Bools, positive: Bools) -> Floats:
@@ -51,6 +53,7 @@ def whole_face(
     """
     ranged, zero = lower < upper, np.ones(matrix.shape[1], dtype=bool)
     at_lower, at_upper = ranged & np.isfinite(lower), ranged & np.isfinite(upper)
+    zero &= _spread_out(matrix, lower, upper) <= ROUNDING
     while left := zero.sum() + at_lower.sum() + at_upper.sum():
         x, bound = maximise(zero + matrix.T.dot(1.0 * at_lower - at_upper))
         if bound - lower[at_lower].sum() + upper[at_upper].sum() <= ROUNDING:
@@ -62,6 +65,21 @@ def whole_face(
         if zero.sum() + at_lower.sum() + at_upper.sum() == left:
             return ~ranged, np.ones(len(zero), dtype=bool)
     return ~ranged | at_lower | at_upper, ~zero
+
+
+def _spread_out(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
+    """A point with many positive columns, where a vertex has few; zeros if none is found.
+
+    Each column gets a twin that is worth one, but only up to `_SHARE` in all.
+    """
+    width = matrix.shape[1]
+    program = LinearProgram(Sparse.stack([matrix.T, matrix.T]).T, lower, upper)
+    program.bound_columns(np.arange(width), np.zeros(width), np.full(width, _SHARE / width))
+    try:
+        found = program.maximise(np.repeat([1.0, 0.0], width)).columns
+    except Unsolved:
+        found = None
+    return np.zeros(width) if found is None else found[:width] + found[width:]
 
 
 def _row_basis(matrix: Floats) -> Floats:

@@ -50,19 +50,16 @@ def dinkelbach(
     method: Method,
     start: Points,
     offer: Callable[[Points], None],
-    resolution: float = ROUNDING / 10,
-    margin: float = 0.0,
 ) -> Iterator[Search]:
     """Close `end`, the maximum of `top / bottom`; yields the search for the excess at each step.
 
-    `method` bounds sums to within `resolution`, and the models that it finds go to `offer`. Each
-    level lies `margin` above the best value, which helps a method that cannot prove an exact zero.
+    `method` bounds sums, and the models that it finds go to `offer`.
     """
     while not end.closed:
         before = end.value
-        level, seen = (before + margin, end.points) if math.isfinite(before) else (0.0, start)
+        level, seen = (before, end.points) if math.isfinite(before) else (0.0, start)
         search = Search(top + bottom.total.times(-level), end.context, seen)
-        noise = resolution * bottom.scale * max(1.0, abs(level))
+        noise = ROUNDING / 10 * bottom.scale * max(1.0, abs(level))
         search.tolerance = max(end.tolerance * bottom.least / 2, noise)
         for _ in drive(method, search):
             if search.points is not seen:

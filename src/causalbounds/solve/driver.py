@@ -7,6 +7,7 @@ from causalbounds.core.errors import QueryError, listing
 from causalbounds.core.run import Clock
 from causalbounds.solve.general import GeneralSearch
 from causalbounds.solve.methods.registry import METHODS
+from causalbounds.solve.polynomial.consequences import with_consequences
 from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Context
 from causalbounds.solve.solution import Solution
@@ -21,6 +22,7 @@ def solve(
 ) -> Solution:
     if method not in METHODS:
         raise QueryError(f'There is no method "{method}". Choose from {listing(METHODS, 20)}.')
+    program = with_consequences(program, clock)
     context = Context(program.sets, clock, seed)
     search: RatioSearch | GeneralSearch
     if isinstance(program.quantity, Ratio) and not program.entangled:

@@ -1,29 +1,31 @@
 """Programs beyond one quotient over independent credal sets.
 
 Each quotient is first bounded by itself, with the links left out and the latents merged, and
-interval arithmetic then bounds the whole. The polynomial program closes what is left.
+interval arithmetic then bounds the whole. The polynomial program closes what is left: local search
+raises the best model at each end, in turns with SCIP, which lowers the bound.
 """
 
 import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 from causalbounds.compile.algebra import interval
 from causalbounds.compile.program import Interval, Points, Program, Quantity, Ratio, Sum
-from causalbounds.solve.dinkelbach import Denominator, dinkelbach, log_range
-from causalbounds.solve.methods.scip import within
+from causalbounds.core.limits import SHARP
 from causalbounds.solve.polynomial.program import PolynomialProgram
 from causalbounds.solve.polynomial.scip import RESOLUTION
 from causalbounds.solve.ratios import RatioSearch
-from causalbounds.solve.search import Bracket, Context, Method, Search, evaluable
+from causalbounds.solve.search import Bracket, Context, Method, evaluable
 from causalbounds.solve.solution import meets, outer
-from causalbounds.solve.steps import drive, together
+from causalbounds.solve.steps import together
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
-_GLANCE = 20  # Steps spent on showing that a denominator is positive.
-_EVEN = math.log(1e3)  # Weights further apart could hide a model below SCIP's resolution.
+_FIRST_ALGEBRA = 7  # Steps of algebra before all else. Where it applies, it is far the quickest.
+_FIRST_CLIMBS = 3  # Before SCIP starts, whose search a good model cuts short.
+_PART_STEPS = 12  # Spent on the range of each quotient under the links, which SCIP then gets.
+_PATIENCE = 48  # Climbs in a row that gain nothing, once SCIP has no more to prove.
+_MOST_STARTS = 6  # Taken from the extremes of the parts.
 
 
 class GeneralSearch:
@@ -34,125 +36,130 @@ class GeneralSearch:
         self._method = method
         self._parts: dict[Ratio, RatioSearch | GeneralSearch] = {}
         for ratio in self._quantity.ratios():
-            if program.links and ratio is not self._quantity and ratio.components:
-                # Without the links its range would be too wide for SCIP to work with.
-                self._parts[ratio] = GeneralSearch(
-                    replace(program, quantity=ratio), method, context
-                )
-            else:
-                self._parts[ratio] = RatioSearch(ratio, method, context, program.start)
-            if ratio is not self._quantity:  # The arithmetic may magnify what a part leaves open.
-                for end in self._parts[ratio].ends:
-                    end.tolerance = 2 * RESOLUTION
-        bounded = all(map(math.isfinite, self._quantity.limits))
-        divided = [] if bounded else [s for r in self._parts for s in (r.numerator, r.denominator)]
+            self._add_part(ratio, RatioSearch(ratio, method, context, program.start))
+        sums = [s for ratio in self._parts for s in (ratio.numerator, ratio.denominator)]
         self._polynomial = PolynomialProgram(
-            program.sets, program.links, context.clock, context.seed, program.conditions, divided
+            program.sets,
+            program.links,
+            context.clock,
+            context.seed,
+            program.conditions,
+            [] if all(map(math.isfinite, self._quantity.limits)) else sums,
+            list(_divisors(self._quantity)),
         )
         self.ends: tuple[Bracket, Bracket] = Bracket(context, {}), Bracket(context, {})
         self._tighten()
-        self._evaluable = all(
-            evaluable(s) for r in self._parts for s in (r.numerator, r.denominator)
-        )
-        fits = not program.overlapping and all(
-            c.value(program.anchor) > 0 for c in program.conditions
-        )
-        if fits and self._evaluable:
+        self._evaluable = all(map(evaluable, sums))
+        if (
+            self._evaluable
+            and not program.overlapping
+            and all(condition.value(program.anchor) > 0 for condition in program.conditions)
+        ):
             self._offer(program.anchor)
+
+    def _add_part(self, ratio: Ratio, search: "RatioSearch | GeneralSearch") -> None:
+        self._parts[ratio] = search
+        if ratio is not self._quantity:  # The arithmetic may magnify what a part leaves open.
+            for end in search.ends:
+                end.tolerance = 2 * RESOLUTION
 
     @property
     def notes(self) -> list[str]:
         # What holds for the parts without the links need not hold with them.
         parts = () if self._program.links else self._parts.values()
+        refusals = () if self._closed else self._polynomial.refusals
         notes = [note for part in parts for note in part.notes]
-        if not self._closed:
-            notes += [
-                f"{refusal} So the bounds may not be sharp."
-                for refusal in self._polynomial.refusals
-            ]
-        return notes
+        return notes + [f"{refusal} So the bounds may not be sharp." for refusal in refusals]
 
     @property
     def _closed(self) -> bool:
         low, high = self.ends
         reached = meets((-low.value, high.value), outer(self.ends), low.tolerance)
-        return reached or (low.closed and high.closed)
+        return reached or all(end.value >= _goal(end) for end in self.ends)
 
     def steps(self) -> Iterator[None]:
-        low, high = self._polynomial.range(self._quantity)
-        self.ends[0].cap(-low, "algebra")
-        self.ends[1].cap(high, "algebra")
-        if self._closed:
-            return
-        relaxed = together(*(part.steps() for part in self._parts.values()))
-        for _ in itertools.islice(relaxed, _HEAD_START):
-            self._tighten()
-            yield
-        self._tighten()
-        if not self._evaluable:
-            for _ in relaxed:
-                self._tighten()
-                yield
-            return
-        starts = self._extremes(self._quantity) or [self._program.start] * 2
-        if not self._program.entangled:
-            for points in starts:
-                self._offer(points)
-        low, high = outer(self.ends)
-        if self._closed or (self._program.overlapping and high - low <= self.ends[0].tolerance):
-            return
-        for _ in together(relaxed, self._refine(starts)):
+        for _ in self._stages():
             self._tighten()
             yield
             if self._closed:
                 return
+        self._tighten()
 
-    def _refine(self, starts: list[Points]) -> Iterator[None]:
-        tasks = [self._end(side, starts[side]) for side in (0, 1)]
-        if isinstance(self._quantity, Ratio) and self._may_vanish(self._quantity.denominator):
-            tasks += [self._levels(side, self._quantity) for side in (0, 1)]
-        return together(*tasks)
-
-    def _may_vanish(self, denominator: Sum) -> bool:
-        """Whether it is never negative, and not quickly shown to be positive.
-
-        Also false where its weights are so uneven that a model could hide below SCIP's resolution.
-        """
-        if any(term.sign < 0 for term in denominator.terms) or log_range(denominator) > _EVEN:
-            return False
-        search = Search(denominator.times(-1), self._context, self._program.start)
-        steps = itertools.islice(drive(self._method, search), _GLANCE)
-        return not any(search.bound < -RESOLUTION for _ in steps)
-
-    def _levels(self, side: int, ratio: Ratio) -> Iterator[None]:
-        """Dinkelbach's iteration: where its denominator is zero, SCIP leaves a quotient free."""
-        end = self.ends[side]
-        if not math.isfinite(end.value) and (found := self._polynomial.find().points):
-            self._offer(found)
-        if not math.isfinite(end.value):
+    def _stages(self) -> Iterator[None]:
+        algebra = together(*map(self._algebra, (0, 1)))
+        yield from itertools.islice(algebra, _FIRST_ALGEBRA)
+        relaxed = together(*(part.steps() for part in self._parts.values()))
+        yield from itertools.islice(relaxed, _HEAD_START if self._evaluable else None)
+        if not self._evaluable:
             return
-        size = ratio.denominator.signed_log(self._program.start)[1]
-        top, bottom = ratio.numerator.times(2 * side - 1, -size), ratio.denominator.times(1, -size)
-        method, divisor = partial(within, self._polynomial), Denominator(bottom, 0.0, 1.0, True)
-        noise, margin = 2 * RESOLUTION / max(1.0, abs(end.value)), end.tolerance / 2
-        for _ in dinkelbach(end, top, divisor, method, end.points, self._offer, noise, margin):
-            yield
-
-    def _end(self, side: int, start: Points) -> Iterator[None]:
-        end = self.ends[side]
-        ranges = {ratio: outer(part.ends) for ratio, part in self._parts.items()}
-        others = [points for ratio in self._parts for points in self._extremes(ratio)]
-        given = [start, self._program.anchor, *(others[:6] if len(self._parts) > 1 else ())]
-        search = self._polynomial.maximise(
-            self._quantity, 2 * side - 1, given, ranges, end.tolerance / 2
+        starts = self._extremes(self._quantity) or [self._program.start] * 2
+        for points in () if self._program.entangled else starts:
+            self._offer(points)
+        yield
+        low, high = outer(self.ends)
+        if self._program.overlapping and high - low <= self.ends[0].tolerance:
+            return
+        climbs = [self._climbs(side, starts[side]) for side in (0, 1)]
+        yield from together(*(itertools.islice(own, _FIRST_CLIMBS) for own in climbs))
+        linked = self._link_parts()
+        yield from itertools.islice(linked, _PART_STEPS)
+        yield from together(
+            relaxed, algebra, *(self._proofs(side, climbs[side]) for side in (0, 1))
         )
-        while not end.closed and (finding := next(search, None)):
-            if finding.points:
-                self._offer(finding.points)
-            end.cap(finding.bound, "scip")
-            yield
 
-    def _offer(self, points: Points) -> None:
+    def _algebra(self, side: int) -> Iterator[None]:
+        end = self.ends[side]
+        for points, bound in self._polynomial.algebra(self._quantity, 2 * side - 1):
+            self._offer(points)
+            end.cap(bound, "algebra")
+            yield
+            if end.closed:
+                return
+
+    def _link_parts(self) -> Iterator[None]:
+        """Bound each quotient under the links too. Without, its range may be too wide for SCIP."""
+        searches = []
+        for ratio, part in list(self._parts.items()):
+            if self._program.links and ratio is not self._quantity and ratio.components:
+                narrowed = replace(ratio, limits=outer(part.ends))
+                program = replace(self._program, quantity=narrowed)
+                self._add_part(ratio, search := GeneralSearch(program, self._method, self._context))
+                searches.append(search.steps())
+        return together(*searches)
+
+    def _climbs(self, side: int, start: Points) -> Iterator[bool]:
+        """Says of each climb whether it gained anything."""
+        end = self.ends[side]
+        others = [points for ratio in self._parts for points in self._extremes(ratio)]
+        given = [start, self._program.anchor, *others[: _MOST_STARTS * (len(self._parts) > 1)]]
+        climbs = self._polynomial.climbs(self._quantity, 2 * side - 1, given, lambda: _goal(end))
+        for points in climbs if end.value < _goal(end) else ():
+            before = end.value
+            self._offer(points)
+            yield end.value > before + SHARP
+            if end.value >= _goal(end):
+                return
+
+    def _proofs(self, side: int, climbs: Iterator[bool]) -> Iterator[None]:
+        """SCIP with a climb after each of its reports, and then climbs while they gain."""
+        end, ranges = self.ends[side], {r: outer(part.ends) for r, part in self._parts.items()}
+        proofs = self._polynomial.proofs(
+            self._quantity, 2 * side - 1, ranges, end.tolerance / 2, end.value
+        )
+        while end.value < _goal(end) and (advance := next(proofs, None)):
+            self._offer(advance.points)
+            end.cap(advance.bound, "scip")
+            yield
+            next(climbs, None)
+        fruitless = 0
+        for gained in climbs:
+            yield
+            if (fruitless := 0 if gained else fruitless + 1) > _PATIENCE:
+                return
+
+    def _offer(self, points: Points | None) -> None:
+        if points is None:
+            return
         value = self._quantity.value(points)
         self.ends[0].record(points, -value)
         self.ends[1].record(points, value)
@@ -181,3 +188,17 @@ class GeneralSearch:
             found.append({**b, **{k: a[k] for k in quantity.left.components}})
         defined = [(v, k) for k, p in enumerate(found) if not math.isnan(v := quantity.value(p))]
         return [found[pick(defined)[1]] for pick in (min, max)] if defined else []
+
+
+def _goal(end: Bracket) -> float:
+    """The value past which an end has nothing to gain. An infinite one may be only a limit."""
+    return 1 / SHARP if end.bound == math.inf else end.bound - end.tolerance
+
+
+def _divisors(quantity: Quantity, below: bool = False) -> Iterator[Sum]:
+    """The sums that end up below the line, if all of `quantity` is or is not `below` it."""
+    if isinstance(quantity, Ratio):
+        yield quantity.numerator if below else quantity.denominator
+    else:
+        yield from _divisors(quantity.left, below)
+        yield from _divisors(quantity.right, below != (quantity.sign == "/"))

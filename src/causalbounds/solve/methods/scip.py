@@ -12,15 +12,10 @@ def scip(search: Search) -> Iterator[None]:
     context = search.context
     sets = {k: context.sets[k] for k in search.objective.components}
     program = PolynomialProgram(sets, (), context.clock, context.seed, merged=True)
-    yield from within(program, search)
-    program.refuse()
-
-
-def within(program: PolynomialProgram, search: Search) -> Iterator[None]:
-    """The method over the models of `program`, of which the search must start from one."""
     objective = Ratio(search.objective, ONE, (-math.inf, math.inf))
-    for points, bound in program.maximise(objective, 1, [search.points], {}, search.tolerance / 2):
-        if points:
-            search.offer(points)
+    search.offer(next(program.climbs(objective, 1, [search.points], lambda: math.inf), None) or {})
+    for points, bound in program.proofs(objective, 1, {}, search.tolerance / 2, search.value):
+        search.offer(points or {})
         search.cap(bound, "scip")
         yield
+    program.refuse()

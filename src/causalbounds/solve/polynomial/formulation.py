@@ -6,7 +6,7 @@ scaled by it. The relaxation then knows, for instance, that a joint distribution
 which the envelopes of single products do not. This is the reformulation-linearisation technique
 (Sherali and Adams 1990).
 
-SCIP's tolerances are absolute, so rows and quotients in large or small units are rescaled.
+SCIP's tolerances are absolute, so quotients in large or small units are rescaled.
 """
 
 import math
@@ -16,12 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyscipopt
 
-from causalbounds.compile.program import ONE, Interval, Ratio
+from causalbounds.compile.program import Interval, Ratio
 from causalbounds.core.arrays import Floats, Sparse, groups
 from causalbounds.core.limits import LINKED
 from causalbounds.core.run import Clock, Stopped
-from causalbounds.solve.polynomial.monomials import Polynomials, unit_of
+from causalbounds.solve.polynomial.monomials import Polynomials, Quotients, unit_of
 from causalbounds.solve.polynomial.objectives import Formula
+from causalbounds.solve.polynomial.problem import Problem
 from causalbounds.solve.polynomial.system import System
 
 _MAX_COPIED = 4_000  # Columns of all the copies together.
@@ -38,7 +39,7 @@ class _Scaled(NamedTuple):
 
 
 class Formulation:
-    """The `model` of a system whose spaces are all linear; `x` are the system's variables.
+    """The `model` of a system whose spaces are all linear.
 
     It maximises a formula in multiples of `unit`, if there is one, whose ratios lie in `ranges`.
     Denominators are cleared, which can only add points. Raises `Stopped` if `clock` runs out.
@@ -55,14 +56,22 @@ class Formulation:
         clock: Clock,
     ) -> None:
         self.model: Any = pyscipopt.Model()
-        self._system, self._clock, self.unit = system, clock, 1.0
-        self.x = self._variables(system.matrix.shape[1])
-        reads = system.jacobian(np.zeros(len(self.x)))
-        self._cells = self._variables(reads.shape[0])
+        self._clock, self.unit = clock, 1.0
+        self._problem = problem = Problem.of(
+            system, formula.ratios if formula else Quotients.of([], {})
+        )
+        self._columns: list[list[Any]] = []
+        self._cells: list[Any] = []
+        self._owner: list[int] = []
         self._products: dict[Cells, Any] = {}
-        self._constrain(_sums(system.matrix, self.x), system.lower, system.upper)
-        self._equate(self._cells, _sums(reads, self.x))
-        self._constrain(self._expressions(system.rows.top), *system.row_limits)
+        for k, block in enumerate(problem.blocks):
+            x, cells = (self._variables(count, block.most) for count in block.reads.shape[::-1])
+            self._constrain(self._sums(block.matrix, x), block.lower, block.upper)
+            self._equate(cells, self._sums(block.reads, x))
+            self._columns.append(x)
+            self._cells += cells
+            self._owner += [k] * len(cells)
+        self._constrain(self._expressions(problem.rows), *problem.limits)
         if formula is not None:
             objective, self.unit = self._objective(formula, ranges)
             capped = self.model.addVar(lb=None, ub=self.ceiling)
@@ -70,25 +79,44 @@ class Formulation:
             self.model.setObjective(capped, "maximize")
         self._copy_components()
 
-    def _variables(self, count: int) -> list[Any]:
-        if self._clock.expired:
-            raise Stopped("Time ran out while a polynomial program was written out.")
-        return [self.model.addVar(ub=1) for _ in range(count)]
+    def point(self, solution: Any) -> Floats:
+        """The system's variables in one of SCIP's solutions."""
+        values = [np.maximum([solution[column] for column in x], 0.0) for x in self._columns]
+        return self._problem.columns(values)
+
+    def _variables(self, count: int, most: float) -> list[Any]:
+        return [self.model.addVar(ub=_finite(most)) for _ in range(count)]
+
+    def _most(self, cells: Cells) -> float:
+        return math.prod(self._problem.blocks[self._owner[cell]].most for cell in cells)
 
     def _constrain(self, rows: Sequence[Any], lower: Floats, upper: Floats) -> None:
         for row, low, high in zip(rows, lower, upper, strict=True):
+            self._check_clock()
             self.model.addCons(pyscipopt.ExprCons(row, _finite(low), _finite(high)))
 
     def _equate(self, left: Sequence[Any], right: Sequence[Any]) -> None:
         for a, b in zip(left, right, strict=True):
             self.model.addCons(a == b)
 
+    def _check_clock(self) -> None:
+        if self._clock.expired:
+            raise Stopped("Time ran out while a polynomial program was being written out.")
+
+    def _sums(self, matrix: Sparse, variables: Sequence[Any]) -> list[Any]:
+        values, columns, sums = matrix.value.tolist(), matrix.column.tolist(), []
+        for part in groups(matrix.row, matrix.shape[0]):
+            self._check_clock()
+            sums.append(pyscipopt.quicksum(values[k] * variables[columns[k]] for k in part))
+        return sums
+
     def _product(self, cells: Cells) -> Any:
         if cells in self._products:
             return self._products[cells]
+        self._check_clock()
         if len(cells) < 2 or len(self._products) > _MAX_PRODUCTS:
             return math.prod(self._cells[k] for k in cells)
-        earlier, (product,) = self._product(cells[:-1]), self._variables(1)
+        earlier, (product,) = self._product(cells[:-1]), self._variables(1, self._most(cells))
         self.model.addCons(product == earlier * self._cells[cells[-1]])
         return self._products.setdefault(cells, product)
 
@@ -96,10 +124,12 @@ class Formulation:
         indices = (tuple(sorted(k for k in index if k >= 0)) for index in rows.index.tolist())
         monomials = list(map(self._product, indices))
         shape = rows.height, len(monomials)
-        return _sums(Sparse(rows.row, np.arange(len(monomials)), rows.weight, shape), monomials)
+        return self._sums(
+            Sparse(rows.row, np.arange(len(monomials)), rows.weight, shape), monomials
+        )
 
     def _objective(self, formula: Formula, ranges: Mapping[Ratio, Interval]) -> _Scaled:
-        sides = formula.ratios.top, formula.ratios.bottom
+        sides = self._problem.ratios.top, self._problem.ratios.bottom
         tops, bottoms = (self._expressions(side.scaled(1 / side.units)) for side in sides)
         units = (sides[0].units / sides[1].units).tolist()
 
@@ -113,9 +143,8 @@ class Formulation:
             ratio = formula.leaves[k]
             low, high = ranges.get(ratio, ratio.limits)
             unit = abs(low) if low == high != 0 and not ratio.components else units[k]
-            bottom = 1 if ratio.denominator is ONE else bottoms[k]
             top = tops[k] * (units[k] / unit)
-            return _Scaled(quotient(top, bottom, (low / unit, high / unit)), unit)
+            return _Scaled(quotient(top, bottoms[k], (low / unit, high / unit)), unit)
 
         def operation(left: _Scaled, sign: str, right: _Scaled) -> _Scaled:
             (a, a_unit), (b, b_unit) = left, right
@@ -132,34 +161,26 @@ class Formulation:
 
     def _copy_components(self) -> None:
         """First for the products that multiply the most cells."""
-        system, left = self._system, _MAX_COPIED
-        owner = [k for k, space in system.spaces.items() for _ in range(space.size)]
+        problem, left = self._problem, _MAX_COPIED
         uses: dict[tuple[Cells, int], dict[int, Any]] = {}
         for product in self._products:
             for place, cell in enumerate(product):
                 rest = product[:place] + product[place + 1 :]
                 if len(rest) == 1 or rest in self._products:
-                    uses.setdefault((rest, owner[cell]), {})[cell] = self._products[product]
+                    uses.setdefault((rest, self._owner[cell]), {})[cell] = self._products[product]
         for (rest, k), cells in sorted(uses.items(), key=lambda use: -len(use[1])):
-            space, scale = system.spaces[k], self._product(rest)
-            if len(cells) < 2 or (width := space.matrix.shape[1]) > left:
+            block, scale, first = problem.blocks[k], self._product(rest), int(problem.firsts[k])
+            if len(cells) < 2 or (width := block.matrix.shape[1]) > left:
                 continue
-            left, copy = left - width, self._variables(width)
-            limits = space.lower.tolist(), space.upper.tolist()
-            for row, low, high in zip(_sums(space.matrix, copy), *limits, strict=True):
+            left, copy = left - width, self._variables(width, block.most * self._most(rest))
+            limits = block.lower.tolist(), block.upper.tolist()
+            for row, low, high in zip(self._sums(block.matrix, copy), *limits, strict=True):
                 if math.isfinite(low):
                     self.model.addCons(row == low * scale if low == high else row >= low * scale)
                 if low < high < math.inf:
                     self.model.addCons(row <= high * scale)
-            reads = space.jacobian(np.zeros(width)).rows(np.array([*cells]) - system.offsets[k])
-            self._equate(list(cells.values()), _sums(reads, copy))
-
-
-def _sums(matrix: Sparse, variables: Sequence[Any]) -> list[Any]:
-    entries = zip(matrix.value.tolist(), matrix.column.tolist(), strict=True)
-    terms = [value * variables[column] for value, column in entries]
-    parts = groups(matrix.row, matrix.shape[0])
-    return [pyscipopt.quicksum(terms[k] for k in part) for part in parts]
+            reads = block.reads.rows(np.array([*cells]) - first)
+            self._equate(list(cells.values()), self._sums(reads, copy))
 
 
 def _finite(limit: float) -> float | None:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from causalbounds.compile.program import Quantity, Ratio, Sum, Term
 from causalbounds.core import tensors
-from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
+from causalbounds.core.arrays import Bools, Floats, Ints, Sparse, distinct_rows
 from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import MAX_MONOMIALS
 from causalbounds.solve.derivative import partials
@@ -61,6 +62,17 @@ class Polynomials:
         """Each row times its factor."""
         return Polynomials(self.row, self.weight * factors[self.row], self.index, self.height)
 
+    def rows(self, chosen: Ints) -> "Polynomials":
+        """The chosen rows, which must be ascending."""
+        kept = np.isin(self.row, chosen)
+        row = np.searchsorted(chosen, self.row[kept])
+        return Polynomials(row, self.weight[kept], self.index[kept], len(chosen))
+
+    def varying(self) -> "Polynomials":
+        """With every coefficient positive, and without the rows that are constant."""
+        kept = np.bincount(self.row, self.index.max(axis=1) >= 0, self.height)[self.row] > 0
+        return Polynomials(self.row[kept], np.abs(self.weight[kept]), self.index[kept], self.height)
+
     @property
     def units(self) -> Floats:
         """What to divide each row by to give its coefficients an ordinary size."""
@@ -76,13 +88,26 @@ class Polynomials:
         return np.bincount(self.row, self.weight * products, self.height).astype(np.float64)
 
     def jacobian(self, cells: Floats) -> Sparse:
-        factors, ones = np.append(cells, 1.0)[self.index], np.ones((len(self.row), 1))
-        before = np.cumprod(np.hstack([ones, factors[:, :-1]]), axis=1)
-        after = np.cumprod(np.hstack([ones, factors[:, :0:-1]]), axis=1)[:, ::-1]
-        monomial, place = np.nonzero(self.index >= 0)
-        slopes = self.weight[monomial] * (before * after)[monomial, place]
-        shape = self.height, len(cells)
-        return Sparse(self.row[monomial], self.index[monomial, place], slopes, shape).merged()
+        """A monomial's slope in one cell is the product of the cells before it and after it."""
+        factors = np.append(cells, 1.0)[self.index.T]
+        slopes = np.empty(factors.shape)
+        slopes[0] = self.weight
+        for k in range(1, len(factors)):
+            slopes[k] = slopes[k - 1] * factors[k - 1]
+        after = factors[-1]
+        for k in reversed(range(len(factors) - 1)):
+            slopes[k] *= after
+            after = after * factors[k]
+        used, entry, row, column = self._entries
+        values = np.bincount(entry, slopes[used], len(row)).astype(np.float64, copy=False)
+        return Sparse(row, column, values, (self.height, len(cells)))
+
+    @cached_property
+    def _entries(self) -> tuple[Bools, Ints, Ints, Ints]:
+        """Which factors are cells, and the entry of the Jacobian of each; its rows and columns."""
+        used, height = self.index.T >= 0, max(self.height, 1)
+        places, entry = np.unique((self.index.T * height + self.row)[used], return_inverse=True)
+        return used, entry, places % height, places // height
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,8 @@ _RIDGE = 1e-13  # The least share added to the diagonal of normal equations with
 
 _PROGRESS = 0.9  # Newton's method ends unless the error falls below this share within three steps.
 _KEPT = 0.1  # The share of a variable that a Newton step leaves, until the error is next to none.
+_SMALL_REACH = 1e-3  # Below it, an ordinary tolerance would be a notable share of a reach.
+_REMEASURED = 3  # Steps after which the reaches are measured again.
 
 _ROUGH = 1e-7  # How well the points along a gradient's path meet the constraints.
 _FACTORS = (
@@ -58,19 +60,22 @@ def newton_project(
     lower, upper = system.row_limits
     totals = system.matrix.dot(x) if totals is None else totals
     held, errors = lower == upper, [math.inf] * 3
-    for _ in range(2 * steps):
-        cells = system.cells(x)
+    for step in range(2 * steps):
+        cells, chain = system.cells(x), system.jacobian(x)
+        if step % _REMEASURED == 0:
+            reach = system.reach(cells, chain)
         values = system.rows.values(cells)
         wanted = np.clip(values, lower, upper) - values
         held = held | (wanted != 0)
         residual = np.append(wanted[held], totals - system.matrix.dot(x))
         errors.append(error := float(np.abs(residual).max()))
-        if error <= tolerance:
+        # Where some reach is small, the error is brought as far down as rounding lets it.
+        if error <= tolerance and (reach.min() > _SMALL_REACH or error > errors[-2] / 10):
             return x
         if not error < _PROGRESS * max(errors[-4:-1]) or clock.expired:
             break
-        slopes = _slopes(system, cells, system.jacobian(x).dense(), held)
-        change = _shortest(slopes, x, residual, max(error / 10, 10 * _RIDGE))
+        slopes = _slopes(system, cells, chain.dense(), held)
+        change = reach * _shortest(slopes, x * reach, residual, max(error / 10, 10 * _RIDGE))
         x = x * np.maximum(1 + change, _KEPT if error > tolerance * 1e3 else 0.0)
     return None
 

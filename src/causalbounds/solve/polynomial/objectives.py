@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from causalbounds.compile.program import Quantity, Ratio, operate
+from causalbounds.compile.program import Points, Quantity, Ratio, operate
 from causalbounds.core.arrays import Floats, Sparse
 from causalbounds.solve.derivative import partials
 from causalbounds.solve.polynomial.monomials import Quotients
@@ -36,6 +36,10 @@ class Formula:
         values = self.ratios.values(cells)
         value = self.sign * self.fold(lambda k: float(values[k]), operate)
         return value if math.isfinite(value) else -math.inf
+
+    def at(self, points: Points) -> float:
+        """Its value in a model, which may be infinite; NaN where it has none."""
+        return self.sign * self.quantity.value(points)
 
     def slopes(self, cells: Floats) -> Sparse:
         """Its derivative by the cells, as one row."""

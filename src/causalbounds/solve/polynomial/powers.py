@@ -1,233 +1,248 @@
-"""What the links say about products of cells, by linear algebra on their logarithms.
+"""What a selected table says about the cells, solved by linear algebra on their logarithms.
 
-A row of a selected table says `P(row, selected) = level * P(selected)`. Write each side as a number
-times a product of *atoms*: cells, and sums that have no common factor. The level is positive, so
-all these atoms are, and the row is a linear equation in their logarithms. Gaussian elimination
-then writes some atoms as products of powers of the others.
+A row says `P(row, selected) = level * P(selected)`. Write each side as a number times a product of
+*atoms*: cells, and sums that have no common factor. The level is positive, so all these atoms are,
+and the row is a linear equation in their logarithms. Gaussian elimination writes some atoms as
+products of powers of the others. That cancels `P(selected)`, which no relaxation can do: in the
+limit where nobody is selected, the rows as they stand say nothing.
 
-With those substituted, monomials that the data tie together become like terms. If the query is
-`sum(a[i] * m[i]) / sum(b[i] * m[i])` for monomials m and positive b, it is a weighted mean of the
-`a[i] / b[i]`, and lies between the least and the greatest. The odds ratio of a case-control study
-comes out as a single number (Cornfield 1951). No relaxation comes near that, because in the limit
-where nobody is selected the rows say nothing.
+In a case-control study, with y = P(Y=1 | X=x) and s0, s1 for the chances of being selected, this
+gives `y / (1 - y) = c[x] * s0 / s1` for known c. So the odds ratio is a number (Cornfield 1951).
+Cells that sum to one eliminate more: `y = c[x] * r / (1 + c[x] * r)`, in which r = s0 / s1 and the
+*normaliser* below the line are new atoms. Any query of such cells is a function of r alone.
 """
 
+import itertools
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import reduce
-from operator import and_
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from causalbounds.compile.program import Interval
 from causalbounds.core.arrays import Floats
-from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import ROUNDING
-from causalbounds.solve.polynomial.monomials import Polynomials
+from causalbounds.core.limits import LINKED, ROUNDING
 from causalbounds.solve.polynomial.objectives import Formula
+from causalbounds.solve.polynomial.signomials import (
+    ALIKE,
+    Product,
+    Quotient,
+    Signomial,
+    atoms,
+    collected,
+    common_factor,
+    divided,
+    mediant_range,
+    negated,
+    operate,
+    signomials,
+    terms,
+)
 from causalbounds.solve.polynomial.spaces import LinearSpace
 from causalbounds.solve.polynomial.system import System
 
-_MAX_TERMS = 5_000  # Of all the links together, or of one product. These are Python's own numbers.
-_ALIKE = 10 * ROUNDING  # Coefficients that differ by a smaller share are equal but for rounding.
-
-Cells = tuple[int, ...]
-Terms = dict[Cells, float]
-"""A polynomial: the coefficient of each product of cells."""
-
-Powers = frozenset[tuple[int, Fraction]]
-"""A product of powers of atoms. The cells come first among the atoms, and the sums after them."""
-
-Signomial = dict[Powers, float]
-
-
-class Product(NamedTuple):
-    """A positive `number` times `powers`."""
-
-    number: float
-    powers: Powers
-
-    def times(self, other: "Product", exponent: Fraction = Fraction(1)) -> "Product":
-        powers = dict(self.powers)
-        for atom, power in other.powers:
-            powers[atom] = powers.get(atom, 0) + power * exponent
-        kept = frozenset(item for item in powers.items() if item[1])
-        return Product(self.number * other.number ** float(exponent), kept)
-
-
-_UNIT = Product(1.0, frozenset())
+_FEW_TERMS = 30  # Of a formula that is worth multiplying out and squaring.
+_MAX_WIDTH = 1_000  # Columns of a component whose linear equalities are worked out.
 
 
 class Relations:
     """The equations of a system, solved. Raises `TooLargeError`.
 
-    `sums` gives the terms of each atom that is a sum, and `solved` each eliminated atom in terms of
-    the others. The atoms in `positive` are so in every model that fits.
+    The cells come first among the atoms. `positive` are the cells that are so in every model.
     """
 
     def __init__(self, system: System) -> None:
         self._system, self._cells = system, sum(space.size for space in system.spaces.values())
-        self.sums: dict[int, Terms] = {}
-        self.solved: dict[int, Product] = {}
+        self._new_atoms = itertools.count(self._cells)
+        self.sums: dict[int, Signomial] = {}  # Atoms that are sums of products of cells.
+        self._solved: dict[int, Product] = {}
         self.positive: set[int] = set()
-        self._alike: dict[frozenset[Cells], list[int]] = {}
-        levelled = np.flatnonzero(system.levels > 0)
-        _check(int(np.isin(system.events.row, levelled).sum()))
-        events, scales = terms_of(system.events), terms_of(system.rows.bottom)
-        for row in levelled.tolist():
-            top, bottom = (self._factorised(own[row], new=True) for own in (events, scales))
+        self.normalisers: dict[int, Signomial] = {}
+        self.zeros: list[Signomial] = []
+        rows = np.flatnonzero(system.levels > 0)
+        sides = (signomials(side.rows(rows)) for side in (system.events, system.rows.bottom))
+        for event, scale, level in zip(*sides, system.levels[rows].tolist(), strict=True):
+            top, bottom = self._factorised(event, new=True), self._factorised(scale, new=True)
             if top and bottom:
-                self.positive.update(atom for atom, _ in top.powers | bottom.powers)
-                one = top.times(bottom, Fraction(-1))
-                self._eliminate(Product(one.number / system.levels[row], one.powers))
+                self.positive |= atoms([top.powers, bottom.powers]) - self.sums.keys()
+                one = self.reduced(top.times(bottom, -1).times(Product(level), -1))
+                # Sums go first and then causes, which leaves the selection to the last.
+                if own := atoms([one.powers]):
+                    self._eliminate(one, min(own & self.sums.keys() or own))
+
+    def is_positive(self, atom: int) -> bool:
+        return atom >= self._cells or atom in self.positive
 
     def reduced(self, product: Product) -> Product:
         """The same value in atoms that were not eliminated."""
-        kept = frozenset(item for item in product.powers if item[0] not in self.solved)
+        kept = frozenset(item for item in product.powers if item[0] not in self._solved)
         result = Product(product.number, kept)
         for atom, power in product.powers - kept:
-            result = result.times(self.solved[atom], power)
+            result = result.times(self._solved[atom], power)
         return result
 
-    def _eliminate(self, one: Product) -> None:
-        """Solve `one = 1` for its last atom, unless it follows from the earlier equations."""
-        if not (one := self.reduced(one)).powers:
-            return
-        atom, power = max(one.powers)
+    def _eliminate(self, one: Product, atom: int) -> None:
+        """Solve `one = 1` for one of its atoms."""
+        power = dict(one.powers)[atom]
         rest = Product(one.number, one.powers - {(atom, power)})
-        self.solved[atom] = _UNIT.times(rest, -1 / power)
-        self.solved = {own: self.reduced(value) for own, value in self.solved.items()}
+        self._solved[atom] = Product().times(
+            rest, -power if abs(power) == 1 else -1 / Fraction(power)
+        )
+        self._solved = {own: self.reduced(value) for own, value in self._solved.items()}
 
-    def _factorised(self, terms: Terms, new: bool = False) -> Product | None:
-        """A sum of positive terms as a product of atoms; None if that takes a `new` atom."""
-        if not terms or min(terms.values()) <= 0:
+    def _factorised(self, polynomial: Signomial, new: bool = False) -> Product | None:
+        """A polynomial as a product of atoms; None if it would take a `new` atom.
+
+        Only a polynomial that is positive in every model may be new.
+        """
+        if not polynomial or max(polynomial.values()) <= 0:
             return None
-        common = reduce(and_, map(Counter, terms))
-        size = max(terms.values())
-        rest = {
-            tuple(sorted((Counter(cells) - common).elements())): weight / size
-            for cells, weight in terms.items()
-        }
-        if len(rest) == 1:
-            return monomial(size, common.elements())
-        known = self._alike.setdefault(frozenset(rest), [])
-        for atom in known:
-            if all(math.isclose(w, self.sums[atom][c], rel_tol=_ALIKE) for c, w in rest.items()):
-                return monomial(size, [*common.elements(), atom])
+        factor = common_factor(polynomial)._replace(number=max(polynomial.values()))
+        if len(rest := divided(polynomial, factor)) == 1:
+            return factor
+        for atom, known in self.sums.items():
+            if known.keys() == rest.keys() and not collected([*terms(known), *negated(rest)]):
+                return factor.times(Product.of([atom]))
         if not new:
             return None
-        known.append(atom := self._cells + len(self.sums))
-        self.sums[atom] = rest
-        return monomial(size, [*common.elements(), atom])
+        self.sums[atom := next(self._new_atoms)] = rest
+        return factor.times(Product.of([atom]))
 
-    def signomial(self, terms: Terms) -> Signomial:
-        """A polynomial in the atoms that were not eliminated, with like terms added up."""
-        if terms and min(terms.values()) < 0:
-            terms = _complemented(terms, self._system)
-        whole = self._factorised(terms)
-        parts = [whole] if whole else [monomial(weight, cells) for cells, weight in terms.items()]
-        return _collected(map(self.reduced, parts))
+    def normalise(self) -> None:
+        """Eliminate a cell from each set that has a fixed sum, effects first.
 
-    def range(self, formula: Formula) -> Interval:
-        """Limits on a formula wherever the links hold and it has a value."""
-        ratios = formula.ratios
-        tops, bottoms = (
-            list(map(self.signomial, terms_of(p))) for p in (ratios.top, ratios.bottom)
-        )
-        top, bottom = formula.fold(lambda k: (tops[k], bottoms[k]), _operate)
-        means = [top.get(powers, 0.0) / weight for powers, weight in bottom.items()]
-        signs = {math.copysign(1, weight) for weight in bottom.values()}
-        others = [weight for powers, weight in top.items() if powers not in bottom]
-        if means and not others and math.isclose(min(means), max(means), rel_tol=_ALIKE):
-            return min(means), max(means)
-        if len(signs) != 1:
-            return -math.inf, math.inf
-        sign = signs.pop()
-        means += [math.copysign(math.inf, weight * sign) for weight in others]
-        return min(means), max(means)
+        Where there is no cell left to eliminate, the sum less one goes among the `zeros`.
+        """
+        for k, profile in reversed(self._profiles.items()):
+            first = self._system.offsets[k]
+            own = [
+                cell - first
+                for cell in sorted(self.positive)
+                if 0 <= cell - first < profile.shape[1] - 1
+            ]
+            for weights in _fixed_sums(profile[:, own]):
+                parts = (Product.of([first + j], w) for j, w in zip(own, weights, strict=True) if w)
+                self._sum_to_one(list(parts))
+
+    def _sum_to_one(self, parts: list[Product]) -> None:
+        """Eliminate the cells of a sum, for the ratios of its parts and a normaliser."""
+        for part in parts[1:]:
+            ratio = self.reduced(part.times(parts[0], -1))
+            if (cell := min(atoms([ratio.powers]), default=self._cells)) < self._cells:
+                self._eliminate(ratio.times(Product.of([next(self._new_atoms)]), -1), cell)
+        total = collected(map(self.reduced, parts))
+        one = common_factor(total)._replace(number=max(total.values()))
+        if (cell := min(atoms([one.powers]), default=self._cells)) >= self._cells:
+            self.zeros.append(collected([*terms(total), Product(-1.0)]))
+            return
+        if len(total) > 1:
+            self.normalisers[atom := next(self._new_atoms)] = divided(total, one)
+            one = one.times(Product.of([atom]))
+        self._eliminate(one, cell)
+
+    def cells(self, ratios: Mapping[int, float]) -> Floats:
+        """The positive cells where some atoms have these values and the other free ones are one.
+
+        The other cells are NaN.
+        """
+        values = dict(ratios)
+
+        def value(product: Product) -> float:
+            return product.number * math.prod(
+                values.get(a, 1.0) ** float(p) for a, p in product.powers
+            )
+
+        for atom, normaliser in self.normalisers.items():
+            values[atom] = sum(map(value, terms(normaliser)))
+        cells = np.full(self._cells, np.nan)
+        for cell in self.positive:
+            cells[cell] = value(self.reduced(Product.of([cell])))
+        return cells
+
+    def signomial(self, polynomial: Signomial) -> Signomial:
+        """A polynomial in the cells, in the atoms that were not eliminated."""
+        if polynomial and min(polynomial.values()) < 0 and not self._factorised(polynomial):
+            polynomial = self._complemented(polynomial)
+        whole = self._factorised(polynomial)
+        expanded = collected(map(self.reduced, terms(polynomial)))
+        return expanded if len(expanded) == 1 or not whole else collected([self.reduced(whole)])
+
+    def quotient(self, formula: Formula) -> Quotient:
+        """A formula as one quotient, which it equals wherever the links hold."""
+        sides = formula.ratios.top, formula.ratios.bottom
+        tops, bottoms = (list(map(self.signomial, signomials(side))) for side in sides)
+        top, bottom = formula.fold(lambda k: (tops[k], bottoms[k]), operate)
+        return divided(top, Product(formula.sign)), bottom
+
+    def most(self, formula: Formula) -> float:
+        """A bound on a formula from the like terms of its top and bottom.
+
+        A link may also fix a product of the formula's parts, or its square but not its sign.
+        """
+        bounds = [mediant_range(*self.quotient(formula))[1]]
+        tops, bottoms = signomials(formula.ratios.top), signomials(formula.ratios.bottom)
+        whole = formula.fold(lambda k: (tops[k], bottoms[k]), operate)
+        if self.sums and max(map(len, whole)) <= _FEW_TERMS:
+            ends = mediant_range(*map(self.signomial, whole))
+            bounds.append(max(formula.sign * end for end in ends))
+            square = mediant_range(*map(self.signomial, operate(whole, "*", whole)))
+            bounds.append(math.sqrt(abs(square[1])))
+        return min(bounds)
+
+    @cached_property
+    def _profiles(self) -> dict[int, Floats]:
+        """For each component, its cells and the number one: at a member, then along each axis.
+
+        Two linear forms are equal on the credal set just when they are on every row of this.
+        """
+        profiles = {}
+        for k, space in self._system.spaces.items():
+            if isinstance(space, LinearSpace) and space.matrix.shape[1] <= _MAX_WIDTH:
+                rows = np.vstack([space.projection.start.values, space.projection.axes()])
+                profiles[k] = np.column_stack([rows, np.arange(len(rows)) == 0])
+        return profiles
+
+    def _complemented(self, polynomial: Signomial) -> Signomial:
+        """The same with `1 - P(Y=1)` written as `P(Y=0)`, and likewise in any component."""
+        for k, profile in self._profiles.items():
+            cells = range(self._system.offsets[k], self._system.offsets[k] + profile.shape[1] - 1)
+            factors = [*(Product.of([cell]) for cell in cells), Product()]
+            forms: dict[Product, Floats] = {}  # The linear form that multiplies each cofactor.
+            for term in terms(polynomial):
+                own = next((atom - cells[0] for atom, _ in term.powers if atom in cells), -1)
+                cofactor = Product(1.0, term.powers).times(factors[own], -1)
+                forms.setdefault(cofactor, np.zeros(len(factors)))[own] = term.number
+            polynomial = collected(
+                cofactor.times(factors[j]._replace(number=weight))
+                for cofactor, form in forms.items()
+                for j, weight in _simplest(form, profile)
+            )
+        return polynomial
 
 
-def monomial(number: float, atoms: Iterable[int]) -> Product:
-    return Product(number, frozenset((a, Fraction(n)) for a, n in Counter(atoms).items()))
+def _simplest(form: Floats, profile: Floats) -> list[tuple[int, float]]:
+    """The entries of a linear form; a single one, if that equals a form with mixed signs."""
+    if form.min() < 0 < form.max():
+        wanted = profile @ form
+        multiples = wanted @ profile / np.maximum((profile**2).sum(axis=0), ROUNDING)
+        misses = np.abs(profile * multiples - wanted[:, None]).max(axis=0)
+        if misses.min() < ALIKE * np.abs(wanted).max():
+            return [(best := int(misses.argmin()), float(multiples[best]))]
+    return [(j, weight) for j, weight in enumerate(form.tolist()) if weight]
 
 
-def terms_of(rows: Polynomials) -> list[Terms]:
-    found: list[Terms] = [{} for _ in range(rows.height)]
-    for row, weight, index in zip(
-        *(a.tolist() for a in (rows.row, rows.weight, rows.index)), strict=True
-    ):
-        cells = tuple(sorted(k for k in index if k >= 0))
-        found[row][cells] = found[row].get(cells, 0.0) + weight
-    return found
+def _fixed_sums(profile: Floats) -> list[list[float]]:
+    """Positive weights on cells whose sum is one throughout a credal set.
 
-
-def _operate(
-    left: tuple[Signomial, Signomial], sign: str, right: tuple[Signomial, Signomial]
-) -> tuple[Signomial, Signomial]:
-    """Arithmetic on fractions."""
-    (a, b), (c, d) = left, right[::-1] if sign == "/" else right
-    if sign in "*/":
-        return _collected(_times(a, c)), _collected(_times(b, d))
-    return _collected(_times(a, d) + _times(c, b, 1 if sign == "+" else -1)), _collected(
-        _times(b, d)
-    )
-
-
-def _times(a: Signomial, b: Signomial, sign: float = 1) -> list[Product]:
-    _check(len(a) * len(b))
-    return [
-        Product(sign * v * w, p).times(Product(1.0, q)) for p, v in a.items() for q, w in b.items()
-    ]
-
-
-def _collected(parts: Iterable[Product]) -> Signomial:
-    alike: dict[Powers, list[float]] = {}
-    for number, powers in parts:
-        alike.setdefault(powers, []).append(number)
-    totals = ((powers, math.fsum(own), max(map(abs, own))) for powers, own in alike.items())
-    return {powers: total for powers, total, size in totals if abs(total) > _ALIKE * size}
-
-
-def _complemented(terms: Terms, system: System) -> Terms:
-    """The same polynomial with `1 - P(Y=1)` written as `P(Y=0)`, and likewise for any component.
-
-    A linear form in a component's cells is a multiple of one cell if it is so at one member and
-    along every axis of the credal set.
+    Each cell that moves with those before it gives one linear equality, by least squares.
     """
-    for k, space in system.spaces.items():
-        if not isinstance(space, LinearSpace) or not space.projection.small:
-            continue
-        first, axes = system.offsets[k], space.projection.axes()
-        # A column for each cell and a last one for the number one: at the member, then the slopes.
-        profile = np.vstack(
-            [np.append(space.projection.start.values, 1), np.pad(axes, ((0, 0), (0, 1)))]
-        )
-        forms: dict[Cells, dict[int, float]] = {}
-        for cells, weight in terms.items():  # No term has two cells of one component.
-            own = next((cell for cell in cells if 0 <= cell - first < space.size), None)
-            rest = tuple(cell for cell in cells if cell != own)
-            forms.setdefault(rest, {})[space.size if own is None else own - first] = weight
-        terms = {}
-        for rest, form in forms.items():
-            if min(form.values()) < 0 < max(form.values()):
-                form = _one_cell(profile, list(form), list(form.values())) or form
-            for cell, weight in form.items():
-                terms[rest if cell == space.size else tuple(sorted((*rest, cell + first)))] = weight
-    return terms
-
-
-def _one_cell(profile: Floats, cells: Sequence[int], weights: Sequence[float]) -> dict[int, float]:
-    """The cell and the multiple of it that equal a linear form; empty if there is none."""
-    wanted = profile[:, cells] @ weights
-    multiples = wanted @ profile / np.maximum((profile**2).sum(axis=0), ROUNDING)
-    misses = np.abs(profile * multiples - wanted[:, None]).max(axis=0)
-    best = int(misses.argmin())
-    return {best: float(multiples[best])} if misses[best] < _ALIKE * np.abs(wanted).max() else {}
-
-
-def _check(count: int) -> None:
-    if count > _MAX_TERMS:
-        raise TooLargeError(f"The links multiply out to over {_MAX_TERMS:,} terms.")
+    found, basis, slopes = [], [], profile[1:]
+    for j in range(profile.shape[1]):
+        weights = np.zeros(profile.shape[1])
+        weights[j], weights[basis] = 1, -np.linalg.lstsq(slopes[:, basis], slopes[:, j])[0]
+        weights[np.abs(weights) < LINKED] = 0
+        if np.abs(slopes @ weights).max(initial=0) > ALIKE:
+            basis.append(j)
+        elif weights.min() >= 0 and (total := profile[0] @ weights) > LINKED:
+            found.append((weights / total).tolist())
+    return found

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,17 +15,20 @@ from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import LINKED, ROUNDING, SHARP
 from causalbounds.core.run import Clock
 from causalbounds.credal.independence import independences
+from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
-from causalbounds.solve.polynomial import scip
+from causalbounds.solve.polynomial import bernstein, scip
 from causalbounds.solve.polynomial.latents import LatentSpace
-from causalbounds.solve.polynomial.local import ascend, restore
+from causalbounds.solve.polynomial.local import ascent, restore
+from causalbounds.solve.polynomial.newton import newton_project
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.powers import Relations
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 from causalbounds.solve.polynomial.system import System
 
 _LATENT_STATES = (4, 4, 8, 4, 2, 8, 16, 4, 8, 4, 8, 16)  # Of each latent, restart by restart.
-_NUDGES = (0.0, 1e-7, 1e-5, 1e-3)  # Shares of another model that lift a condition off zero.
+_NUDGES = 0.0, 1e-6, 1e-2  # Shares of a random point that lift a start's conditions off zero.
+_DUST = 1e-7  # A climb that ends with less than this in a variable may have been heading for zero.
 
 
 class Advance(NamedTuple):
@@ -44,8 +47,8 @@ def needs_latents(projection: Projection) -> bool:
 class PolynomialProgram:
     """The points of `sets` that meet `links`, make `conditions` positive and respect the graph.
 
-    `divided` are the two sides of the query's quotients. With `merged`, each
-    component's latents count as one, and the last demand is dropped.
+    `divided` are the two sides of the query's quotients, and `divisors` what it divides by in the
+    end. With `merged`, each component's latents count as one, and the last demand is dropped.
     """
 
     def __init__(
@@ -56,10 +59,11 @@ class PolynomialProgram:
         seed: int = 0,
         conditions: Sequence[Sum] = (),
         divided: Sequence[Sum] = (),
+        divisors: Sequence[Sum] = (),
         merged: bool = False,
     ) -> None:
         self._sets, self._links, self._conditions = sets, links, conditions
-        self._divided = divided
+        self._divided, self._divisors = divided, [*conditions, *divisors]
         self._clock, self._rng, self._merged = clock, np.random.default_rng(seed), merged
         self._latent = not merged and any(map(needs_latents, sets.values()))
         self._inner: dict[int, System | None] = {}
@@ -72,7 +76,8 @@ class PolynomialProgram:
     def outer(self) -> System | None:
         """A system that holds every model; None if it is too large."""
         try:
-            return System({k: self._linear(own) for k, own in self._sets.items()}, self._links)
+            spaces = {k: self._linear(own) for k, own in self._sets.items()}
+            return System(spaces, self._links, self._divisors)
         except TooLargeError as error:
             self.refusals[str(error)] = None
             return None
@@ -87,7 +92,7 @@ class PolynomialProgram:
                     k: LatentSpace(own, states) if needs_latents(own) else self._linear(own)
                     for k, own in self._sets.items()
                 }
-                self._inner[states] = System(spaces, self._links)
+                self._inner[states] = System(spaces, self._links, self._divisors)
             except TooLargeError as error:
                 self._inner[states] = self.inner(states // 2) if states > 2 else None
                 if states == 2:
@@ -101,9 +106,9 @@ class PolynomialProgram:
 
     def _starts(self, given: Sequence[Points]) -> Iterator[tuple[System, Floats]]:
         """Points near those given, then random ones; none need meet the polynomial constraints."""
-        for points, states in itertools.zip_longest(given, _LATENT_STATES):
-            system = self.inner(states or _LATENT_STATES[0])
-            if system is None or self._clock.expired:
+        chosen = itertools.chain(given, itertools.repeat(None))
+        for points, states in zip(chosen, itertools.cycle(_LATENT_STATES)):
+            if self._clock.expired or (system := self.inner(states)) is None:
                 return
             yield system, system.near(points, self._rng) if points else system.random(self._rng)
 
@@ -111,20 +116,34 @@ class PolynomialProgram:
         """The points of `x`, unless rounding may be all that something to divide by has."""
         if x is None:
             return None
-        points, cells = system.points(x), system.cells(x)
+        cells, rows = system.cells(x), system.matrix.dot(x)
         miss = system.misses(np.where(cells > ROUNDING, cells, 0.0)).max(initial=0)
-        least = miss / SHARP
+        stray = np.abs(rows - np.clip(rows, system.lower, system.upper)).max(initial=0)
+        reach = system.reach(cells, system.jacobian(x))[x > 0].min(initial=1)
+        points, least = system.points(x), miss / SHARP
+        scales = {link.scale for link in self._links}  # Misses are shares of these already.
         sound = (
             miss <= 2 * LINKED
-            and all(condition.value(points) > least for condition in self._conditions)
+            and stray <= max(SHARP * reach / 10, ROUNDING / 1e3)
+            and all(c.value(points) > (0 if c in scales else least) for c in self._conditions)
             and not any(0 < abs(part.value(points)) <= least for part in self._divided)
             and all(link.holds(points) for link in self._links)
         )
         return points if sound else None
 
+    def _restored(self, system: System, x: Floats) -> Floats | None:
+        """A model near `x`."""
+        for nudge in _NUDGES:
+            mixed = x + nudge * (system.random(self._rng) - x) if nudge else x
+            if self._model(system, found := restore(system, mixed, self._clock)):
+                return found
+            if self._latent or not self._divisors:
+                break
+        return None
+
     def find(self, given: Sequence[Points] = ()) -> Advance:
         """Any model. The bound is minus infinity if there is proof that none exists."""
-        for system, x in self._starts(given):
+        for system, x in itertools.islice(self._starts(given), len(_LATENT_STATES)):
             if points := self._model(system, restore(system, x, self._clock)):
                 return Advance(points)
         for found, bound in scip.search(self.outer, None, {}, 0, self._clock) if self.outer else ():
@@ -134,74 +153,72 @@ class PolynomialProgram:
                 return Advance(None, bound)
         return Advance()
 
-    def range(self, quantity: Quantity) -> Interval:
-        """Limits that the links put on `quantity`, as far as algebra alone can tell."""
-        if any(link.level > 0 for link in self._links) and (system := self.outer):
-            with suppress(TooLargeError):
-                return Relations(system).range(Formula(quantity, 1, system.offsets))
-        return -math.inf, math.inf
+    def algebra(self, quantity: Quantity, sign: float) -> Iterator[Advance]:
+        """Falling bounds on `sign * quantity`, from solving the links that fix a probability."""
+        if not any(link.level > 0 for link in self._links) or (system := self.outer) is None:
+            return
+        with suppress(TooLargeError, OverflowError):
+            relations, formula = Relations(system), Formula(quantity, sign, system.offsets)
+            yield Advance(None, relations.most(formula))
+            relations.normalise()
+            for bound, ratios in bernstein.bounds(system, relations, formula):
+                yield Advance(None, bound)
+                if not self._latent:
+                    parts = np.split(relations.cells(ratios), [*system.offsets.values()][1:])
+                    # The chances of being selected are known only up to a common factor.
+                    near = (Point(own / np.nanmax(own, initial=1), list) for own in parts)
+                    start = system.near(dict(zip(system.spaces, near, strict=True)), self._rng)
+                    yield Advance(self._climb(system, formula, start, bound - SHARP / 4))
 
-    def maximise(
+    def climbs(
+        self, quantity: Quantity, sign: float, given: Sequence[Points], goal: Callable[[], float]
+    ) -> Iterator[Points | None]:
+        """Without end, the model that each climb on `sign * quantity` reaches, if any.
+
+        They start from those `given`, and then at random. A climb stops at the `goal`.
+        """
+        with self._noting_refusals():
+            for system, x in self._starts(given):
+                yield self._climb(system, Formula(quantity, sign, system.offsets), x, goal())
+
+    def _climb(self, system: System, formula: Formula, start: Floats, goal: float) -> Points | None:
+        if (first := self._restored(system, start)) is None:
+            return None
+        path = []
+        for x in itertools.chain([first], ascent(system, formula, first, self._clock)):
+            path.append(x)
+            if formula.value(system.cells(x)) >= goal:
+                break
+        best = next(points for x in reversed(path) if (points := self._model(system, x)))
+        if ((swept := np.where(x > _DUST, x, 0.0)) != x).any():
+            totals = system.matrix.dot(x)
+            exact = self._model(system, newton_project(system, swept, 4, self._clock, totals))
+            if exact and formula.at(exact) >= formula.at(best):
+                return exact
+        return best
+
+    def proofs(
         self,
         quantity: Quantity,
         sign: float,
-        given: Sequence[Points],
-        ranges: Mapping[Ratio, Interval],
-        tolerance: float,
-    ) -> Iterator[Advance]:
-        """Ever better models and bounds for `sign * quantity`, from the `given` starts on."""
-        try:
-            climbs, attained = self._climbs(quantity, sign, given), -math.inf
-            for finding in itertools.islice(climbs, 4 if self._latent else 2):
-                yield finding
-                if finding.points:
-                    attained = max(attained, sign * quantity.value(finding.points))
-            for finding in self._proofs(quantity, sign, given, ranges, tolerance, attained):
-                yield finding
-                yield from itertools.islice(climbs, 1)
-            yield from climbs
-        except TooLargeError as error:
-            self.refusals[str(error)] = None
-
-    def _climbs(
-        self, quantity: Quantity, sign: float, given: Sequence[Points]
-    ) -> Iterator[Advance]:
-        for system, x in self._starts(given):
-            formula, found = (
-                Formula(quantity, sign, system.offsets),
-                restore(system, x, self._clock),
-            )
-            yield from self._climb(system, formula, found)
-
-    def _climb(self, system: System, formula: Formula, x: Floats | None) -> Iterator[Advance]:
-        if x is not None:
-            if points := self._model(system, x):
-                yield Advance(points)
-            x = ascend(system, formula, x, self._clock)
-        yield Advance(self._model(system, x))
-
-    def _proofs(
-        self,
-        quantity: Quantity,
-        sign: float,
-        given: Sequence[Points],
         ranges: Mapping[Ratio, Interval],
         tolerance: float,
         attained: float,
     ) -> Iterator[Advance]:
+        """SCIP's falling bounds on `sign * quantity`, and the models that its points lead to."""
         if (system := self.outer) is None:
             return
-        formula = Formula(quantity, sign, system.offsets)
-        for found, bound in scip.search(system, formula, ranges, tolerance, self._clock, attained):
-            # An empty program says that our fit is a little off, not what the query can be.
-            yield Advance(None, math.inf if bound == -math.inf else bound)
-            if found is None or self._latent:
-                continue
-            for nudge in _NUDGES:
-                others = [system.near(points, self._rng) for points in given] if nudge else [found]
-                mixed = (restore(system, found + nudge * (x - found), self._clock) for x in others)
-                kept = [x for x in mixed if x is not None and self._model(system, x)]
-                if kept:
-                    best = max(kept, key=lambda x: formula.value(system.cells(x)))
-                    yield from self._climb(system, formula, best)
-                    break
+        with self._noting_refusals():
+            formula = Formula(quantity, sign, system.offsets)
+            for x, bound in scip.search(system, formula, ranges, tolerance, self._clock, attained):
+                # An empty program says that our fit is a little off, not what the query can be.
+                yield Advance(None, bound := math.inf if bound == -math.inf else bound)
+                if x is not None and not self._latent:
+                    yield Advance(self._climb(system, formula, x, bound - tolerance))
+
+    @contextmanager
+    def _noting_refusals(self) -> Iterator[None]:
+        try:
+            yield
+        except TooLargeError as error:
+            self.refusals[str(error)] = None

@@ -14,8 +14,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from causalbounds.compile.program import Interval, Ratio
 from causalbounds.core.arrays import Floats
 from causalbounds.core.limits import LINKED
@@ -30,7 +28,7 @@ RESOLUTION = 10 * LINKED
 """What SCIP's tolerances leave undecided, in the units that it is given."""
 
 _ONE_AT_A_TIME = threading.Lock()
-_NODES = 100  # Nodes between two reports.
+_NODES = 100  # The fewest between two reports. A long search reports ever less often.
 _BELOW = 1e-5  # The cut-off stays under the best model, so that no point at all is a sign of error.
 _GLANCE = 0.05  # Seconds between two looks at the clock.
 _LAST_WORD = 0.4  # Seconds that SCIP gets to stop. After them it is left to end by itself.
@@ -87,14 +85,13 @@ def _reports(written: "Formulation", clock: Clock) -> Iterator[Report]:
             return
         status, found, bound = model.getStatus(), None, math.inf
         if model.getNBestSolsFound() > solutions or (model.getNSols() and not solutions):
-            solutions, best = max(model.getNBestSolsFound(), 1), model.getBestSol()
-            found = np.maximum([best[variable] for variable in written.x], 0.0)
+            solutions, found = max(model.getNBestSolsFound(), 1), written.point(model.getBestSol())
         if status == "infeasible":
             bound = -math.inf
         elif status in _SOUND and abs(model.getDualbound()) < written.ceiling / 2:
             bound = (model.getDualbound() + RESOLUTION) * written.unit
         yield Report(found, bound)
-        nodes += _NODES
+        nodes += max(_NODES, nodes // 4)
 
 
 def _optimise(model: Any, clock: Clock) -> bool:

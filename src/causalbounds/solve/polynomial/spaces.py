@@ -1,6 +1,7 @@
 """The variables of a polynomial program that stand for one component."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,9 @@ from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import stack_cells
 from causalbounds.lp.highs import LinearProgram
 from causalbounds.solve.polynomial.monomials import Polynomials
+
+_VERTICES = 12, 200  # The fewest and the most that a random point mixes.
+_EVENNESS = 1.0  # The parameter of the Dirichlet distribution of their shares.
 
 
 class Space(Protocol):
@@ -78,27 +82,34 @@ class LinearSpace:
 
     def random(self, rng: np.random.Generator) -> Floats:
         """Well inside: a mix of vertices that between them use every column that can be used."""
-        program, width = LinearProgram(self.matrix, self.lower, self.upper), self.matrix.shape[1]
-        found: list[Floats] = []
-        unused = np.ones(width, dtype=bool)
-        while len(found) < 200:
-            columns = program.maximise(rng.random(width) * (0.01 + unused)).columns
-            assert columns is not None
-            found.append(columns)
-            if not columns[unused].any() and len(found) > 3:
-                break
-            unused &= columns == 0
-        mixed: Floats = rng.dirichlet(np.full(len(found), 2.0)) @ np.array(found)
+        shares = rng.dirichlet(np.full(len(self._vertices), _EVENNESS))
+        mixed: Floats = shares @ self._vertices
         return mixed
 
+    @cached_property
+    def _vertices(self) -> Floats:
+        program, width = LinearProgram(self.matrix, self.lower, self.upper), self.matrix.shape[1]
+        rng, unused = np.random.default_rng(0), np.ones(width, dtype=bool)
+        found: list[Floats] = []
+        while len(found) < _VERTICES[1]:
+            columns = program.maximise(rng.random(width) * (0.01 + unused)).columns
+            assert columns is not None  # There is no clock to run out.
+            found.append(columns)
+            if not columns[unused].any() and len(found) >= _VERTICES[0]:
+                break
+            unused &= columns == 0
+        return np.unique(found, axis=0)
+
     def near(self, point: Point, rng: np.random.Generator) -> Floats:
-        """The columns whose cells are closest to the point's."""
-        own, width = np.arange(len(point.values)), self.matrix.shape[1]
+        """The columns whose cells are closest to the point's, apart from those that are NaN."""
+        own, width = np.flatnonzero(~np.isnan(point.values)), self.matrix.shape[1]
         signs = np.repeat([1.0, -1.0], len(own))
         shape = len(own), width + len(signs)
-        misses = Sparse(np.tile(own, 2), width + np.arange(len(signs)), signs, shape)
+        misses = Sparse(
+            np.tile(np.arange(len(own)), 2), width + np.arange(len(signs)), signs, shape
+        )
         matrix = Sparse.stack([self.matrix, misses.plus(self._compact.reads.rows(own))])
-        limits = (np.append(side, point.values) for side in (self.lower, self.upper))
+        limits = (np.append(side, point.values[own]) for side in (self.lower, self.upper))
         cost = np.append(np.zeros(width), -np.ones(len(signs)))
         columns = LinearProgram(matrix, *limits).maximise(cost).columns
         assert columns is not None

@@ -1,0 +1,83 @@
+"""Selected tables, against closed forms and against a scan over the chances of being selected."""
+
+import numpy as np
+import pytest
+
+import causalbounds as cb
+from causalbounds.solve.polynomial import problem
+from tests.support import quietly
+
+CASE_CONTROL = "W -> {X Y}; X -> Y -> S"
+RISK_RATIO = "P(Y(X=1)=1) / P(Y(X=0)=1)"
+
+
+def selected(graph, counts, names="WXY", given="S=1", **more):
+    columns = dict(zip(names, np.indices(counts.shape).reshape(counts.ndim, -1), strict=True))
+    model = cb.Model(graph, states={given[0]: [0, 1]}, **more)
+    with quietly():
+        return model.fit(columns | {"n": counts.ravel()}, weights="n", given=given)
+
+
+def risks(counts, prevalences):
+    """P(Y(X=x)=1) by prevalence and x, when cases and controls are weighted to that prevalence."""
+    shares = np.column_stack([1 - prevalences, prevalences])[:, None, None]
+    joint = counts / counts.sum(axis=(0, 1)) * shares
+    return np.einsum("pw,pwx->px", joint.sum(axis=(2, 3)), joint[..., 1] / joint.sum(axis=3))
+
+
+@pytest.mark.parametrize("most", [1, 0.2])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_case_control_study_is_bounded_over_all_prevalences(seed, most):
+    counts = np.random.default_rng(seed).integers(10, 90, (2 + seed, 2, 2))
+    network = selected(CASE_CONTROL, counts, assume=[f"P(Y=1) <= {most}"] * (most < 1))
+    untreated, treated = risks(counts, np.linspace(1e-10, most - 1e-10, 20_001)).T
+    for query, values in ("ATE(X, Y)", treated - untreated), (RISK_RATIO, treated / untreated):
+        bounds = network.bounds(query)
+        assert (bounds.lower, bounds.upper) == pytest.approx((values.min(), values.max()), abs=1e-6)
+        assert bounds.lower - 1e-9 <= values.min() <= values.max() <= bounds.upper + 1e-9
+        assert bounds.sharp
+
+
+@pytest.mark.parametrize("graph", ["X -> Y -> S", "X -> Y -> S; X <-> Y"])
+@pytest.mark.parametrize(
+    "odds", ["P(Y=1 | X={0}) / P(Y=0 | X={0})", "P(Y=1 | X={0}) / (1 - P(Y=1 | X={0}))"]
+)
+def test_the_odds_ratio_survives_selection_on_the_outcome(graph, odds):
+    network = selected(graph, np.array([[40, 10], [20, 30]]), "XY")
+    bounds = network.bounds(f"({odds.format(1)}) / ({odds.format(0)})")
+    assert (bounds.lower, bounds.upper) == pytest.approx((6, 6))
+    assert bounds.sharp
+
+
+def test_an_end_that_is_only_a_limit_is_approached():
+    # Selection may hang on the outcome and on all that confounds it, so any risk fits.
+    network = selected("X -> Y -> S; Y <-> S", np.array([[40, 10], [20, 30]]), "XY")
+    bounds = network.bounds("P(Y(X=1)=1)")
+    assert bounds.inner == pytest.approx((0, 1), abs=1e-6)
+    for witness in bounds.witnesses:
+        assert witness.evaluate("P(X=1, Y=1 | S=1)") == pytest.approx(0.3, abs=1e-6)
+
+
+def test_only_those_who_were_stopped_are_recorded():
+    # A share r of the stopped with D=1 would not have been stopped with D=0. The others have the
+    # risk a under D=1, so the effect is 0.4 (a - 1/4) + 0.6 (1/3 - (1 - r) / 4). It is least at
+    # r = 1/3 and a = 0, and greatest at r = 1/2 and a = 2/3.
+    counts = np.array([[30, 10], [40, 20]])
+    assume = ["Y(M=0) = 0", "M(D=1) >= M(D=0)", "P(M=1) >= 0.01", "P(M(D=0)=0 | D=1, M=1) <= 0.5"]
+    network = selected("D -> M -> Y; D -> Y; M <-> Y", counts, "DY", "M=1", assume=assume)
+    bounds = network.bounds("E[Y(D=1) - Y(D=0) | M=1]")
+    assert (bounds.lower, bounds.upper) == pytest.approx((0, 7 / 24), abs=1e-6)
+    assert bounds.sharp
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_change_of_scale_changes_no_bound(seed, monkeypatch):
+    counts = np.random.default_rng(seed).integers(10, 90, 4)
+    data = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": counts}
+    model = cb.Model("X -> Y; X <-> Y", assume="P(Y(X=1)=1) * P(Y(X=0)=1) <= 0.15")
+    network, query = model.fit(data, weights="n"), "P(Y(X=0)=1 | Y(X=1)=1)"
+    rescaled = network.bounds(query)
+    monkeypatch.setattr(problem.Problem, "_rescaled", lambda plain, *_: plain)
+    plain = network.bounds(query)
+    assert (rescaled.lower, rescaled.upper) == pytest.approx((plain.lower, plain.upper), abs=1e-6)
+    assert rescaled.sharp
