@@ -19,7 +19,7 @@ from tests.support import quietly
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE)
-UNCHECKED = {"formats.md", "methods.md", "tables.md", "uncertainty.md"}
+UNCHECKED = {"methods.md", "uncertainty.md"}
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(python|console)", page.read_text())]
 
 

@@ -50,7 +50,6 @@ def is_property(thing):
 
 OBJECTS = dict(public_objects())
 CALLABLES = [name for name, thing in OBJECTS.items() if not is_property(thing)]
-CALLABLES.remove("Equation")
 MADE_FOR_THE_USER = {"Bounds", "Check", "CredalNetwork", "CredalSet", "Results", "Sweep"}
 
 

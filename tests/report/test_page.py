@@ -67,7 +67,7 @@ def test_the_page_has_every_part(run):
 @pytest.mark.usefixtures("without_matplotlib")
 def test_other_kinds_of_study(tmp_path, case, said):
     with quietly():
-        cb.Study.load(CASES / case / "study.toml").report(tmp_path / "r.html", time_limit=0.5)
+        cb.Study.load(CASES / case / "study.toml").report(tmp_path / "r.html", time_limit=0)
     text = Parsed((tmp_path / "r.html").read_text("utf-8")).text
     assert (said in text, 'pip install ".[plot]"' in text) == (True, True)
 
