@@ -114,7 +114,7 @@ def exponentiated_gradient(system: System, objective: Formula, x: Floats, clock:
 
 
 def fisher_scoring(
-    system: System, likelihood: LogLikelihood, x: Floats, clock: Clock
+    system: System, likelihood: LogLikelihood, x: Floats, clock: Clock, steps: int = _STEPS
 ) -> tuple[Floats, bool]:
     """A likelier point that meets the constraints, as `x` does; and whether it is stationary.
 
@@ -127,7 +127,7 @@ def fisher_scoring(
     (lower, upper), totals = system.row_limits, system.matrix.dot(x)
     least, damping, most = _DAMPING
     weights, value = likelihood.weights, likelihood.value(system.cells(x))
-    for _ in range(_STEPS):
+    for _ in range(steps):
         if not math.isfinite(value) or damping > most or clock.expired:
             break
         cells, chain, root = system.cells(x), system.jacobian(x).dense(), np.sqrt(x)
