@@ -112,6 +112,22 @@ def test_long_identifiers_with_missing_values(cells, parser):
     assert listed(read({"id": cells}, "id").columns["id"]) == [2**60 + 1, None, 2**60]
 
 
+@pytest.mark.parametrize(
+    ("cells", "expected", "note"),
+    [
+        (pd.Series([datetime.date(1970, 1, 3), None], dtype="date32[pyarrow]"), [2, None], "dates"),
+        (pd.Series([86_400, None], dtype="timestamp[s][pyarrow]"), [1, None], "dates"),
+        (pd.Series([datetime.timedelta(2), None] * 2, dtype=object), [2, None] * 2, "durations"),
+        ([datetime.timedelta(hours=6), None], [0.25, None], "durations"),
+        (pd.arrays.SparseArray([0, 1.5]), [0, 1.5], None),
+    ],
+)
+def test_rarer_types(cells, expected, note):
+    units = read({"a": cells}, "a")
+    assert listed(units.columns["a"]) == expected
+    assert note in units.notes[0] if note else units.notes == ()
+
+
 def test_zones_and_durations():
     zoned = pd.Series(pd.to_datetime(["1970-01-02 06:00+06:00", None]))
     table = {"a": zoned, "b": zoned - zoned[0] + pd.Timedelta(hours=6)}

@@ -1,5 +1,6 @@
 """One column of any library, in the few forms that the rest of the reader knows."""
 
+import datetime
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -111,6 +112,10 @@ def days(cells: Any) -> Floats | None:
         cells = cells.to_numpy() if cells.dtype.is_temporal() else None
     elif hasattr(cells, "factorize"):
         cells = cells.to_numpy(f"{cells.dtype.kind}8[us]", na_value=np.array("NaT", "M8[us]")[()])
+    elif isinstance(cells, list) and datetime.timedelta in set(map(type, cells)):
+        spans = [None if str(cell) in ("", "nan", "NaT", "<NA>") else cell for cell in cells]
+        if set(map(type, spans)) <= {datetime.timedelta, type(None)}:
+            cells = np.array(spans, dtype="m8[us]")
     if not isinstance(cells, np.ndarray) or cells.dtype.kind not in "mM":
         return None
     elapsed = cells - np.datetime64(0, "D") if cells.dtype.kind == "M" else cells
@@ -153,13 +158,13 @@ def _polars_levels(cells: Any) -> tuple[list[Any], Ints]:
 
 def _from_pandas(series: Any) -> Column:
     cells, kind = getattr(series, "array", series), series.dtype
-    if kind.kind in "mM":
+    if kind.kind in "mM" and not str(kind).startswith(("date32", "date64")):  # Arrow's plain dates
         return Column(cells)
     if kind.kind in "biuf":
         if isinstance(kind, np.dtype):
             return Column(np.asarray(cells))
         # A nullable type. Single precision has to stay so until it is widened with care.
-        single = kind.kind == "f" and kind.itemsize == 4
+        single = kind.kind == "f" and getattr(kind, "itemsize", None) == 4
         numbers = cells.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
         if kind.kind == "f" or not (np.abs(numbers) >= EXACT_WHOLE).any():
             return Column(numbers)

@@ -55,9 +55,9 @@ def as_values(name: str, column: Column, declared: States | None, reader: CellRe
     elif column.labels or column.category:
         return _categories(column, reader)
     if (elapsed := days(column.levels)) is not None:
-        dated = "date" in str(column.levels.dtype).lower()
+        dated = re.search("(?i)date|timestamp", str(getattr(column.levels, "dtype", "")))
         reader.note(_DATE_NOTE if dated else "read its durations as days.")
-        return Values(elapsed)
+        return Values(column.by_row(elapsed))
 
     notes: list[str] = []  # about numbers, and so void if the column turns out to hold labels
     parsed = parse_levels(column, replace(reader, notes=notes))

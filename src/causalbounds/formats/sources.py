@@ -28,6 +28,8 @@ _NETWORKS = tuple(
     for packed in ("", ".gz")
 )
 GRAPH_ENDINGS = (".dagitty", ".dag", ".dot", ".gv", ".gml", ".txt", *_NETWORKS)
+
+# How a DOT or a GML text starts. Any other is dagitty's.
 _COMMENTS = r"(?:[\s\u200b\ufeff]|(?:#|//)[^\n]*|/\*.*?\*/)*+"
 _DOT_NAME = r'(?:[^\s{}"<>;]++|(?:"(?:[^"\\]|\\.)*+"[\s+]*+)++|<[^<>]*+>)'
 _DOT = rf"{_COMMENTS}(?i:(?:strict\s+)?(?:di)?graph)\b{_COMMENTS}{_DOT_NAME}?{_COMMENTS}\{{"

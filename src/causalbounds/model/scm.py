@@ -12,6 +12,9 @@ from causalbounds.core.limits import MAX_TABLE, TOTAL
 from causalbounds.core.tensors import Table
 from causalbounds.model.structure import Structure, check_size
 
+_SMALL_TABLE = 4096
+"""Entries up to which a table costs about as much to handle as the smallest one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Specified:
@@ -46,7 +49,12 @@ class Specified:
         return {variable: drawn[variable] for variable in variables}
 
     def marginals(self, scopes: Sequence[tuple[str, ...]]) -> list[Floats]:
-        """The joint distribution of each scope of endogenous variables, an axis for each."""
+        """The joint distribution of each scope of endogenous variables, an axis for each.
+
+        P(v) is the sum over u of P(u) times, for each variable, [v_i = f_i(its inputs)]. Multiply
+        it by a table of ones over a scope: the derivative of the total with respect to that table
+        is the scope's marginal, so one backward pass gives them all.
+        """
         structure = self.structure
         names = (*structure.graph.variables, *self.population)
         number = {name: k for k, name in enumerate(names)}
@@ -58,7 +66,7 @@ class Specified:
             ids = [number[name] for name in axes]
             tables.append(Table(tuple(sorted(ids)), log(holds).transpose(np.argsort(ids))))
         # Summing the latents out first leaves less for the backward pass.
-        tables = tensors.simplify(tables, range(len(structure.graph.variables)), 4096)
+        tables = tensors.simplify(tables, range(len(structure.graph.variables)), _SMALL_TABLE)
         wanted = [tuple(sorted(number[name] for name in scope)) for scope in scopes]
         probes = [Table(s, np.zeros(structure.shape(tuple(names[v] for v in s)))) for s in wanted]
         try:

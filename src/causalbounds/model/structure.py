@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from causalbounds.core.errors import TooLargeError, listing
+from causalbounds.core.limits import MAX_INPUTS
 from causalbounds.language.tokens import quote
 from causalbounds.model.equations import Mechanism
 from causalbounds.model.graph import Graph
@@ -81,7 +82,7 @@ class Structure:
 def check_size(structure: Structure, variables: tuple[str, ...], limit: int, what: str) -> None:
     """Refuse a table over `variables` that would have more than `limit` entries."""
     shape = structure.shape(variables)
-    if math.prod(shape) > limit or len(shape) > 60:
+    if math.prod(shape) > limit or len(shape) > MAX_INPUTS:
         widest = sorted(zip(variables, shape, strict=True), key=lambda pair: -pair[1])
         raise TooLargeError(
             f"{what} needs a table of about 10^{sum(map(math.log10, shape)):.0f} entries; the "
