@@ -32,6 +32,11 @@ def test_the_plan_says_what_became_of_the_audit():
     assert (assumed.lower, assumed.upper) == pytest.approx((0, 0.7))
 
 
+def test_a_table_with_a_row_that_no_solver_resolves_is_audited():
+    network = cb.Model("X -> Y; X <-> Y").fit(CELLS | {"n": [1, 1e12, 1e12, 1e12]}, weights="n")
+    assert "audit       passed by the witnesses" in network.bounds("ATE(X, Y)").plan
+
+
 def test_an_end_that_its_model_does_not_have_is_not_sharp(monkeypatch):
     spoil_solutions(monkeypatch, outer=(0, 0.8), inner=(0, 0.8))
     with pytest.warns(cb.CausalBoundsWarning, match="no witness.*value 0.7, and not 0.8"):

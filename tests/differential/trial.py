@@ -143,7 +143,8 @@ class Trial:
 
     def _may_refuse(self, query, error):
         """Only what is past a stated limit, or has a part with no finite value in the truth."""
-        if isinstance(error, cb.TooLargeError) or "very small" in str(error):
+        too_rare = "very small" in str(error) and self.problem.dice.has("tiny")
+        if isinstance(error, cb.TooLargeError) or too_rare:
             return True
         numbers = (own for own in parts(query) if isinstance(own, Measure | Arithmetic))
         return not all(math.isfinite(own.value(self.problem.model.truth)) for own in numbers)

@@ -8,11 +8,14 @@ from causalbounds.answer import plan
 from causalbounds.answer.attained import Attainment
 from causalbounds.compile.program import Interval, Points, Program, Ratio
 from causalbounds.compile.query import compile_query
+from causalbounds.core.limits import LINKED
 from causalbounds.core.run import Clock
+from causalbounds.data.samples import Sample
 from causalbounds.diagnostics.reliance import caveats
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
 from causalbounds.model.scm import Specified
+from causalbounds.model.structure import Structure
 from causalbounds.solve.driver import Progress, solve
 from causalbounds.solve.solution import Solution
 
@@ -79,20 +82,24 @@ def answer(
 
 
 def _plainly_linear(fitted: Fitted, program: Program) -> bool:
-    """Whether it is a linear program on one complete table, with no assumption or overlap."""
+    """Whether it is a linear program on one plain table, with no assumption or overlap."""
     structure, data, assumptions = fitted.inputs
-    quantity, variables = program.quantity, structure.graph.variables
-    complete = isinstance(data, Specified) or (
-        len(data) == 1 and data[0].given is None and data[0].complete.issuperset(variables)
-    )
+    quantity = program.quantity
     return (
-        complete
+        (isinstance(data, Specified) or (len(data) == 1 and _plain_table(data[0], structure)))
         and not assumptions
         and not any(component.overlapping for component in structure.components)
         and isinstance(quantity, Ratio)
         and quantity.numerator.linear
         and quantity.denominator.linear
     )
+
+
+def _plain_table(sample: Sample, structure: Structure) -> bool:
+    """Whether it is complete and unselected, and has no row too rare for a solver to resolve."""
+    weights = sample.counts.weights
+    complete = sample.given is None and sample.complete.issuperset(structure.graph.variables)
+    return complete and bool(weights.min() >= LINKED * weights.sum())
 
 
 def _floats(low: float, high: float) -> Interval:
