@@ -92,7 +92,7 @@ def test_a_run_that_has_ended_still_gives_valid_bounds_but_no_verdict(network):
 
 
 def test_a_query_that_is_stopped_before_its_search_allows_any_value(network, monkeypatch):
-    monkeypatch.setattr("causalbounds.api.asking.answer", lambda *_: checkpoint("compiling"))
+    monkeypatch.setattr("causalbounds.analysis.tables.answer", lambda *_: checkpoint("compiling"))
     with cb.Run(0), pytest.warns(cb.CausalBoundsWarning, match="before any bound"):
         bounds = network.bounds("PNS(X, Y)", confidence=0.95)
     assert (bounds.lower, bounds.upper) == bounds.confidence == (-math.inf, math.inf)

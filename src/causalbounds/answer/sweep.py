@@ -3,17 +3,15 @@
 import itertools
 from collections.abc import Callable, Sequence
 
-from causalbounds.answer.fitting import fit
 from causalbounds.compile.program import Interval
 from causalbounds.core.errors import ModelError, listing
 from causalbounds.core.limits import CLOSED, SHARP
-from causalbounds.fit.network import Fitted
 from causalbounds.language.grammar import parse_varied
+from causalbounds.language.tree import Assumption
 
 
-def refit(fitted: Fitted, varied: str | Sequence[str], value: float) -> Fitted:
-    """The same data and assumptions, and the `varied` ones with their one name set to `value`."""
-    texts = [varied] if isinstance(varied, str) else list(varied)
+def varied_assumptions(texts: Sequence[str], value: float) -> list[Assumption]:
+    """The assumptions with their one name set to `value`."""
     added = [parse_varied(text, value) for text in texts]
     # Each text now ends in " at NAME=VALUE", with the same value.
     names = dict.fromkeys(each.text.rpartition(" at ")[2].rpartition("=")[0] for each in added)
@@ -23,8 +21,7 @@ def refit(fitted: Fitted, varied: str | Sequence[str], value: float) -> Fitted:
             f"The assumptions to vary must all use one name for the number, but {found}. "
             "Write the same name in each, as d in P(X(Z=1) < X(Z=0)) <= d."
         )
-    structure, data, assumptions = fitted.inputs
-    return fit(structure, data, [*assumptions, *added])
+    return added
 
 
 def tipping_point(

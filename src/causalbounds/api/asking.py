@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from causalbounds.answer.query import Answer, answer
+from causalbounds.analysis.base import Analysis, Found, Settings
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.progress import closing, counting
 from causalbounds.api.queries import Query
@@ -13,89 +13,57 @@ from causalbounds.api.scm import SCM
 from causalbounds.core.errors import QueryError, TooLargeError
 from causalbounds.core.parallel import Workers, check_workers, spread
 from causalbounds.core.run import Clock, Stopped
-from causalbounds.data.samples import require_counts
-from causalbounds.fit.network import Fitted
 from causalbounds.language.grammar import parse_query
-from causalbounds.model.scm import Specified
+
+_STOPPED = "The run was cancelled, or out of time, before any bound was found."
 
 
 @dataclass(frozen=True)
 class Asking:
     """`call` is the clock of the user's whole call. Every search ends when its run does."""
 
-    fitted: Fitted
+    analysis: Analysis
     time_limit: float
     method: str
     seed: int
     call: Clock
+    confidence: float | None = None
+    conservative: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.time_limit, Real) or not self.time_limit >= 0:
             raise QueryError(f"time_limit must be a number of seconds, not {self.time_limit!r}.")
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise QueryError(f"seed must be a whole number from 0 up, not {self.seed!r}.")
-
-    def bounds(self, query: Query) -> Bounds:
-        found = self._answer(query)
-        return _bounds(query, found) if found else _unbounded(query)
-
-    def all_bounds(
-        self,
-        queries: Sequence[Query],
-        confidence: float | None,
-        conservative: bool,
-        workers: Workers,
-    ) -> list[Bounds]:
-        """The workers share the queries; or, for confidence intervals, each query's resamples."""
-        check_workers(workers)
-        level = None if confidence is None else checked_level("confidence", confidence, 0.95)
-        if conservative and level is None:
+        if self.confidence is not None:
+            checked_level("confidence", self.confidence, 0.95)
+        elif self.conservative:
             raise QueryError("A conservative interval needs a level too, as in confidence=0.95.")
-        if level is not None and not isinstance(data := self.fitted.inputs.data, Specified):
-            require_counts(data, "A confidence interval")
-            return [self._with_interval(query, level, conservative, workers) for query in queries]
-        workers = workers if queries[1:] else 1
-        found = spread(self.bounds, queries, workers, counting("queries"), self.call)
-        if level is None:
-            return found
-        return [b._with_interval((b.lower, b.upper), level, "population") for b in found]
 
-    def _with_interval(
-        self, query: Query, level: float, conservative: bool, workers: Workers
-    ) -> Bounds:
-        from causalbounds.intervals.interval import confidence_interval
-        from causalbounds.intervals.request import Request
-
-        found, seconds = self._answer(query), float(self.time_limit)
-        if found is None:
-            return _unbounded(query)._with_interval((-math.inf, math.inf), level, "conservative")
-        request = Request(
-            self.fitted, parse_query(query.text), level, seconds, int(self.seed), self.call
-        )
-        ends, method, said = confidence_interval(
-            request, found, conservative, workers, counting("resamples")
-        )
-        return _bounds(query, found)._with_interval(ends, level, method, said)
-
-    def _answer(self, query: Query) -> Answer | None:
-        """None if the run ended during a step that has no partial result."""
-        clock = Clock(float(self.time_limit), self.call)
-        progress = closing(query.label or query.text)
-        parsed = parse_query(query.text)
+    def bounds(self, query: Query, workers: Workers = 1) -> Bounds:
+        """`workers` share its resamples, or the folds of its learners."""
+        level = None if self.confidence is None else float(self.confidence)
+        how = float(self.time_limit), self.method, int(self.seed), self.call
+        told = closing(query.label or query.text), counting("resamples")
+        settings = Settings(*how, level, self.conservative, workers, *told)
         try:
-            return answer(self.fitted, parsed, clock, self.method, self.seed, progress)
+            found = self.analysis.answer(parse_query(query.text), settings)
         except (Stopped, TooLargeError):
-            if not clock.run_ended:
+            if not settings.start().run_ended:
                 raise
-            return None
+            found = Found((-math.inf, math.inf), warnings=(_STOPPED,))
+            found = found.within(found.outer if level else None, "conservative")
+        return _public(query, found, level)
+
+    def all_bounds(self, queries: Sequence[Query], workers: Workers) -> list[Bounds]:
+        """The workers share the queries, unless each has enough work of its own to share."""
+        check_workers(workers)
+        if self.confidence is not None or not self.analysis.portable or not queries[1:]:
+            return [self.bounds(query, workers) for query in queries]
+        return spread(self.bounds, queries, workers, counting("queries"), self.call)
 
 
-def _unbounded(query: Query) -> Bounds:
-    stopped = "The run was cancelled, or out of time, before any bound was found."
-    return Bounds(query.text, -math.inf, math.inf, None, warnings=(stopped,), label=query.label)
-
-
-def _bounds(query: Query, found: Answer) -> Bounds:
+def _public(query: Query, found: Found, level: float | None) -> Bounds:
     def witnesses() -> tuple[SCM, SCM] | None:
         models = found.witnesses()
         return models and (SCM._of(models[0]), SCM._of(models[1]))
@@ -104,9 +72,15 @@ def _bounds(query: Query, found: Answer) -> Bounds:
         query.text,
         *found.outer,
         found.inner,
-        warnings=found.warnings,
-        notes=found.notes,
-        label=query.label,
+        found.confidence,
+        found.warnings,
+        level,
+        found.method,
+        found.notes,
+        query.label,
+        found.estimated,
+        found.errors,
+        found.diagnostics,
         _plan=found.plan,
         _witnesses=witnesses,
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -17,6 +17,8 @@ T = TypeVar("T")
 class Bounds:
     """`[lower, upper]` holds the query's value in every model that fits; an end may be infinite.
 
+    Where it is `estimated`, the ends are estimates of such bounds for the population.
+
     Attributes:
         query: The query as it was typed.
         lower: No model that fits gives less.
@@ -29,6 +31,10 @@ class Bounds:
         confidence_method: The method that gave it; see docs/uncertainty.md.
         notes: How the query was read.
         label: The query's name in tables and plots, if it was given one.
+        estimated: Whether the ends are estimates of the sharp ones, and not optima for a table. So
+            it is with covariates, and with many different values of a continuous outcome.
+        standard_errors: Those of the two ends, where they come from scores; else None.
+        diagnostics: How well the learners did and how well the groups overlap, line by line.
 
     Examples:
         >>> bounds = cb.example("vitamin_a").fit().bounds("ATE(took, survived)")
@@ -46,6 +52,9 @@ class Bounds:
     confidence_method: str | None = None
     notes: tuple[str, ...] = ()
     label: str | None = None
+    estimated: bool = False
+    standard_errors: tuple[float, float] | None = None
+    diagnostics: tuple[str, ...] = ()
     _plan: Callable[[], str] = field(default=str, repr=False, compare=False)
     _witnesses: Callable[[], tuple[SCM, SCM] | None] = field(
         default=lambda: None, repr=False, compare=False
@@ -81,22 +90,13 @@ class Bounds:
         built = {"_plan": partial(_given, self.plan), "_witnesses": partial(_given, witnesses)}
         return vars(self) | built
 
-    def _with_interval(
-        self, ends: tuple[float, float], level: float, method: str, said: tuple[str, ...] = ()
-    ) -> "Bounds":
-        return replace(
-            self,
-            confidence=ends,
-            confidence_level=level,
-            confidence_method=method,
-            warnings=self.warnings + said,
-        )
-
     def __str__(self) -> str:
         return "   ".join(self._columns())
 
     def _columns(self) -> tuple[str, str, str]:
-        if self.sharp:
+        if self.estimated:
+            status = "estimated, identified" if self.identified else "estimated"
+        elif self.sharp:
             status = "sharp, identified" if self.identified else "sharp"
         elif self.identified:
             status = "identified"

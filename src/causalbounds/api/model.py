@@ -8,17 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
+from causalbounds.analysis.tables import Tables
+from causalbounds.answer.fitting import fit_population, fit_samples
+from causalbounds.api.columns import Columns, fit_units
 from causalbounds.api.data import Data, DataOptions, as_data
 from causalbounds.api.graphs import read_graphs
 from causalbounds.api.network import CredalNetwork
-from causalbounds.api.origin import Origin
+from causalbounds.api.origin import Origin, pictured
 from causalbounds.api.progress import fitting, running
 from causalbounds.api.queries import Query
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import CausalBoundsWarning, DataError, ModelError, listing
+from causalbounds.core.parallel import Workers, check_workers
 from causalbounds.data.counts import Counts
 from causalbounds.data.samples import Sample
-from causalbounds.fit.entry import fit_population, fit_samples
 from causalbounds.formats.files import Location, as_path, write_text
 from causalbounds.formats.sources import graph_file, graph_text
 from causalbounds.language.grammar import parse_assumption
@@ -26,6 +29,7 @@ from causalbounds.language.printing import name
 from causalbounds.language.tree import Assumption
 from causalbounds.model.description import Description
 from causalbounds.model.equations import EquationLike
+from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 
 if TYPE_CHECKING:
@@ -41,6 +45,9 @@ class Model:
         states: A variable's states in order, where the data should not decide them.
         equations: A function or an `Equation` for each variable whose mechanism is known.
         assume: Assumptions in the query language; see docs/knowledge.md.
+        covariates: Columns within each of whose strata the graph holds; see docs/covariates.md.
+        continuous: For each continuous outcome its support, such as `(0, math.inf)`, or
+            "observed" for its range in the data; see docs/continuous.md.
 
     Raises:
         ModelError: If any of these is malformed, or the graph has a cycle.
@@ -58,11 +65,16 @@ class Model:
         states: Mapping[str, Iterable[object]] | None = None,
         equations: Mapping[str, EquationLike] | None = None,
         assume: str | Sequence[str] = (),
+        covariates: str | Iterable[str] = (),
+        continuous: Mapping[str, Sequence[float] | str] | None = None,
     ) -> None:
         sources = graph if isinstance(graph, list | tuple) else [graph]
         drawn = read_graphs(sources)
         if drawn.states and (states or equations):
             raise ModelError(f"{graph} has its own states and equations, so give no others.")
+        self._columns, states = Columns.parse(
+            drawn.graph, covariates, continuous, states, equations
+        )
         self._described = Description.parse(
             drawn.graph, drawn.states or states, drawn.equations or equations
         )
@@ -100,6 +112,11 @@ class Model:
     def variables(self) -> tuple[str, ...]:
         """The endogenous variables, causes first."""
         return self._described.graph.variables
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The columns within each of whose strata the graph holds."""
+        return self._columns.covariates
 
     @property
     def _queries(self) -> tuple[Query, ...]:
@@ -147,19 +164,30 @@ class Model:
         from causalbounds.report.diagram import graph_diagram
         from causalbounds.report.plot_graph import plot_diagram
 
-        return plot_diagram(graph_diagram(self._described.graph), ax)
+        return plot_diagram(graph_diagram(self._pictured), ax)
+
+    @property
+    def _pictured(self) -> Graph:
+        return pictured(self._described.graph, self.covariates)
 
     def _repr_html_(self) -> str:
         from causalbounds.report.displays import model_view
 
-        return model_view(self._described.graph, [a.text for a in self._assumptions])
+        return model_view(self._pictured, [a.text for a in self._assumptions])
 
     def __repr__(self) -> str:
         assumed = f"; assuming {listing(a.text for a in self._assumptions)}"
-        return f"<Model of {listing(self.variables)}{assumed if self._assumptions else ''}>"
+        within = f" given {listing(self.covariates)}" if self.covariates else ""
+        return f"<Model of {listing(self.variables)}{within}{assumed if self._assumptions else ''}>"
 
     def fit(
-        self, data: object, *, time_limit: float = math.inf, **options: Unpack[DataOptions]
+        self,
+        data: object,
+        *,
+        time_limit: float = math.inf,
+        executor: Workers = None,
+        uai_order: str | None = None,
+        **options: Unpack[DataOptions],
     ) -> CredalNetwork:
         """The models that fit `data` best.
 
@@ -167,6 +195,10 @@ class Model:
             data: A path, a data frame or a dict of columns; a `Data` or a list of them; or an
                 `SCM` or a Bayesian network, whose exact distribution then stands in for a table.
             time_limit: Seconds for reading and fitting. A fit has no partial result.
+            executor: A number of processes or a `concurrent.futures.Executor`, for the folds of
+                the learners that a test of the model needs.
+            uai_order: For a .uai network, whose order of entries the file cannot tell; see
+                docs/formats.md.
             **options: The keywords of `Data`, for a single path or frame.
 
         Returns:
@@ -183,15 +215,33 @@ class Model:
             >>> cb.Model("X -> Y").fit(counts, weights="n").compatible
             True
         """
+        check_workers(executor)
         with running(time_limit):
-            network = self._fit(as_data(data, options))
-        for message in network.warnings:
+            network = self._fit(as_data(data, options, uai_order), executor)
+            with fitting():
+                said = network.warnings
+        for message in said:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
         return network
 
-    def _fit(self, data: Sequence[Data] | SCM) -> CredalNetwork:
-        files, notes = self._files, self._notes
+    def _fit(self, data: Sequence[Data] | SCM, workers: Workers) -> CredalNetwork:
+        files, notes = self._files, tuple(dict.fromkeys(self._notes))
+        assumed = tuple(assumption.text for assumption in self._assumptions)
+        if not isinstance(data, SCM):
+            if not data:
+                raise DataError("There is no table to fit.")
+            self._check_selection(stated=all(table._given is not None for table in data))
+            files += tuple(path for table in data for path in table._files)
+        if self._columns.by_unit(data):
+            assert not isinstance(data, SCM)
+            described, assumptions = self._described, self._assumptions
+            analysis, counts, columns = fit_units(
+                described, assumptions, self._columns, data, notes, workers
+            )
+            origin = Origin(counts, files, assumed, self._queries, False, columns, self.covariates)
+            return CredalNetwork(analysis, origin)
         source: list[Counts] | Specified
+        cautions: list[str] = []
         if isinstance(data, SCM):
             self._check_selection(stated=False)
             source, files, notes = data._specified, files + data._files, notes + data._notes
@@ -201,18 +251,19 @@ class Model:
         else:
             samples = self._read(data)
             source = [sample.counts for sample in samples]
-            files += tuple(path for table in data for path in table._files)
+            cautions = [
+                text
+                for table, own in zip(data, source, strict=True)
+                for text in table._suspicion(own)
+            ]
             plain = len(samples) == 1 and _plain(samples[0], self.variables)
             with fitting():
                 fitted = fit_samples(self._described, samples, self._assumptions)
-        assumed = tuple(assumption.text for assumption in self._assumptions)
         origin = Origin(source, files, assumed, self._queries, plain and not assumed)
-        return CredalNetwork(replace(fitted, notes=(*dict.fromkeys(notes), *fitted.notes)), origin)
+        notes, said = (*dict.fromkeys(notes), *fitted.notes), (*cautions, *fitted.warnings)
+        return CredalNetwork(Tables(replace(fitted, notes=notes, warnings=said)), origin)
 
     def _read(self, tables: Sequence[Data]) -> list[Sample]:
-        if not tables:
-            raise DataError("There is no table to fit.")
-        self._check_selection(stated=all(table._given is not None for table in tables))
         graph, declared = self._described.graph, self._described.states
         required = [v for v in graph.variables if v not in declared]
         samples = [t._read(graph, declared, required if len(tables) == 1 else ()) for t in tables]

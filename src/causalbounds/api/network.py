@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from causalbounds import __version__
+from causalbounds.analysis.base import Analysis
 from causalbounds.api.asking import Asking, checked_level
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.check import Check
@@ -45,33 +46,40 @@ class CredalNetwork:
         <CredalNetwork of assigned, took, survived>
     """
 
-    def __init__(self, fitted: Fitted, origin: Origin) -> None:
-        self._fitted, self._origin = fitted, origin
+    def __init__(self, analysis: Analysis, origin: Origin) -> None:
+        self._analysis, self._origin = analysis, origin
+
+    @property
+    def _fitted(self) -> Fitted:
+        return self._analysis.fitted
 
     @property
     def compatible(self) -> bool:
         """False when the data refute the model; answers are then those of the closest fit."""
-        return self._fitted.compatible
+        return self._analysis.compatible
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Caveats that hold for every answer. The fit also issued them as Python warnings."""
-        return self._fitted.warnings
+        return self._analysis.warnings
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was decided or adjusted on the way, such as rows dropped or spellings merged."""
-        return self._fitted.notes
+        return self._analysis.notes
 
     def __repr__(self) -> str:
         state = "" if self.compatible else ", refuted by the data"
-        head = f"<CredalNetwork of {listing(self._fitted.structure.graph.variables)}{state}>"
+        head = f"<CredalNetwork of {listing(self._analysis.structure.graph.variables)}{state}>"
         return "\n".join([head, *(f"note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         from causalbounds.report.displays import fit_view
 
-        graph, assumed = self._fitted.inputs.structure.graph, self._origin.assumptions
+        graph, assumed = (
+            self._origin.picture(self._analysis.structure.graph),
+            self._origin.assumptions,
+        )
         return fit_view(graph, assumed, self.compatible, self.warnings, self.notes)
 
     def credal_set(self, name: str) -> CredalSet:
@@ -84,7 +92,8 @@ class CredalNetwork:
             The distributions of that exogenous variable that fit the data.
 
         Raises:
-            ModelError: If the graph has no such node.
+            ModelError: If the graph has no such node; or the model has covariates or a continuous
+                outcome, and so no single credal sets.
 
         Examples:
             >>> cb.example("vitamin_a").fit().credal_set("took").variables
@@ -112,12 +121,10 @@ class CredalNetwork:
             >>> cb.example("vitamin_a").fit().check(0.05).compatible
             True
         """
-        from causalbounds.diagnostics.findings import findings
-
         if (level := checked_level("level", level, 0.05)) > 0.5:
             raise QueryError(f"level is the chance of a false alarm. Did you mean {1 - level:g}?")
         with searching():
-            tests = findings(self._fitted, level)
+            tests = self._analysis.findings(level)
             checkpoint("checking the model")  # A test that was cut short proves nothing.
         return Check(tests, level, self._results())
 
@@ -160,8 +167,10 @@ class CredalNetwork:
         """
         asked = [as_query(query, label)]
         with searching() as clock:
-            asking = Asking(self._fitted, time_limit, method, seed, clock)
-            (found,) = asking.all_bounds(asked, confidence, conservative, executor)
+            asking = Asking(
+                self._analysis, time_limit, method, seed, clock, confidence, conservative
+            )
+            (found,) = asking.all_bounds(asked, executor)
         _warn(found.warnings)
         return found
 
@@ -207,7 +216,7 @@ class CredalNetwork:
         """
         asked = as_query(query, label)
         with searching() as clock:
-            asking = Asking(self._fitted, time_limit, method, seed, clock)
+            asking = Asking(self._analysis, time_limit, method, seed, clock)
             found = sweep(asking, asked, assumption, values, null, executor)
         _warn(found.warnings)
         return replace(found, _fit=self._results(seed=seed))
@@ -250,15 +259,17 @@ class CredalNetwork:
         """
         asked = required(as_queries(queries) or self._origin.queries)
         with searching() as clock:
-            asking = Asking(self._fitted, time_limit, method, seed, clock)
-            found = asking.all_bounds(asked, confidence, conservative, executor)
+            asking = Asking(
+                self._analysis, time_limit, method, seed, clock, confidence, conservative
+            )
+            found = asking.all_bounds(asked, executor)
         _warn(message for bounds in found for message in bounds.warnings)
         return self._results(found, seed)
 
     def _results(self, bounds: Iterable[Bounds] = (), seed: int = 0) -> Results:
         origin = self._origin
         said = self.compatible, self.warnings, self.notes, origin.assumptions
-        digest = data_hash(origin.data)
+        digest = data_hash(origin.data, origin.columns)
         return Results(tuple(bounds), *said, __version__, int(seed), digest, origin.files)
 
     def plot_twin(self, query: str, *, ax: "Axes | None" = None) -> "Axes":
@@ -282,7 +293,7 @@ class CredalNetwork:
         from causalbounds.report.plot_graph import plot_diagram
 
         parsed = parse_query(as_query(query).text)
-        return plot_diagram(twin_diagram(self._fitted.inputs.structure, parsed), ax)
+        return plot_diagram(twin_diagram(self._analysis.structure, parsed), ax)
 
     def plot_stepwise(
         self,
@@ -319,8 +330,8 @@ class CredalNetwork:
 
         asked = as_query(query)
         with searching() as clock:
-            asking = Asking(self._fitted, time_limit, method, seed, clock)
-            steps = list(stepwise(asking, asked, confidence))
+            asking = Asking(self._analysis, time_limit, method, seed, clock, confidence)
+            steps = list(stepwise(asking, asked))
         for _, bounds, fitted in steps:
             _warn((*(m for m in fitted.warnings if m not in self.warnings), *bounds.warnings))
         rows = [row(b, fitted.compatible, fitted.warnings, name) for name, b, fitted in steps]

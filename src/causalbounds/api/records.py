@@ -1,5 +1,7 @@
 """`Bounds` as a JSON record, and back."""
 
+import math
+
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import DataError
@@ -7,7 +9,7 @@ from causalbounds.formats import results as saved
 
 
 def bounds_record(bounds: Bounds, plan: bool = False, witnesses: bool = False) -> saved.Record:
-    outer = bounds.lower, bounds.upper
+    outer, errors = (bounds.lower, bounds.upper), bounds.standard_errors
     record = {
         "query": bounds.query,
         "label": bounds.label,
@@ -20,6 +22,9 @@ def bounds_record(bounds: Bounds, plan: bool = False, witnesses: bool = False) -
         "identified": bounds.identified,
         "warnings": bounds.warnings,
         "notes": bounds.notes,
+        "estimated": bounds.estimated,
+        "standard_errors": errors and [own if math.isfinite(own) else None for own in errors],
+        "diagnostics": bounds.diagnostics,
     }
     if plan:
         record["plan"] = bounds.plan
@@ -37,6 +42,10 @@ def read_bounds(record: saved.Record) -> Bounds:
     models = [SCM._of(saved.read_model(model)) for model in records]
     if len(models) not in (0, 2):
         raise DataError('"witnesses" must hold two models')
+    errors = saved.field(record, "standard_errors", list | None, int | float | None)
+    if errors is not None and len(errors) != 2:
+        raise DataError('"standard_errors" must hold two numbers')
+    low, high = (math.inf if own is None else float(own) for own in errors or (0, 0))
     return Bounds(
         saved.field(record, "query", str),
         *outer,
@@ -47,6 +56,9 @@ def read_bounds(record: saved.Record) -> Bounds:
         saved.field(record, "confidence_method", str | None),
         tuple(saved.field(record, "notes", list, str)),
         saved.field(record, "label", str | None),
+        bool(saved.field(record, "estimated", bool | None)),
+        (low, high) if errors else None,
+        tuple(saved.field(record, "diagnostics", list | None, str) or ()),
         _plan=lambda: plan,
         _witnesses=lambda: (models[0], models[1]) if models else None,
     )

@@ -34,7 +34,7 @@ def page(
     }
     return Page(
         title=f"Causal bounds: {next(studies, 'a study')}",
-        structure=network._fitted.inputs.structure,
+        structure=network._analysis.structure,
         data=data if isinstance(data, Specified) else list(zip(data, options, strict=True)),
         assumptions=results.assumptions,
         compatible=results.compatible,

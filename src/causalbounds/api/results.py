@@ -26,6 +26,8 @@ _COLUMNS = {
     "confidence_method": str,
     "compatible": bool,
     **dict.fromkeys(("assumptions", "warnings", "notes", "label"), str),
+    "estimated": bool,
+    **dict.fromkeys(("standard_error_lower", "standard_error_upper"), float),
 }
 
 
@@ -240,7 +242,8 @@ class Results:
             how = b.confidence_level, b.confidence_method
             said = " ".join((*self.warnings, *b.warnings)), " ".join((*self.notes, *b.notes))
             assumed = "; ".join(self.assumptions)
-            yield b.query, *ends, *how, self.compatible, assumed, *said, b.label
+            estimate = b.estimated, *(b.standard_errors or (None, None))
+            yield b.query, *ends, *how, self.compatible, assumed, *said, b.label, *estimate
 
 
 def _width(text: str) -> int:

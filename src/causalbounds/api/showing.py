@@ -24,6 +24,9 @@ def row(bounds: Bounds, compatible: bool, caveats: Sequence[str] = (), label: st
         bool(bounds.warnings or caveats),
         bounds.notes,
         query if bounds.label else "",
+        bounds.estimated,
+        bounds.standard_errors,
+        bounds.diagnostics,
     )
 
 

@@ -62,12 +62,15 @@ class Study:
         vars(self).update(model=model, data=as_data(data, {}), queries=texts, labels=labels)
 
     @staticmethod
-    def load(path: Location, data: Location | None = None) -> "Study":
+    def load(
+        path: Location, data: Location | None = None, *, uai_order: str | None = None
+    ) -> "Study":
         """Read a study.
 
         Args:
             path: A study file, as docs/study.md describes it, or a network file.
             data: The path of a table to replace the file's own data.
+            uai_order: As for `Model.fit`.
 
         Returns:
             The study. Its tables are read when it is fitted.
@@ -83,7 +86,7 @@ class Study:
         path = as_path(path)
         replacement = None if data is None else (Data(data),)
         if is_network(path):
-            return Study(Model(path), replacement or SCM._read(path))
+            return Study(Model(path), replacement or SCM._read(path, uai_order))
         content = study_file.read_content(path)
         model = study_file.read_model(path, content)
         own = replacement or study_file.read_data(path, model, content)
@@ -116,7 +119,7 @@ class Study:
             3
         """
         network = self.model.fit(self.data, time_limit=time_limit)
-        return CredalNetwork(network._fitted, replace(network._origin, queries=self._asked))
+        return CredalNetwork(network._analysis, replace(network._origin, queries=self._asked))
 
     def report(
         self,

@@ -6,7 +6,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Any
 
-from causalbounds.api.data import Data
+from causalbounds.api.data import Data, DataOptions
 from causalbounds.api.model import Model
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import ModelError, suggestion
@@ -19,6 +19,8 @@ _KEYS: dict[str, tuple[type | UnionType, str]] = {
     "graph": (str, "a text"),
     "queries": (list | dict, "a list of texts, or a table of labels and texts"),
     "assume": (list, "a list of texts"),
+    "covariates": (list, "a list of texts"),
+    "continuous": (dict, "a table, [continuous]"),
     "states": (dict, "a table, [states]"),
     "equations": (dict, "tables, [equations.NAME]"),
     "data": (list, "a list of tables, [[data]]"),
@@ -43,6 +45,8 @@ def read_model(path: Path, content: Mapping[str, Any]) -> Model:
         states=content.get("states"),
         equations=content.get("equations"),
         assume=content.get("assume", ()),
+        covariates=content.get("covariates", ()),
+        continuous=content.get("continuous"),
     )
     model._files += (path.absolute(),)
     return model
@@ -67,6 +71,8 @@ def _check(name: str, content: Mapping[str, Any]) -> None:
             f"{name} has format = {version}, and this release reads up to {FORMAT}. Upgrade it."
         )
     for key, value in content.items():
+        if key in DataOptions.__annotations__:
+            raise ModelError(f'In {name}, "{key}" belongs to a table. Put it under [[data]].')
         if key not in _KEYS:
             raise ModelError(f'{name} has an unknown key "{key}".{suggestion(key, _KEYS)}')
         if not isinstance(value, _KEYS[key][0]):

@@ -8,7 +8,8 @@ from itertools import chain, islice
 from numbers import Real
 from typing import NamedTuple
 
-from causalbounds.answer.sweep import refit, tipping_point
+from causalbounds.analysis.base import Analysis
+from causalbounds.answer.sweep import tipping_point, varied_assumptions
 from causalbounds.api.asking import Asking
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.progress import counting, fitting
@@ -18,7 +19,7 @@ from causalbounds.core.errors import ModelError, QueryError
 from causalbounds.core.limits import MAX_SWEEP
 from causalbounds.core.parallel import Workers, check_workers, spread
 from causalbounds.core.run import Stopped, checkpoint
-from causalbounds.fit.network import Fitted, fit
+from causalbounds.language.tree import Assumption
 
 
 class Point(NamedTuple):
@@ -42,6 +43,8 @@ def sweep(
     varied, numbers = _texts(assumption), _numbers(values, null)
     check_workers(workers)
     at = partial(_point, asking, query, varied)
+    if not asking.analysis.portable:  # Its learners are shared by all values, and stay here.
+        at, workers = partial(at, workers=workers), 1
     found = spread(partial(_if_reached, at), numbers, workers, counting("values"), asking.call)
     points, tipping, stopped = [point for point in found if point], None, []
     try:
@@ -59,32 +62,35 @@ def sweep(
         )
     reached, bounds, compatible, remarks = zip(*points, strict=True)
     said = dict.fromkeys(chain(*remarks, *(each.warnings for each in bounds), stopped))
-    new = tuple(message for message in said if message not in asking.fitted.warnings)
+    new = tuple(message for message in said if message not in asking.analysis.warnings)
     text = "; ".join(varied)
     return Sweep(
         query.text, text, reached, bounds, compatible, float(null), tipping, new, query.label
     )
 
 
-def stepwise(
-    asking: Asking, query: Query, confidence: float | None
-) -> Iterator[tuple[str, Bounds, Fitted]]:
+def stepwise(asking: Asking, query: Query) -> Iterator[tuple[str, Bounds, Analysis]]:
     """The bounds with none of the model's assumptions, with the first, with the first two..."""
-    structure, data, assumed = asking.fitted.inputs
+    assumed = asking.analysis.assumptions
     for k, name in enumerate(["no added assumption", *(f"+ {a.text}" for a in assumed)]):
-        fitted = asking.fitted
-        if assumed[k:]:
-            with fitting():
-                fitted = fit(structure, data, assumed[:k])
-        (bounds,) = replace(asking, fitted=fitted).all_bounds([query], confidence, False, None)
-        yield name, bounds, fitted
+        analysis = _refitted(asking.analysis, assumed[:k]) if assumed[k:] else asking.analysis
+        yield name, replace(asking, analysis=analysis).bounds(query, None), analysis
 
 
-def _point(asking: Asking, query: Query, varied: Sequence[str], value: float) -> Point:
+def _refitted(analysis: Analysis, assumptions: Sequence[Assumption]) -> Analysis:
     with fitting():
-        fitted = refit(asking.fitted, varied, value)
-    bounds = replace(asking, fitted=fitted).bounds(query)
-    return Point(value, bounds, fitted.compatible, fitted.warnings)
+        other = analysis.assuming(assumptions)
+        _ = other.warnings  # The tests of the model belong to the fit, and to its time.
+    return other
+
+
+def _point(
+    asking: Asking, query: Query, varied: Sequence[str], value: float, workers: Workers = 1
+) -> Point:
+    added = varied_assumptions(varied, value)
+    analysis = _refitted(asking.analysis, [*asking.analysis.assumptions, *added])
+    bounds = replace(asking, analysis=analysis).bounds(query, workers)
+    return Point(value, bounds, analysis.compatible, analysis.warnings)
 
 
 def _if_reached(at: "partial[Point]", value: float) -> Point | None:

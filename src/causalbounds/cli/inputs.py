@@ -23,7 +23,14 @@ _TABLE_OPTIONS = (
     "separator",
     "decimal",
     "sheet",
+    "clusters",
+    "strata",
+    "survey_weights",
+    "learner",
+    "propensities",
 )
+
+_MODEL_OPTIONS = ("graph", "states", "covariates", "continuous")
 
 _NUMBER = re.compile(r"[+-]?(\d{1,300}\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
 
@@ -87,6 +94,30 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add("--separator", help="the file's separator, where it cannot be told")
     add("--decimal", metavar="MARK", help="the file's decimal mark, where it cannot be told")
     add("--sheet", help="the sheet of a workbook")
+    add("--uai-order", help="the order of a .uai network's entries, where it cannot be told")
+    add = parser.add_argument_group("with a table of units").add_argument
+    add(
+        "--covariates",
+        action="append",
+        metavar="A,B",
+        help="columns within whose strata the graph holds; repeat for more",
+    )
+    add(
+        "--continuous",
+        action="append",
+        metavar="V=LOW,HIGH",
+        help="a continuous outcome and its support, as in wage=0,inf or wage=observed",
+    )
+    add("--clusters", metavar="COLUMN", help="the groups in which units were sampled")
+    add("--strata", metavar="COLUMN", help="the strata of a survey")
+    add("--survey-weights", metavar="COLUMN", help="how many people each unit stands for")
+    add("--learner", help="constant, linear or boosting; by default held-out loss chooses")
+    add(
+        "--propensities",
+        action="append",
+        metavar="V=P",
+        help="the chance of V's second state that the design fixed, or a column that holds it",
+    )
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -118,7 +149,7 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
     table: dict[str, Any] = {k: v for k in _TABLE_OPTIONS if (v := getattr(options, k)) is not None}
     kind = cb.file_kind(options.file)
     if kind == "study":
-        if extra := [*table, *(key for key in ("graph", "states") if getattr(options, key))]:
+        if extra := [*table, *(key for key in _MODEL_OPTIONS if getattr(options, key))]:
             raise cb.ModelError(
                 f"{_flag(extra[0])} goes with a table. Put it in the study file instead."
             )
@@ -137,9 +168,22 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
         table["cuts"] = _lists("--cuts", table["cuts"])
     if len(table.get("given", ())) == 1:
         (table["given"],) = table["given"]
-    states = _lists("--states", options.states)
-    model = cb.Model(options.graph or Path(options.file), states=states, assume=options.assume)
-    data = options.file if kind == "network" else cb.Data(options.file, **table)
+    if "propensities" in table:
+        stated = _lists("--propensities", table["propensities"])
+        table["propensities"] = {v: own[0] if len(own) == 1 else own for v, own in stated.items()}
+    supports = _lists("--continuous", options.continuous)
+    model = cb.Model(
+        options.graph or Path(options.file),
+        states=_lists("--states", options.states),
+        assume=options.assume,
+        covariates=[name for text in options.covariates or () for name in _items(text) if name],
+        continuous={v: _support(own) for v, own in supports.items()},
+    )
+    data: object = options.file if kind == "network" else cb.Data(options.file, **table)
+    if options.uai_order is not None:
+        if kind != "network":
+            raise cb.ModelError("--uai-order goes with a .uai network, not with a table.")
+        data = cb.Study.load(options.file, uai_order=options.uai_order).data
     return cb.Study(model, data, options.query or ())
 
 
@@ -165,8 +209,6 @@ def _flag(key: str) -> str:
 
 
 def _lists(flag: str, texts: list[str] | None) -> dict[str, list[float | str]]:
-    import csv
-
     lists, typed = {}, dict[str, str]()
     for text in texts or ():
         name, _, values = (part.strip() for part in text.partition("="))
@@ -174,9 +216,21 @@ def _lists(flag: str, texts: list[str] | None) -> dict[str, list[float | str]]:
             raise cb.ModelError(f"{flag} takes a variable and a list, as in Y=0,1; not {text}.")
         if name in typed:
             _note_repeat(f"{flag} for {name}", typed[name], values)
-        labels = next(csv.reader([values], skipinitialspace=True))
-        typed[name], lists[name] = values, [_state(label.strip()) for label in labels]
+        typed[name], lists[name] = values, list(map(_state, _items(values)))
     return lists
+
+
+def _items(text: str) -> list[str]:
+    """Those of a list with commas, where quotes protect a comma."""
+    import csv
+
+    rows = csv.reader(text.splitlines(), skipinitialspace=True)
+    return [item.strip() for row in rows for item in row]
+
+
+def _support(items: list[float | str]) -> Any:
+    ends = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
+    return items[0] if len(items) == 1 else [ends.get(str(own).lower(), own) for own in items]
 
 
 def _state(label: str) -> float | str:

@@ -45,5 +45,5 @@ def run(options: argparse.Namespace) -> int:
             print(f"\n{results.describe()}")
         for ax in axes:
             results.plot(ax=ax)
-    settled = results.compatible and all(bounds.sharp for bounds in results)
+    settled = results.compatible and all(bounds.sharp or bounds.estimated for bounds in results)
     return 3 if options.strict and not settled else 0

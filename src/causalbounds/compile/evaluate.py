@@ -7,12 +7,14 @@ import numpy as np
 from causalbounds.compile.means import Mean, Means
 from causalbounds.compile.nodes import Network, Nodes
 from causalbounds.compile.program import Sum, Term, operate
+from causalbounds.compile.quantiles import candidates, chance_below, invert
 from causalbounds.core import tensors
 from causalbounds.core.arrays import log
 from causalbounds.core.errors import QueryError
 from causalbounds.core.limits import MAX_TABLE
 from causalbounds.core.tensors import Table
-from causalbounds.language.tree import Expression
+from causalbounds.language.tree import Expression, Number, Quantile
+from causalbounds.language.walking import rewrite
 from causalbounds.model.scm import Specified
 
 
@@ -28,7 +30,16 @@ def evaluate(model: Specified, query: Expression) -> tuple[float, tuple[str, ...
         terms = (Term(weight, size) for weight, size in parts)
         return Sum(tuple(terms)).times(1.0, -condition).value({})
 
-    result = means.fold(query, float, value, operate)
+    def quantile(node: object) -> Number | None:
+        if not isinstance(node, Quantile):
+            return None
+
+        def chance(at: float) -> float:
+            return means.fold(chance_below(node, at, 1), float, value, operate)
+
+        return Number(invert(*candidates(node, model.structure), node.level, 1, chance))
+
+    result = means.fold(rewrite(means.expand(query), quantile), float, value, operate)
     if math.isnan(result):
         raise QueryError("The query divides zero by zero in this model.")
     return result, tuple(means.warnings)

@@ -201,7 +201,7 @@ class Forms:
             return Table(scope, 1.0 * (unknown | ((values != 0) & (not only_unknown))))
 
         return {
-            gap: (self._sum(layout, [support(d, d is gap) for d in reads])[used] > 0).any(axis=0)
+            gap: self._sum(layout, [support(d, d is gap) for d in reads])[used].sum(axis=0) > 0
             for gap in gaps
         }
 

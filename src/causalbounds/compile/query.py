@@ -91,7 +91,7 @@ class Compilation:
         if len(term.factors) == 1:
             product = Sum((replace(term, sign=1.0, log_scale=0.0),))
             ((k, weights),) = product.gradient(self.start).items()
-            return -self.sets[k].maximise(-1.0 * (weights > 0)).bound > LINKED
+            return -self.sets[k].maximise(np.where(weights > 0, -1.0, 0.0)).bound > LINKED
         if sum(factor.cell.size for factor in term.factors) > _FEW_CELLS:
             return False
         tables = list(term.tables)

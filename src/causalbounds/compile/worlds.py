@@ -200,6 +200,9 @@ class Worlds:
                 return self._of(
                     self._reference(self.under(place.base, settings), variable), variable
                 )
+            case tree.Lookup(term, numbers):
+                scope, codes, _ = self.value(term, place)
+                return Value(scope, np.asarray(np.array(numbers, dtype=np.float64)[codes]))
             case tree.Arithmetic(first, rest):
                 total = self.number(first, place)
                 for sign, operand in rest:

@@ -10,6 +10,7 @@ from causalbounds.continuous.grid import Outcome
 from causalbounds.core.arrays import Floats, Ints
 from causalbounds.data.counts import MISSING
 from causalbounds.estimate.design import Design
+from causalbounds.language.tree import Expression
 from causalbounds.model.states import States
 
 
@@ -27,7 +28,7 @@ class Cohort:
 
     `features` are the covariates as the learners see them, a column for each of `sources`.
     `stated` holds probabilities that the design fixes: a row for each row, or one for all.
-    `do` and `missing` are as for a `Sample`.
+    `do`, `missing`, `given` and `counted` are as for a `Sample`.
     """
 
     name: str
@@ -41,6 +42,8 @@ class Cohort:
     stated: Mapping[str, Floats] = field(default_factory=dict)
     do: frozenset[str] = frozenset()
     missing: str | None = None
+    given: Expression | None = None
+    counted: bool = True
 
     def __len__(self) -> int:
         return len(self.design.counts)

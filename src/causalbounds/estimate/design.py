@@ -101,6 +101,24 @@ class Design:
             return Error(0.0, 0.0)
         return Error(size, float(squares @ deviations) / size**3)
 
+    @property
+    def plain(self) -> bool:
+        """Whether the units were drawn one by one, all with the same chance."""
+        return self.clusters is None and self.strata is None and not np.ptp(self.weights)
+
+    def least_size(self, cells: Ints) -> float:
+        """The size of a plain sample that gives no sum of these cells' shares more precisely.
+
+        It is the sample's size over a bound on its largest design effect (Rao and Scott 1981). The
+        bound is reached where the units of a cluster are all alike.
+        """
+        own = self.shares / self.counts
+        drawn = (
+            own if self.clusters is None else np.bincount(self.clusters, self.shares)[self.clusters]
+        )
+        mass = np.bincount(cells, self.shares)
+        return float(1 / (np.bincount(cells, self.shares * drawn)[mass > 0] / mass[mass > 0]).max())
+
     def among(self, chosen: Floats) -> "Design":
         """The same sample, standing for only those units at which `chosen` is one."""
         return replace(self, weights=self.weights * chosen)

@@ -18,7 +18,7 @@ import numpy as np
 from causalbounds.compile.linear import Batch
 from causalbounds.core.arrays import Floats, Ints
 from causalbounds.core.run import Clock
-from causalbounds.estimate.programs import Direction, Dual, Programs, Solver, distinct_strata
+from causalbounds.estimate.programs import Direction, Dual, Programs, distinct_strata
 from causalbounds.estimate.strata import score
 
 _EACH = 12  # Different strata up to which each is solved for itself.
@@ -108,7 +108,7 @@ def _own(duals: Sequence[Dual], chosen: Ints, limits: Batch) -> Batch:
 
 
 def by_similar(
-    solver: Callable[[int], Solver],
+    solve: Callable[[int], Dual],
     cost: Direction,
     programs: Programs,
     choosing: tuple[Direction, Programs],
@@ -133,12 +133,11 @@ def by_similar(
     for stratum in solved.tolist():
         if duals and clock.expired:
             break
-        limits, tight = guessed.limits[:, stratum].real, guessed.tight[:, stratum]
-        dual = solver(stratum).maximise(guess.at(stratum), limits, tight)
+        dual = solve(stratum)
         prices = dual.prices[len(dual.prices) - len(programs.assumed) :]
         slopes = [prices[k] * programs.assumed[k].vectors.dot(dual.columns) for k in moving]
         slope = np.concatenate([cost.vectors.dot(dual.columns), *slopes])
-        constant = dual.constant - slope @ places[len(limits) :, stratum]
+        constant = dual.constant - slope @ places[len(dual.prices) :, stratum]
         duals.append(Dual(constant, np.append(dual.prices, -slope), dual.columns[:0]))
     known = places[:, solved[: len(duals)]]
     chosen = ((known * known).sum(axis=0)[:, None] - 2 * known.T @ places).argmin(axis=0)

@@ -91,7 +91,13 @@ def upper_end(
         def plain(critical: float) -> float:
             return min(max(mean + _margin(design, values, critical, least), low), high)
 
-        return End(plain(0.0), values, design.error(values).size, plain, design.mean(predicted))
+        return End(
+            min(max(mean, low), high),
+            values,
+            design.error(values).size,
+            plain,
+            design.mean(predicted),
+        )
     if below is None:
         scores = cache(scores)
     else:
@@ -103,7 +109,8 @@ def upper_end(
     def excess(t: float, critical: float = 0.0) -> float:
         own = scores(t)[0]
         mean = design.mean(own) + (_margin(design, own, critical, least) if critical else 0.0)
-        return mean * (abs(mean) > _ROOT * design.error(own).size + 1e-13 * np.abs(own).max())
+        noise = _ROOT * design.error(own).size + 1e-13 * float(np.abs(own).max())
+        return mean if abs(mean) > noise else 0.0
 
     value = _root(excess, low, high)
     if math.isinf(value):
@@ -161,7 +168,9 @@ def _root(falling: Callable[[float], float], low: float, high: float) -> float:
 
 def combined(left: Ends, sign: str, right: Ends, design: Design) -> Ends:
     """Arithmetic on two ranges, as if each could be anywhere in its own; by the delta method."""
-    spans = [(min(low.value, high.value), max(low.value, high.value)) for low, high in (left, right)]
+    spans = [
+        (min(low.value, high.value), max(low.value, high.value)) for low, high in (left, right)
+    ]
     found = []
     for side, value in zip((-1, 1), interval(spans[0], sign, spans[1]), strict=True):
         corners = [(a, b) for a in left[::-side] for b in right[:: side if sign in "-/" else -side]]
@@ -214,7 +223,9 @@ def confidence_interval(ends: Ends, level: float, design: Design) -> Interval:
     limits = [low.limit(critical), high.limit(critical)]
     if low.value > high.value and 0 < (total := low.error + high.error) < math.inf:
         middle = (low.value * high.error + high.value * low.error) / total
-        error = standard_error(design, (low.influence * high.error + high.influence * low.error) / total)
+        error = standard_error(
+            design, (low.influence * high.error + high.influence * low.error) / total
+        )
         limits += [middle - critical * error, middle + critical * error]
     every = [*limits, low.value, high.value]
     return min(every), max(every)

@@ -26,12 +26,15 @@ from causalbounds.core.errors import CausalBoundsError, ModelError
 from causalbounds.core.parallel import Workers, spread
 from causalbounds.core.run import Progress, checkpoint, report
 
+LEARNERS = {"auto": "", "constant": "constant", "linear": "ridge", "boosting": "boosting"}
+"""The names that users can give, and what the names of their candidates contain."""
+
 _SIGNAL = 4.0  # Prior variance of the linear predictor, in logits or in half standard deviations.
 _SECOND_ORDER = 0.4  # Prior size of a square or a product, beside that of a covariate itself.
 _CONTEXT = 2.0  # Prior size of a context's own effect, which is hardly penalised.
 _REFITS = 2  # Of the adaptive ridge. More of them change little.
 _NEGLIGIBLE = 0.15  # A coefficient of fewer standard errors than this is left out of a refit.
-_TAME = 3.0  # Standard deviations beyond which a square grows no more: outliers must not rule.
+_TAME = 3.0  # Standard deviations beyond which a square, or a logit, grows no more.
 _NEWTON = 400  # Coefficients up to which Newton's method is quicker than L-BFGS.
 _FEWEST = 30  # Units of a context below which the user's learner gives way to a constant.
 _BOOSTABLE = 150  # Units below which boosting is not tried: a tenth of them decide when it stops.
@@ -83,7 +86,7 @@ Predictions = dict[str, Floats]
 
 
 def cross_fit(task: Task, learner: Any, workers: Workers) -> Learnt:
-    """With no `learner`, the best of the default ones."""
+    """`learner` is an estimator, or one of `LEARNERS`."""
     folds = np.unique(task.folds).tolist()
 
     def run(learn: Callable[[Task, int], Predictions], chosen: list[int]) -> list[Any]:
@@ -94,13 +97,15 @@ def cross_fit(task: Task, learner: Any, workers: Workers) -> Learnt:
         return spread(partial(_guarded, learn, task), chosen, workers, count)
 
     with _one_thread(), warnings.catch_warnings():
-        if learner is not None:
+        if not isinstance(learner, str):
             found = run(partial(_given, learner), folds)
+        elif learner != "auto":
+            found = run(partial(_default, learner), folds)
         else:
-            found = run(partial(_default, True), folds[:1])
+            found = run(partial(_default, "boosting"), folds[:1])
             first = {k: task.loss(task.split(folds[0])[1], own) for k, own in found[0][0].items()}
             boost = "boosting" in min(first, key=first.__getitem__)
-            found += run(partial(_default, boost), folds[1:])
+            found += run(partial(_default, "boosting" if boost else "linear"), folds[1:])
     held = [np.flatnonzero(task.folds == fold) for fold in folds]
     losses = {
         name: sum(task.loss(rows, own[name]) for rows, (own, _) in zip(held, found, strict=True))
@@ -108,11 +113,14 @@ def cross_fit(task: Task, learner: Any, workers: Workers) -> Learnt:
         for name in found[0][0]
         if all(name in own for own, _ in found)
     }
-    best = min(losses, key=losses.__getitem__) if learner is None else type(learner).__name__
+    wanted = LEARNERS[learner] if isinstance(learner, str) else type(learner).__name__
+    best = min([name for name in losses if wanted in name] or losses, key=losses.__getitem__)
     predicted = np.empty((len(task.folds), *found[0][0][best].shape[1:]))
     for rows, (own, _) in zip(held, found, strict=True):
         predicted[rows] = own[best]
-    said = dict.fromkeys(text for _, texts in found for text in texts if learner is not None)
+    said = dict.fromkeys(
+        text for _, texts in found for text in texts if not isinstance(learner, str)
+    )
     return Learnt(predicted, best, losses, tuple(said))
 
 
@@ -210,7 +218,7 @@ class _Terms:
     """The columns of the linear model, and the prior size of each coefficient."""
 
     def __init__(self, task: Task) -> None:
-        self._features, contexts = task.features, task.contexts
+        self._features, self._tamed, contexts = task.features, bool(task.classes), task.contexts
         probe = np.sort(task.features[:: max(len(task.features) // 2_000, 1)], axis=0)
         self._curved = np.flatnonzero((np.diff(probe, axis=0) != 0).sum(axis=0) > 1)
         levels = [own[:, None] == np.unique(own)[1:] for own in contexts.T]
@@ -227,14 +235,16 @@ class _Terms:
 
     def at(self, rows: Ints, context: Ints) -> Floats:
         own = self._features[rows]
+        own = np.clip(own, -_TAME, _TAME) if self._tamed else own
         squares = (np.minimum(own[:, self._curved] ** 2, _TAME**2) - 1) / 2
         products = [own * level[:, None] for level in self._centred[context].T]
         return np.hstack([self.levels[context], self._own[context], own, squares, *products])
 
 
-def _default(boost: bool, task: Task, fold: int) -> Predictions:
+def _default(kind: str, task: Task, fold: int) -> Predictions:
+    """The predictions of all candidates up to this kind."""
     train, held = task.split(fold)
-    if len(np.unique(task.target[train][:_BOOSTABLE])) < 2 and not np.ptp(task.target[train]):
+    if kind == "constant" or not len(train) or not np.ptp(task.target[train]):
         return {}
     terms, every = _Terms(task), range(len(task.contexts))
     fits = list(_ridges(task, terms, train))
@@ -244,7 +254,7 @@ def _default(boost: bool, task: Task, fold: int) -> Predictions:
         columns = terms.at(held, np.full(len(held), context))
         for name, predict in stages.items():
             found[name][:, context] = predict(columns)
-    if boost and len(train) >= _BOOSTABLE:
+    if kind == "boosting" and len(train) >= _BOOSTABLE:
         linear = found["adaptive ridge"]
         seen = fits[-1](terms.at(train, task.context[train]))
         boosted = _boosted(task, terms, fold, seen, linear)
@@ -263,14 +273,14 @@ def _ridges(task: Task, terms: _Terms, train: Ints) -> Iterator[Callable[[Floats
         unit = float(np.sqrt(np.average((target - centre) ** 2, weights=weights))) / 2
         target = (target - centre) / unit
     prior, noise = terms.prior, 4.0  # The variance of the target, or that of a logit's score.
-    precise = np.float64 if columns.size < 2**22 else np.float32
+    precise: Any = np.float64 if columns.size < 2**22 else np.float32
 
     def predict(model: Any, kept: Ints, scale: Floats, new: Floats) -> Floats:
         return centre + unit * _predict(model, task, new[:, kept] * scale)
 
     for _ in range(1 + _REFITS):
         kept = np.flatnonzero(prior > 0)
-        scale = prior[kept].astype(precise)
+        scale: Floats = prior[kept].astype(precise)
         scaled = columns[:, kept] * scale
         newton = len(kept) * (task.classes or 1) <= _NEWTON
         model = LogisticRegression(solver="newton-cholesky" if newton else "lbfgs", tol=1e-3)

@@ -153,6 +153,8 @@ class Nuisances:
                 f"state; the limit is {MAX_PREDICTIONS:,}. Group the states of "
                 f"{listing((variable, *self.context[variable]))}."
             )
-        predicted, name, losses, said = cross_fit(task, self._learners.get(target), self.workers)
+        predicted, name, losses, said = cross_fit(
+            task, self._learners.get(target, "auto"), self.workers
+        )
         distribution = Predicted(predicted) if classes else Shifted(task, predicted[:, :, 0])
         return Conditional(counts, learnt, distribution, name, losses, said)

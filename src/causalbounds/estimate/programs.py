@@ -142,7 +142,7 @@ class Solver:
         self._empty = np.bincount(self._matrix.row, minlength=self._matrix.shape[0]) == 0
         mass = np.random.default_rng(0).uniform(1, 2, len(self._kept))
         self._nudge = self._matrix.dot(mass * _NUDGE / mass.sum())
-        self._repairing = False
+        self.repairing = False  # Whether the last limits broke the model's inequalities.
 
     def _limits(self, lower: Floats) -> tuple[Floats, Floats]:
         return lower, np.append(np.full(self._count, np.inf), lower[self._count :])
@@ -185,14 +185,14 @@ class Solver:
         many duals tie. A little mass on every column picks one that is also good nearby.
         """
         lower = np.append(limits, self._totals)
-        if not self._repairing:
+        if not self.repairing:
             try:
                 return self._maximise(cost, lower, probe=True)
             except Infeasible:
                 pass
         reached = self._matrix.dot(self.shortfall(limits).columns[self._kept])
         own = reached[: self._count]
-        self._repairing = bool((limits - own > _ALIKE).any())
+        self.repairing = bool((limits - own > _ALIKE).any())
         own[~tight] = np.minimum(own, limits)[~tight]
         return self._maximise(cost, reached, probe=False)
 

@@ -57,7 +57,7 @@ class Route:
 
     def mean(self, measure: Measure) -> Mean:
         if (found := self._means.get(measure)) is None:
-            found = self._means[measure] = self.plan.means._means[measure]
+            found = self._means[measure] = self.plan.means.mean(measure)
         return found
 
     def networks(self, measures: Iterable[Measure]) -> list[Network]:

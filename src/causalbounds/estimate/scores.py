@@ -73,7 +73,10 @@ class Bound:
         if condition not in self._common:
             chance = self.forms.network(condition).offset.real
             units = chance.mean() * self.strata.population.cohort.design.units
-            self._common[condition] = chance > scarce(float(chance.mean()), float(units))
+            least = (
+                0.0 if self.strata.population.pooled else scarce(float(chance.mean()), float(units))
+            )
+            self._common[condition] = chance > least
         return self._common[condition]
 
     def rows(self, assumptions: Sequence[Assumption]) -> list[tuple[str, Form, Bools]]:
@@ -128,6 +131,7 @@ class Scorer:
         self.population, self._query, self._assumed = population, query, assumed
         self.routes: dict[frozenset[Members], Route] = {}
         self.left_out: dict[str, None] = {}  # Assumptions that bear on the query, but not linearly.
+        self.repaired = False  # Whether learnt probabilities were found to break the model.
         self._pools: dict[object, Pool] = {}
         structure = population.structure
         families = (structure.graph.family(own.members) for own in structure.components)
@@ -165,8 +169,8 @@ class Scorer:
         for network in route.networks(self._query):
             for district, where in group.scoring.forms.lacking(network).items():
                 if where.any():
-                    own = np.broadcast_to(where, len(places))
-                    lacking[district.members] = own | lacking.get(district.members, False)
+                    where = np.broadcast_to(where, len(places))
+                    lacking[district.members] = where | lacking.get(district.members, False)
         if not lacking:
             yield group
             return
@@ -179,7 +183,7 @@ class Scorer:
 
     def _group(self, route: Route, places: Ints, cases: Cases) -> Group:
         scoring = choosing = Bound(route, Strata(self.population, cases, True))
-        if self.population.pooled:
+        if self.population.pooled and not self.population.plug_in:
             choosing = Bound(route, Strata(self.population, cases, False, held_out=True))
         return Group(places, scoring, choosing)
 
@@ -223,21 +227,25 @@ class Scorer:
         self.left_out |= dict.fromkeys(touching)
         units, route = self.population.cohort.design.units, scoring.route
 
-        def solver(stratum: int) -> Solver:
+        fixed = cost.at(0) if cost.fixed else None
+
+        def solve(stratum: int) -> Dual:
             if programs.fixed:
-                return self.solver(route, component, programs)
-            return Solver(programs.template, guessed.rows(stratum), programs.allowed)
+                solver = self.solver(route, component, programs)
+            else:
+                solver = Solver(programs.template, guessed.rows(stratum), programs.allowed)
+            vector = wanted.at(stratum) if fixed is None else fixed
+            dual = solver.maximise(
+                vector, guessed.limits[:, stratum].real, guessed.tight[:, stratum]
+            )
+            self.repaired |= solver.repairing
+            return dual
 
         if cost.fixed and programs.fixed:
-            limits, vector, own = guessed.limits.real, cost.at(0), solver(0)
-
-            def solve(stratum: int) -> Dual:
-                return own.maximise(vector, limits[:, stratum], guessed.tight[:, stratum])
-
-            pool = self.pool((own, cost.key))
-            found = pool.bounds(solve, programs, limits, cost.size, units, clock)
+            pool = self.pool((self.solver(route, component, programs), cost.key))
+            found = pool.bounds(solve, programs, guessed.limits.real, cost.size, units, clock)
         else:
-            found = by_similar(solver, cost, programs, (wanted, guessed), units, clock)
+            found = by_similar(solve, cost, programs, (wanted, guessed), units, clock)
         return cost.size * found[0], wanted.size.real * found[1]
 
     def solver(self, route: Route, component: int, programs: Programs) -> Solver:

@@ -72,6 +72,9 @@ class Population:
 
     A variable that comes last and that the query does not read has a single state. `indicators` are
     further variables: events about the covariates, true or false for each row.
+
+    With `plug_in` the sample is taken for the population: only a context that no unit was in is
+    unseen, and duals are chosen on all folds. Bounds are then optima for the sample's own table.
     """
 
     def __init__(
@@ -80,11 +83,13 @@ class Population:
         structure: Structure,
         grids: Mapping[str, Grid],
         indicators: Mapping[str, Bools],
+        plug_in: bool = False,
     ) -> None:
         self.nuisances, self.cohort = nuisances, nuisances.cohort
         self.structure, self.grids, self.indicators = structure, grids, indicators
-        self.pooled = self.cohort.features is None
+        self.pooled, self.plug_in = self.cohort.features is None, plug_in
         self.trivial = {v for v, states in structure.states.items() if len(states) == 1}
+        self.used: dict[str, None] = {}  # The variables whose conditionals were corrected.
         self._thresholds: dict[str, Floats] = {}
         states = {}
         for variable in structure.graph.sort(self.cohort.last - self.trivial):
@@ -147,7 +152,9 @@ class Population:
             learnt = [v for v in self.upstream(variable) if v not in self.cohort.stated]
             if learnt or variable in self.cohort.recorded:
                 least = np.maximum(least, scarce(mean, units))
-            self._thresholds[variable] = np.where(units > 0, least, np.inf)[:, None]
+            self._thresholds[variable] = np.where(units > 0, least * (not self.plug_in), np.inf)[
+                :, None
+            ]
         return self._thresholds[variable]
 
     def upstream(self, variable: str, also: Iterable[str] = ()) -> list[str]:
@@ -185,7 +192,7 @@ class Strata:
         variable, rows = target.variable, self.cases.rows
         if variable in self.population.indicators:
             holds = self.population.indicators[variable][rows]
-            return 1.0 * np.stack([~holds, holds])[None]
+            return np.stack([~holds, holds], dtype=np.float64)[None]
         known, grid = self._nuisances[target], None
         if known.learner == "stated":
             own = self._cohort.stated[variable]
@@ -232,7 +239,7 @@ class Strata:
         total = contract(tables, tuple(sorted(ranks)))
         total = total.transpose([*np.argsort(np.argsort(ranks)), len(ranks)])
         whole = np.broadcast_to(total, (*structure.shape((*context, *also)), total.shape[-1]))
-        return whole.reshape(-1, *structure.shape(also), total.shape[-1]) * 1.0
+        return whole.reshape(-1, *structure.shape(also), total.shape[-1]).astype(np.float64)
 
     def reach(self, variable: str) -> Floats:
         if variable not in self._reach:
@@ -263,6 +270,7 @@ class Strata:
         chances = self.chances(Target(variable))
         if variable in self.population.indicators or variable in self._cohort.stated:
             return chances, np.ones((len(chances), 1), dtype=bool)
+        self.population.used[variable] = None
         seen = ~self.unseen(variable)
         least = self._stepped(Target(variable)) * seen[:, None]
         if variable in self._cohort.recorded and self._cohort.missing == "any":

@@ -10,10 +10,13 @@ from causalbounds.data.counts import Counts
 from causalbounds.model.scm import Specified
 
 
-def data_hash(data: Sequence[Counts] | Specified) -> str:
+def data_hash(data: Sequence[Counts] | Specified, columns: Sequence[Floats] = ()) -> str:
+    """`columns` are those of units, whose order counts, since it decides their folds."""
     digest = hashlib.sha256()
     for part in _population(data) if isinstance(data, Specified) else _tables(data):
         digest.update(b"%d:%b" % (len(part), part))
+    for column in columns:
+        digest.update(np.ascontiguousarray(column, dtype="<f8").data)
     return f"sha256:{digest.hexdigest()}"
 
 
@@ -26,7 +29,7 @@ def _tables(tables: Sequence[Counts]) -> Iterator[bytes]:
             used, codes = np.unique(counts.codes[name], return_inverse=True)
             yield ascii((name, sorted(labels[used].tolist()))).encode()
             columns.append(labels[used].argsort().argsort()[codes])
-        order = np.lexsort(columns)
+        order = np.lexsort([counts.weights, *columns])
         yield from (column[order].astype("<i8").tobytes() for column in columns)
         yield _rounded(counts.weights[order])
 

@@ -35,10 +35,15 @@ class Row:
     warned: bool = False
     notes: tuple[str, ...] = ()
     query: str = ""
+    estimated: bool = False
+    errors: tuple[float, float] | None = None
+    diagnostics: tuple[str, ...] = ()
 
     @property
     def status(self) -> str:
-        if self.identified:
+        if self.estimated:
+            status = "estimated, identified" if self.identified else "estimated"
+        elif self.identified:
             status = "identified"
         elif self.sharp:
             status = "sharp"
@@ -58,7 +63,12 @@ def meaning(row: Row) -> str:
 
 def _sentences(row: Row) -> Iterator[str]:
     name = f'{row.query} ("{row.label}")' if row.query else row.label
-    if row.compatible:
+    if row.compatible and row.estimated:
+        yield (
+            f"The bounds on {name} are estimated to be {row.outer.text}. That tells of the "
+            "population only if the graph and the assumptions are right."
+        )
+    elif row.compatible:
         yield (
             f"Every model that fits the data puts {name} in {row.outer.text}. That tells "
             "of the population only if the graph and the assumptions are right."
@@ -68,10 +78,13 @@ def _sentences(row: Row) -> Iterator[str]:
             f"The data refute the model, so this establishes nothing about {name} in the "
             f"population. The models that come closest to the data put it in {row.outer.text}."
         )
-    yield from (f"That is {note}." for note in row.notes)
+    for note in row.notes:
+        yield f"That is {note}." if note.startswith(("counting", "on ")) else f"Note: {note}."
     models = "Models that fit" if row.compatible else "Such models"
     if row.identified:
         yield "The interval is a single value: the query is identified."
+    elif row.estimated:
+        yield "More data would make the ends more precise, but would not bring them together."
     elif row.sharp:
         finite = math.isfinite(row.outer.low) and math.isfinite(row.outer.high)
         yield (
@@ -87,6 +100,8 @@ def _sentences(row: Row) -> Iterator[str]:
         yield "No model was found to reach either end, so a narrower interval may be valid too."
     if not row.sampled:
         yield "The data are a whole population, so there is no sampling error."
+    elif row.errors and not row.confidence:
+        yield f"The ends have standard errors of {row.errors[0]:.2g} and {row.errors[1]:.2g}."
     elif not row.confidence:
         yield "The data are taken as exact: sampling error is not included."
     else:

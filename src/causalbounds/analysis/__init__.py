@@ -1,0 +1,1 @@
+"""A model with its data, as one object that answers queries, whatever kind the data are."""

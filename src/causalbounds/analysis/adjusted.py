@@ -1,0 +1,81 @@
+"""Units with covariates: the graph holds within each stratum, and the bounds are estimates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from causalbounds.analysis.base import Found, Settings
+from causalbounds.analysis.scored import Scored, refutation
+from causalbounds.core.errors import ModelError, QueryError, listing
+from causalbounds.core.limits import LEVEL
+from causalbounds.core.parallel import Workers
+from causalbounds.diagnostics.findings import Finding
+from causalbounds.fit.network import Fitted
+from causalbounds.language import tree
+from causalbounds.language.tree import Assumption, Expression
+from causalbounds.model.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """`cautions` and `remarks` are the warnings and the notes from reading the data."""
+
+    scored: Scored
+    assumptions: Sequence[Assumption]
+    cautions: tuple[str, ...]
+    remarks: tuple[str, ...]
+    workers: Workers = None
+    portable = False
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"workers": None}
+
+    @property
+    def structure(self) -> Structure:
+        return self.scored.structure
+
+    @cached_property
+    def _findings(self) -> tuple[Finding, ...]:
+        return self.scored.findings(self.assumptions, LEVEL, self.workers)
+
+    @property
+    def compatible(self) -> bool:
+        return not any(test.refuted for test in self._findings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return *self.cautions, *refutation(self._findings)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        texts = [assumption.text for assumption in self.assumptions if not _is_law(assumption)]
+        within = f"Assumed within each stratum of the covariates: {listing(texts, 8, '; ')}."
+        return *self.remarks, *[within] * bool(texts)
+
+    @property
+    def fitted(self) -> Fitted:
+        raise ModelError(
+            "With covariates each stratum has credal sets of its own, so there are none to show or "
+            "to export. Fit the model without covariates=."
+        )
+
+    def assuming(self, assumptions: Sequence[Assumption]) -> "Adjusted":
+        return replace(self, assumptions=assumptions, workers=None)
+
+    def answer(self, query: Expression, settings: Settings) -> Found:
+        if settings.method != "auto":
+            raise QueryError(f'With covariates the method must be "auto", not "{settings.method}".')
+        return self.scored.answer(query, self.assumptions, settings)
+
+    def findings(self, level: float) -> tuple[Finding, ...]:
+        return self._findings if level == LEVEL else self.scored.findings(self.assumptions, level)
+
+
+def _is_law(assumption: Assumption) -> bool:
+    """Whether it is about every unit, and so says the same in strata as overall."""
+    if assumption.named:
+        return assumption.named.name == "monotone_response"
+    return all(
+        isinstance(own.left, tree.Measure) and own.left.kind == "P" and own.right == tree.Number(0)
+        for own in assumption.comparisons
+    )

@@ -1,0 +1,158 @@
+"""Tests of what the model claims within strata, by the same scores as the bounds.
+
+An inequality: each unit takes the one that its learnt probabilities break the most, if any. That
+choice comes from other folds, so under the model the mean score is not negative.
+
+An independence of V and an earlier U, given V's context: the residuals of the two have no
+covariance (the generalised covariance measure of Shah and Peters 2020).
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from causalbounds.compile.linear import Batch
+from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import TooLargeError, listing
+from causalbounds.core.run import Clock
+from causalbounds.estimate.duals import Pool
+from causalbounds.estimate.nuisances import Target
+from causalbounds.estimate.programs import Dual, Programs
+from causalbounds.estimate.scores import Group, Scorer
+from causalbounds.estimate.strata import Strata, score
+from causalbounds.language.tree import Assumption
+from causalbounds.model.structure import Component, Structure
+
+_NOISE = 1e-9  # A mean score smaller than this is rounding.
+
+
+class Test(NamedTuple):
+    """`excess` standard errors speak against the `claim`; infinitely many if it cannot hold."""
+
+    claim: str
+    excess: float
+    two_sided: bool
+    remedy: str
+
+
+def tests(scorer: Scorer, assumptions: Sequence[Assumption], clock: Clock) -> list[Test]:
+    """`scorer` must have been made for these assumptions, and for no query."""
+    return [*_inequalities(scorer, assumptions, clock), *_independences(scorer)]
+
+
+def _excess(scorer: Scorer, scores: Floats) -> float:
+    design, scores = scorer.population.cohort.design, scorer.population.by_row(scores)
+    mean, error = design.mean(scores), design.error(scores).size
+    return 0.0 if abs(mean) < _NOISE else mean / max(error, _NOISE)
+
+
+def _restricts(structure: Structure, component: Component) -> bool:
+    """Whether the graph alone may restrict a component's kernel: by an exclusion, or an equation."""
+    causes, members = structure.graph.causes, component.members
+    outside = [set(causes[v]) - set(members) for v in members]
+    every = set().union(*outside)
+    return component.has_equations or any(own != every for own in outside)
+
+
+def _inequalities(
+    scorer: Scorer, assumptions: Sequence[Assumption], clock: Clock
+) -> Iterator[Test]:
+    structure, count = scorer.population.structure, len(scorer.population.cases)
+    within = "" if scorer.population.pooled else " within strata of the covariates"
+    slack: dict[int | str, Floats] = {}
+    sources: dict[int, dict[str, None]] = {}
+    impossible: set[int] = set()
+    pools: dict[object, Pool] = {}
+    for group in scorer.groups():
+        rows = group.scoring.rows(assumptions)
+        guesses = group.choosing.rows(assumptions)
+        for (text, form, applies), (_, guess, _) in zip(rows, guesses, strict=True):
+            for k in form.components:
+                sources.setdefault(k, {})[text] = None
+            if not form.components:
+                broken = applies & (guess.offset.real < 0)
+                slack.setdefault(text, np.zeros(count))[group.places] += score(form.offset * broken)
+        for k, component in enumerate(structure.components):
+            if k in sources or _restricts(structure, component):
+                try:
+                    own, ruled_out = _slack(scorer, group, k, assumptions, pools, clock)
+                except TooLargeError:
+                    continue
+                slack.setdefault(k, np.zeros(count))[group.places] = score(own)
+                impossible |= {k} if ruled_out else set()
+    for key, scores in slack.items():
+        texts = [key] if isinstance(key, str) else list(sources.get(key, ()))
+        parts = [f"the assumption {text}" for text in texts]
+        if isinstance(key, int) and _restricts(structure, structure.components[key]):
+            parts.insert(0, f"the graph's inequalities for {structure.components[key]}")
+        excess = np.inf if key in impossible else -_excess(scorer, scores)
+        why = "It rules out rows that occur." if key in impossible else "Reconsider or weaken it."
+        yield Test(" and ".join(parts) + within, excess, False, why)
+
+
+def _slack(
+    scorer: Scorer,
+    group: Group,
+    component: int,
+    assumptions: Sequence[Assumption],
+    pools: dict[object, Pool],
+    clock: Clock,
+) -> tuple[Batch, bool]:
+    """The slack of each case's inequality; and whether rows occur that no model can give."""
+    programs, guessed = (own.programs(component, assumptions) for own in group[1:])
+    if guessed.limits.shape != programs.limits.shape:
+        guessed = programs
+    programs, limits = _fixed_rows(programs, programs), _fixed_rows(programs, guessed).limits.real
+    solver, data = scorer.solver(group.scoring.route, component, programs), programs.template.data
+    pool = pools.setdefault(solver, Pool())
+    pool.duals = pool.duals or [Dual(0.0, np.zeros(len(limits)), np.empty(0))]
+    size, units = np.ones(limits.shape[1]), scorer.population.cohort.design.units
+    slack, _ = pool.bounds(
+        lambda k: solver.shortfall(limits[:, k]), programs, limits, size, units, clock
+    )
+    empty = data.dot(programs.allowed.astype(np.float64)) == 0
+    members = scorer.population.structure.components[component].members
+    counted = not any(len(scorer.population.grids.get(v) or [0]) > 1 for v in members)
+    return slack, counted and bool((programs.limits[: len(empty)][empty].real > 0).any())
+
+
+def _fixed_rows(pattern: Programs, programs: Programs) -> Programs:
+    """Without the rows that differ between strata, for which no one inequality serves all."""
+    fixed = [row.fixed for row in pattern.assumed]
+    kept = np.array([True] * pattern.template.data.shape[0] + fixed, dtype=bool)
+    rows = [row for row in pattern.assumed if row.fixed]
+    return Programs(
+        pattern.template, rows, programs.limits[kept], programs.tight[kept], pattern.allowed
+    )
+
+
+def _independences(scorer: Scorer) -> Iterator[Test]:
+    population = scorer.population
+    nuisances, cohort = population.nuisances, population.cohort
+    varying = [v for v in nuisances.graph.variables if v not in population.trivial]
+    strata = Strata(population, population.cases, False)
+    rows = population.cases.rows
+    for k, variable in enumerate(varying):
+        context, place = nuisances.context[variable], nuisances.place(variable)[rows]
+        for other in (v for v in varying[:k] if v not in context and v not in cohort.last):
+            joint = strata.joint(variable, (other,))
+            states = np.arange(joint.shape[1])[:, None]
+            total = np.maximum(strata.own(joint.sum(axis=1), place), 1e-300)
+            first = (
+                cohort.codes[other][rows] - strata.own((joint * states).sum(axis=1), place) / total
+            )
+            chances = strata.chances(Target(variable))
+            expected = strata.own(
+                (chances * np.arange(chances.shape[1])[:, None]).sum(axis=1), place
+            )
+            own = population.cases.states.get(variable) or (cohort.codes[variable][rows], 0.0)
+            second = (own[0] + own[1] - expected) * cohort.recorded.get(
+                variable, np.ones(len(cohort))
+            )[rows]
+            given = [*context, *(["the covariates"] * (not population.pooled))]
+            claim = f"{variable} is independent of {other}" + f" given {listing(given)}" * bool(
+                given
+            )
+            remedy = "The graph lacks an edge or a common cause that would link the two."
+            yield Test(claim, abs(_excess(scorer, first * second)), True, remedy)
