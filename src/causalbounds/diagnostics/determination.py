@@ -37,7 +37,7 @@ _FAR = 0.1  # Of the query's range: a distance that matters, however large the s
 _ERRORS = 2.5  # Over the root of the units, this is five standard errors of a share near one half.
 _LOG_RANGE = 16  # Stands for the range of a ratio's logarithm, which makes a factor of five far.
 _INSIDE = 0.2  # The share of a random model in the start, since Newton's steps never leave a zero.
-_NEWTON_STEPS = 30
+_NEWTON_STEPS = 30  # Onto the constraint, and then up the likelihood: ample where that is flat.
 _MAX_ROWS = 256  # Past these, the refits would cost many times what the answer does.
 _LEAST_SECONDS = 0.2  # The check may take this long even if the search has used up its time.
 
@@ -133,7 +133,7 @@ class _Profile:
             if (x := newton_project(system, self._start, _NEWTON_STEPS, self._clock)) is None:
                 return math.inf
             likelihood = LogLikelihood(self._rows, counts / counts.sum(), np.zeros(len(counts)))
-            x = fisher_scoring(system, likelihood, x, self._clock)[0]
+            x = fisher_scoring(system, likelihood, x, self._clock, _NEWTON_STEPS)[0]
         if not held.holds(system.points(x)):
             return math.inf
         return 2 * float(counts @ self._logs - counts.sum() * likelihood.value(system.cells(x)))

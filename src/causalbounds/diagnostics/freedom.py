@@ -10,13 +10,12 @@ the generalised degrees of freedom (Ye 1998). Refits with nudged counts give it 
 model. Where a route has the Jacobian of the rows, it gives the number itself.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats
-from causalbounds.fit.groups import Group, GroupFit
+from causalbounds.fit.groups import Group, GroupFit, Refit
 
 PROBES = 16
 """The refits of one count, which is exact up to so many rows."""
@@ -24,16 +23,14 @@ PROBES = 16
 _NUDGE = 0.02  # In standard errors: small enough to stay on the face, and large beside rounding.
 
 
-def free_parameters(
-    fit: GroupFit, refit: Callable[[Group], GroupFit], probes: int = PROBES
-) -> float:
+def free_parameters(fit: GroupFit, refit: Refit, probes: int = PROBES) -> float:
     """`fit` must make every row possible.
 
     With more rows than probes, several rows are nudged at once with random signs, so that their
     effects on one another cancel on average (Hutchinson 1989).
     """
     if fit.dimension:
-        return fit.dimension() + sum(free_parameters(own, refit, probes) for own in fit.within)
+        return fit.dimension() + sum(free_parameters(*own, probes) for own in fit.within)
     counts = fit.group.counts
     rng, root = np.random.default_rng(0), np.sqrt(np.maximum(counts, 1))
     signs, probe = rng.choice([-1.0, 1.0], len(counts)), rng.permutation(len(counts))

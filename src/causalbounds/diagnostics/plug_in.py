@@ -100,11 +100,13 @@ class _Solution:
 
 def _allowed(matrix: Sparse, lower: Floats, upper: Floats) -> Ints:
     """The columns that no row forbids, by limiting a sum of terms of one sign to zero."""
-    forbidden = np.zeros(matrix.shape[1], dtype=bool)
-    for sign, limit in ((1, upper), (-1, lower)):
-        mixed = np.bincount(matrix.row, sign * matrix.value < 0, len(limit)) > 0
-        forbidden |= matrix.T.dot(1.0 * (~mixed & (limit == 0))) != 0
-    return np.flatnonzero(~forbidden)
+    allowed, before = np.ones(matrix.shape[1], dtype=bool), -1
+    while before != (before := int(allowed.sum())):  # A row may have one sign once others are gone.
+        for sign, limit in ((1, upper), (-1, lower)):
+            opposed = allowed[matrix.column] & (sign * matrix.value < 0)
+            forbidding = (np.bincount(matrix.row, opposed, len(limit)) == 0) & (limit == 0)
+            allowed[matrix.column[forbidding[matrix.row] & (sign * matrix.value > 0)]] = False
+    return np.flatnonzero(allowed)
 
 
 def _value(total: Sum, compiled: Compilation, solutions: dict[int, _Solution]) -> float:

@@ -12,8 +12,8 @@ from causalbounds.core.limits import SHARP
 from causalbounds.core.run import Clock
 from causalbounds.fit.groups import Route
 from causalbounds.fit.network import Fitted
-from causalbounds.fit.strata import within
 from causalbounds.language.tree import Expression, Setting
+from causalbounds.language.walking import walk
 
 _PRINTED = 5e-5  # A difference that shows in four decimals.
 _EXAMPLES = 2  # Unseen contexts that a warning names.
@@ -49,8 +49,8 @@ def caveats(
         if fitted.compatible and abs(raw - outer[0]) > max(abs(raw), 1) / math.sqrt(units):
             said.warnings.append(
                 f"The fit moved this answer from {raw:z.4f}, which the data give as they are, to "
-                f"{outer[0]:z.4f}. Noise in sparse cells can break the model's inequalities, and "
-                "mending them moves other probabilities too. Fewer states would mean less of that."
+                f"{outer[0]:z.4f}. They miss an assumption or an inequality of the model, by what "
+                "may be noise, and the fit has to mend that. Sparse cells make it worse."
             )
     if not fitted.exact and (weak := barely_determined(fitted, fits, query, outer, clock)):
         said.warnings.append(weak)
@@ -74,7 +74,7 @@ def _share_in_unseen_strata(fitted: Fitted, query: Expression, program: Program)
         return 0.0
     structure, sample = fitted.structure, fitted.samples[0]
     measures = plan_of(structure, (query,)).means.measures
-    held = {part.variable for part in within(tuple(measures)) if isinstance(part, Setting)}
+    held = {part.variable for part in walk(tuple(measures)) if isinstance(part, Setting)}
     affected = np.zeros(len(sample.counts.weights), dtype=bool)
     for k, projection in program.sets.items():
         responses, read = projection.responses, np.zeros(projection.responses.count, dtype=bool)

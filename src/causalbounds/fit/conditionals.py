@@ -13,7 +13,7 @@ members of the variable's component and the causes of them all (Tian and Pearl 2
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +31,7 @@ from causalbounds.credal.points import Point
 from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
 from causalbounds.fit import overlap
-from causalbounds.fit.groups import Group, GroupFit, Maximum, Route
+from causalbounds.fit.groups import Group, GroupFit, Maximum, Refit, Route
 from causalbounds.fit.missing import em
 from causalbounds.fit.missing.information import FLOOR, Determined, determined
 from causalbounds.fit.missing.likelihood import Contexts, Likelihood, likelihood_of
@@ -42,7 +42,7 @@ _FEW_ROWS = 256  # Up to so many, a rule for every row is affordable.
 
 
 def fit_conditionals(
-    group: Group, priors: Mapping[int, Credal], fit_complete: Callable[[Group], GroupFit]
+    group: Group, priors: Mapping[int, Credal], fit_complete: Refit
 ) -> GroupFit | None:
     """None where the route does not apply, or would leave most rows to rules."""
     if (contexts := _shared_contexts(group, priors)) is None:
@@ -77,7 +77,7 @@ def fit_conditionals(
         rules,
         Maximum.GLOBAL if matched else Maximum.AGREED if agreed else Maximum.DISPUTED,
         dimension=lambda: counted,
-        within=list(within.values()),
+        within=[(fit, fit_complete) for fit in within.values()],
     )
 
 
@@ -238,7 +238,7 @@ def _constrained(
     likelihood: Likelihood,
     theta: Floats,
     parts: Mapping[int, _Component],
-    fit_complete: Callable[[Group], GroupFit],
+    fit_complete: Refit,
 ) -> tuple[Floats, dict[int, Point], dict[int, GroupFit]] | None:
     """The maximum over conditionals that models have, from the maximum `theta` over all.
 

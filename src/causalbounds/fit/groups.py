@@ -89,8 +89,8 @@ class GroupFit:
     zero where the data fit as they are, and minus infinity for a row that the model rules out.
 
     `linear` has the fitted rows of each component, if each row is linear in one of them.
-    `dimension` counts the parameters that are free at the fit, if the route can tell; but for
-    those of any components that were fitted `within` it.
+    `dimension` counts the parameters that are free at the fit, if the route can tell; but for those
+    of the simpler fits `within` it, each of which comes with a way to repeat it on other counts.
     """
 
     group: Group
@@ -101,7 +101,7 @@ class GroupFit:
     maximum: Maximum = Maximum.GLOBAL
     linear: Mapping[int, Callable[[], Rows]] = field(default_factory=dict)
     dimension: Callable[[], float] | None = None
-    within: Sequence["GroupFit"] = ()
+    within: Sequence[tuple["GroupFit", "Refit"]] = ()
 
     @property
     def logs(self) -> Floats:
@@ -112,3 +112,6 @@ class GroupFit:
     def loses_rows(self) -> bool:
         """Whether it rules out a row that occurs."""
         return self.route is not Route.FREQUENCIES and bool(np.isinf(self.adjustment).any())
+
+
+Refit = Callable[[Group], GroupFit]

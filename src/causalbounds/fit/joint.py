@@ -170,7 +170,7 @@ class _Search:
         """The maximum on a face nearby, where that is no lower."""
         likelihood = self._likelihood(self.values(peak.x) > 0)
         for start in self._faces(self._system, peak.x):
-            x = fisher_scoring(self._system, likelihood, start, self._clock)[0]
+            x = fisher_scoring(self._system, likelihood, start, self._clock, _NEWTON_STEPS)[0]
             if (value := likelihood.value(self._system.cells(x))) >= peak.log_likelihood - _NOISE:
                 peak = _Peak(peak.possible, value, x)
         return peak

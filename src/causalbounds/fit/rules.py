@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from causalbounds.compile.links import Rule, Tie, as_forms, linear_sum
+from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Link, Points
 from causalbounds.compile.query import Compilation
 from causalbounds.core.arrays import connected
@@ -44,7 +45,8 @@ class Sorted:
     def __init__(
         self, structure: Structure, credal: Sequence[Credal], rules: Sequence[Rule]
     ) -> None:
-        self.compiled = Compilation.of(structure, credal, (rule.expression for rule in rules))
+        plan = plan_of(structure, tuple(rule.expression for rule in rules))
+        self.compiled = Compilation(plan, credal, Clock())
         self.linear: dict[int, dict[Rule, Link]] = {}
         self.polynomial: dict[Rule, Link] = {}
         self.broken: list[Rule] = []

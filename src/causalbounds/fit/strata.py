@@ -9,12 +9,13 @@ of the whole likelihood. Otherwise it is that of the conditional likelihood give
 That is consistent too, and stands in where the polynomial route would be slow.
 """
 
-import dataclasses
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from causalbounds.compile.links import Rule
 from causalbounds.compile.means import Means
 from causalbounds.credal.constraints import Constraints
+from causalbounds.credal.kernels import Kernel
 from causalbounds.credal.likelihood import kernel_constraints, saturated
 from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
@@ -23,6 +24,7 @@ from causalbounds.fit.concave import fit_concave
 from causalbounds.fit.groups import Group, GroupFit, Maximum
 from causalbounds.fit.rules import Sorted
 from causalbounds.language import tree
+from causalbounds.language.walking import walk
 from causalbounds.model.structure import Structure
 
 _FEW_ROWS = 16  # Up to so many, the polynomial route takes about a second.
@@ -35,10 +37,9 @@ def fit_within_strata(
     structure = assumptions.structure
     if group.blocks or any(structure.components[k].overlapping for k in group.tallies):
         return None
-    measures = [_measures(structure, rule) for rule in rules]
-    named = {variable for own in measures for variable in _stratifying(structure, own)}
+    named = {v for rule in rules for v in _stratifying(structure, _measures(structure, rule))}
     strata = structure.graph.ancestors(named, structure.graph.rank)
-    exact = _separate(group, assumptions, strata, [each for own in measures for each in own])
+    exact = _separate(group, assumptions, strata, rules)
     if not strata or (not exact and len(group.counts) <= _FEW_ROWS):
         return None
     if (free := fit_concave(group, assumptions, sources)) is None:
@@ -55,31 +56,46 @@ def fit_within_strata(
             return None
     # The sets keep these constraints, so the rules hold in them and need not be imposed again.
     linear = {k: [Linear(None, held[k].constraints)] for k in group.tallies}
-    fit = fit_concave(group, dataclasses.replace(assumptions, linear=linear), None)
-    if fit is None or fit.loses_rows:
+    narrowed = replace(assumptions, linear=linear)
+
+    def refit(counts: Group) -> GroupFit:
+        fit = fit_concave(counts, narrowed, None)
+        assert fit is not None  # Complete rows are linear in one component.
+        return fit
+
+    if (fit := refit(group)).loses_rows:
         return None
-    maximum = Maximum.GLOBAL if exact else Maximum.CONDITIONAL
-    return dataclasses.replace(fit, maximum=maximum, linear={})
+    shares = sum(_parameters(kernel) for k in group.tallies for kernel in held[k].kernels)
+    return replace(
+        fit,
+        maximum=Maximum.GLOBAL if exact else Maximum.CONDITIONAL,
+        linear={},
+        dimension=lambda: shares,
+        within=[(fit, refit)],
+    )
 
 
-def within(node: object) -> Iterator[object]:
-    """A part of a query's tree, and all that it holds."""
-    yield node
-    if dataclasses.is_dataclass(node):
-        node = tuple(getattr(node, field.name) for field in dataclasses.fields(node))
-    for part in node if isinstance(node, tuple) else ():
-        yield from within(part)
+def _parameters(kernel: Kernel) -> int:
+    """Its positive values, less one for each context that has some."""
+    positive = kernel.values > 0
+    return int(positive.sum() - positive.any(axis=kernel.axes(set(kernel.members))).sum())
 
 
 def _measures(structure: Structure, rule: Rule) -> list[tree.Measure]:
-    means = Means(structure)
-    means.read(rule.expression)
-    return means.measures
+    """The means and probabilities in a rule, with its shorthands written out."""
+    expand, found = Means(structure).expand, list[tree.Measure]()
+    queue = [rule.left, rule.right]
+    for part in map(expand, queue):
+        if isinstance(part, tree.Arithmetic):
+            queue += [part.first, *(operand for _, operand in part.rest)]
+        elif isinstance(part, tree.Measure):
+            found.append(part)
+    return found
 
 
 def _actual(structure: Structure, node: object) -> set[str]:
     """The variables that a part of a tree reads as they actually are."""
-    terms = (part for part in within(node) if isinstance(part, tree.Term | tree.Name))
+    terms = (part for part in walk(node) if isinstance(part, tree.Term | tree.Name))
     names = {
         t.text if isinstance(t, tree.Name) else "" if t.settings else t.variable for t in terms
     }
@@ -94,16 +110,20 @@ def _stratifying(structure: Structure, measures: Sequence[tree.Measure]) -> set[
 
 
 def _separate(
-    group: Group, assumptions: Assumptions, strata: Sequence[str], measures: Sequence[tree.Measure]
+    group: Group, assumptions: Assumptions, strata: Sequence[str], rules: Sequence[Rule]
 ) -> bool:
-    """Whether neither the rules, the priors nor the graph bind P(A) to P(rest | A)."""
-    structure = assumptions.structure
+    """Whether neither the graph, the priors nor the rules bind P(A) to P(rest | A)."""
+    structure, binding = assumptions.structure, {rule.source for rule in rules}
     for k, tallies in group.tallies.items():
-        members, prior = structure.components[k].members, assumptions.constraints(k)
-        observed = all(t.members == members and saturated(t.responses, members) for t in tallies)
-        forbids = (prior.upper == 0).all() and (prior.forms.matrix.value > 0).all()
-        if not (observed and forbids):
+        members = structure.components[k].members
+        if not all(t.members == members and saturated(t.responses, members) for t in tallies):
             return False
+        for source, own in assumptions.linear.get(k, ()):
+            if not ((own.upper == 0).all() and (own.forms.matrix.value > 0).all()):
+                binding.add(source)  # It does more than forbid some types.
+    measures = (
+        m for r in assumptions.rules if r.source in binding for m in _measures(structure, r)
+    )
     return all(not m.do and _named(structure, m.given) == set(strata) for m in measures)
 
 

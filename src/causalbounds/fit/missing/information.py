@@ -26,6 +26,7 @@ _NO_UNIT = 1e-3  # An expected count below this share of the lightest row is no 
 _FLAT = 1e-7  # A slope, per unit of its context, too slight to hold an entry at zero.
 _SINGULAR = 1e-10  # An eigenvalue of a matrix with unit diagonal that rounding could explain.
 _MOVES = 1e-5  # The length within the null space past which a direction is not determined.
+_ROWS_A_DIRECTION = 40  # Enough, as a rule, to reach every context.
 _MAX_DENSE = 3_000  # Directions whose eigenvectors take a few seconds.
 
 
@@ -93,8 +94,6 @@ def determined(likelihood: Likelihood, theta: Floats) -> Determined:
     The rows stay as they are just along the null space of J, so a context is fixed if none of its
     directions has a part in that. A zero that the likelihood presses against has no direction.
     """
-    from scipy.sparse import diags_array
-
     expected, no_unit = likelihood.expectation(theta), _NO_UNIT * likelihood.counts.min()
     zero = (theta <= ROUNDING) & (expected.counts < no_unit)
     units = likelihood.totals(expected.counts)
@@ -102,14 +101,14 @@ def determined(likelihood: Likelihood, theta: Floats) -> Determined:
     held = zero & (np.abs(expected.counts / theta - units) > _FLAT * units)
     entries, directions = _directions(likelihood, theta, reached & ~held)
     scores = _scores(likelihood, theta, expected)[1]
-    by_entries = (
-        _csr(likelihood.recorded) @ diags_array(1 / theta) + _csr(likelihood.events) @ scores
-    )
-    checkpoint("fitting")
-    squares = by_entries.T @ by_entries
-    sizes = np.sqrt(abs(directions).T @ squares.diagonal())
-    scaled = directions @ diags_array(1 / np.where(sizes > 0, sizes, 1))
-    moves, nullity = _null_space((scaled.T @ squares @ scaled).tocsr())
+    # More rows can only add to the rank, so a few that give it in full are proof.
+    every = max(len(likelihood.counts) // (_ROWS_A_DIRECTION * max(len(entries), 1)), 1)
+    gram = _gram(likelihood, theta, scores, directions, every)
+    moves, nullity = np.zeros(len(entries), dtype=bool), 0
+    if not _regular(gram):
+        moves, nullity = _null_space(
+            _gram(likelihood, theta, scores, directions, 1) if every > 1 else gram
+        )
     loose = np.bincount(entries[moves], minlength=len(theta)).astype(np.float64)
     # Probability that a constraint put where no row is may lie on any such entry of its context.
     loose += ~zero & (expected.counts == 0)
@@ -124,13 +123,32 @@ def _imputed(likelihood: Likelihood, positive: Bools) -> Floats:
     return likelihood.completions.T.dot(possible.astype(np.float64))
 
 
-def _null_space(gram: Any) -> tuple[Bools, int]:
-    """The coordinates that have a part in the null space of J' J, and its dimension."""
+def _gram(likelihood: Likelihood, theta: Floats, scores: Any, directions: Any, every: int) -> Any:
+    """J' J for one row in `every`, with each direction scaled by the size of its two entries' J."""
+    from scipy.sparse import diags_array
+
+    checkpoint("fitting")
+    rows = np.arange(0, len(likelihood.counts), every)
+    recorded, events = (_csr(own.rows(rows)) for own in (likelihood.recorded, likelihood.events))
+    by_entries = recorded @ diags_array(1 / theta) + events @ scores
+    squares = by_entries.T @ by_entries
+    sizes = np.sqrt(abs(directions).T @ squares.diagonal())
+    scaled = directions @ diags_array(1 / np.where(sizes > 0, sizes, 1))
+    return (scaled.T @ squares @ scaled).tocsr()
+
+
+def _regular(gram: Any) -> bool:
     from scipy.sparse import eye_array
 
+    size = gram.shape[0]
+    return not size or _positive_definite(gram - _SINGULAR * eye_array(size)) is not None
+
+
+def _null_space(gram: Any) -> tuple[Bools, int]:
+    """The coordinates that have a part in the null space of J' J, and its dimension."""
     size, nullity = gram.shape[0], 0
     moves = np.zeros(size, dtype=bool)
-    if not size or _positive_definite(gram - _SINGULAR * eye_array(size)) is not None:
+    if _regular(gram):
         return moves, nullity
     pieces, piece_of = np.unique(connected(size, *gram.nonzero()), return_inverse=True)
     for own in groups(piece_of, len(pieces)):
