@@ -1,5 +1,6 @@
 """Tables and populations, in the model's own variables and states."""
 
+import contextlib
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints
-from causalbounds.core.errors import DataError, listing
+from causalbounds.core.errors import DataError, TooLargeError, listing
 from causalbounds.core.limits import TOTAL
+from causalbounds.core.run import checkpoint
 from causalbounds.data.counts import MISSING, Counts
 from causalbounds.language.tree import Expression
+from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
@@ -148,7 +151,7 @@ def population_tables(
     population: Specified, structure: Structure, scopes: Sequence[tuple[str, ...]]
 ) -> list[Floats]:
     """The population's distribution on each scope, with the indices of the model's states."""
-    own, tables = population.structure.states, population.marginals(scopes)
+    own, tables = population.structure.states, _marginals(population, scopes)
     for k, scope in enumerate(scopes):
         if any(own[v].values != structure.states[v].values for v in scope):
             places = [_places(v, own[v], structure.states[v], "The population") for v in scope]
@@ -156,3 +159,37 @@ def population_tables(
             table[np.ix_(*places)] = tables[k]
             tables[k] = table
     return tables
+
+
+def _marginals(population: Specified, scopes: Sequence[tuple[str, ...]]) -> list[Floats]:
+    """In one pass if that is affordable, and else in one for each set of ancestors.
+
+    A marginal depends only on its ancestors, which in a diagnostic network are few even where the
+    whole graph is far too wide to sum.
+    """
+    graph, found = population.structure.graph, dict[tuple[str, ...], Floats]()
+    with contextlib.suppress(TooLargeError):
+        return _ancestral(population, {v for scope in scopes for v in scope}).marginals(scopes)
+    for scope in sorted(scopes, key=lambda own: -max(map(graph.rank.__getitem__, own))):
+        if scope not in found:
+            checkpoint("fitting")
+            part = _ancestral(population, scope)
+            within = [
+                s for s in scopes if s not in found and part.structure.graph.rank.keys() >= {*s}
+            ]
+            found |= zip(within, part.marginals(within), strict=True)
+    return [found[scope] for scope in scopes]
+
+
+def _ancestral(population: Specified, variables: Collection[str]) -> Specified:
+    """The model of these variables and their ancestors alone."""
+    structure, graph = population.structure, population.structure.graph
+    kept = graph.ancestors(variables, graph.rank)
+    if len(kept) == len(graph.variables):
+        return population
+    mechanisms = {variable: structure.mechanisms[variable] for variable in kept}
+    read = {name for mechanism in mechanisms.values() for name in mechanism.inputs}
+    latents = {name: chances for name, chances in population.population.items() if name in read}
+    parents = dict.fromkeys(latents, ()) | {v: own.inputs for v, own in mechanisms.items()}
+    part = Structure(Graph(parents, frozenset(latents)), structure.states, mechanisms)
+    return Specified(part, latents)

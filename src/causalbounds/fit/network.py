@@ -89,7 +89,7 @@ def maximum_likelihood(
     structure: Structure, data: Sequence[Sample] | Specified, assumptions: Sequence[Assumption]
 ) -> Fitted:
     """The likeliest models among those that meet the assumptions."""
-    samples, notes = [] if isinstance(data, Specified) else list(data), list[str]()
+    samples = [] if isinstance(data, Specified) else list(data)
     assumptions = [expand_named(each, structure, samples) for each in assumptions]
     inputs = Inputs(structure, data, assumptions)
     structure, samples = with_patterns(structure, samples)
@@ -99,7 +99,7 @@ def maximum_likelihood(
     responses = [Responses(structure, component) for component in structure.components]
     fit_one: _Fitter = fit_group
     if isinstance(data, Specified):
-        groups = population.groups(responses, data, notes)
+        groups = population.groups(responses, data)
         if population.is_model_of(structure, data):
             fit_one = population.fit_group
     else:
@@ -114,9 +114,7 @@ def maximum_likelihood(
     checkpoint("fitting")
     unused += implied_by_graph(assumptions, inputs.structure.graph)
     warnings = tuple(dict.fromkeys((*assumed.warnings, *unused)))
-    return Fitted(
-        inputs, structure, samples, assumed, fits, *settled, warnings=warnings, notes=tuple(notes)
-    )
+    return Fitted(inputs, structure, samples, assumed, fits, *settled, warnings=warnings)
 
 
 def _fit(

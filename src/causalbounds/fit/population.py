@@ -14,7 +14,7 @@ from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 
 
-def groups(responses: Sequence[Responses], population: Specified, notes: list[str]) -> list[Group]:
+def groups(responses: Sequence[Responses], population: Specified) -> list[Group]:
     """A group for each component, whose tally is the distribution of its family."""
     structure = responses[0].structure
     scopes = [structure.graph.family(component.members) for component in structure.components]
