@@ -189,7 +189,7 @@ class Data:
         ):
             return []
         return [
-            f'{counts.name}: "{weights}" was taken for counts, which makes its {counts.rows:,} rows '
+            f'{counts.name}: "{weights}" was taken for counts, making its {counts.rows:,} rows '
             f"{total:,.0f} units. If these are a survey's weights, every interval and test is far "
             f'too sure: give survey_weights="{weights}" instead.'
         ]

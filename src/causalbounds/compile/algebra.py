@@ -114,13 +114,16 @@ def cancelled(quantity: Quantity, positive: Callable[[Term], bool] = lambda _: T
     if not denominator.components or all(len(term.factors) <= 1 for term in terms):
         return quantity
     pieces = [_pieces(term) for term in terms]
-    common = {key for key in set.intersection(*map(set, pieces)) if positive(pieces[0][key])}
-    while True:
+
+    def apart(common: set[object]) -> set[object]:
+        """Those that share no component with a part that stays."""
         rest = {f.component for own in pieces for k in own.keys() - common for f in own[k].factors}
         tied = {k for k in common if any(f.component in rest for f in pieces[0][k].factors)}
-        if not tied:
-            break
-        common -= tied
+        return apart(common - tied) if tied else common
+
+    common = apart(
+        {k for k in apart(set.intersection(*map(set, pieces))) if positive(pieces[0][k])}
+    )
     if not common:
         return quantity
     reduced = []

@@ -45,6 +45,7 @@ class Compilation:
         self.sets = {k: self.binding.sets[k] for k in free}
         self.start = {k: projection.start for k, projection in self.sets.items()}
         self.conditions: dict[Sum, None] = {}
+        self._least: dict[tuple[int, int], float] = {}  # By component and cell.
         self.rarest = 0.0  # The logarithm of the least of what has been divided by.
 
     @staticmethod
@@ -88,6 +89,8 @@ class Compilation:
 
     def _always_positive(self, term: Term) -> bool:
         """A proof for one free factor is a linear program; for more, each cell's least value."""
+        if term.log_size(self.start) == -math.inf:
+            return False
         if len(term.factors) == 1:
             product = Sum((replace(term, sign=1.0, log_scale=0.0),))
             ((k, weights),) = product.gradient(self.start).items()
@@ -99,7 +102,9 @@ class Compilation:
             own = self.sets[factor.component]
             least = np.zeros(len(own.cells))
             for cell in np.unique(factor.cell[factor.cell >= 0]):
-                least[cell] = -own.maximise(-1.0 * (np.arange(len(least)) == cell)).bound
+                if (key := (factor.component, int(cell))) not in self._least:
+                    self._least[key] = -own.maximise(-1.0 * (np.arange(len(least)) == cell)).bound
+                least[cell] = self._least[key]
             tables.append(factor.table(least * (least > LINKED)))
         return bool(contract(tables) > -math.inf)
 

@@ -48,7 +48,7 @@ def _excess(scorer: Scorer, scores: Floats) -> float:
 
 
 def _restricts(structure: Structure, component: Component) -> bool:
-    """Whether the graph alone may restrict a component's kernel: by an exclusion, or an equation."""
+    """Whether the graph alone may restrict a component's kernel, by an exclusion or equation."""
     causes, members = structure.graph.causes, component.members
     outside = [set(causes[v]) - set(members) for v in members]
     every = set().union(*outside)

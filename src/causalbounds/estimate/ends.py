@@ -30,7 +30,7 @@ class End:
     """An estimate `value`, whose error is that of the mean of `influence`, of size `error`.
 
     `limit(c)` lies c standard errors outward, in a way that suits the quantity. `predicted` is the
-    value by the learners alone. An end that is not `smooth` moves in jumps, like a median of grades.
+    value by the learners alone. An end that is not `smooth` moves in jumps, like a median grade.
     """
 
     value: float

@@ -22,8 +22,8 @@ from causalbounds.estimate.setting import Setting
 from causalbounds.language import tree
 from causalbounds.language.tree import Assumption, Expression
 
-# The intervals of each grid in turn: for most queries, and for a comparison of worlds, whose program
-# grows as the square. Each holds the points of the last. Optima for a table can use finer ones.
+# The intervals of each grid in turn: for most queries, and for a comparison of worlds, whose
+# program grows as the square. Each holds the points of the last. A table's optima use finer ones.
 _RUNGS = (1, 6, 18, 54, 162), (16, 32, 64)
 _PLUG_IN_RUNGS = (1, 8, 32, 128, 512), (8, 32, 128, 256)
 
@@ -84,7 +84,7 @@ class Estimation:
         return ends[-1], ends[1]
 
     def _finite(self, question: Question, intervals: int, side: int) -> End:
-        """An end that moves with the stand-in for an infinite support has no bound from the data."""
+        """The data do not bound an end that moves with the stand-in for an infinite support."""
         end = self._end(question, intervals, side)
         if not question.unbounded:
             return end

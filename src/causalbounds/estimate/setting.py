@@ -40,7 +40,7 @@ def obstacle(cohort: Cohort, structure: Structure) -> str | None:
     graph = structure.graph
     if cohort.given is not None:
         return (
-            f"{cohort.name} holds only selected units, so the covariates of the others are unknown. "
+            f"{cohort.name} holds only selected units, so the others' covariates are unknown. "
             "Add their rows with the outcome missing, or make a few covariates nodes of the graph."
         )
     if not cohort.counted:

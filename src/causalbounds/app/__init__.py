@@ -1,0 +1,1 @@
+"""The workbench: a page on this computer, over the public API."""
