@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import causalbounds as cb
-from causalbounds.credal import pricing, projection
+from causalbounds.credal import generated, pricing, projection
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
 
@@ -16,6 +16,7 @@ ROUTES = {
     "junction tree": {"SMALL_LISTING": 0, "SMALL_CLIQUE": 10**5},
     "split": {"SMALL_LISTING": 0, "SMALL_CLIQUE": 10**5, "BATCH_COLUMNS": 1},
     "max-sum": {"SMALL_LISTING": 0, "SMALL_CLIQUE": 1},
+    "sampled": {"SMALL_LISTING": 0, "SMALL_CLIQUE": 1, "SAMPLED": 0},
     "milp": {"SMALL_LISTING": 0, "SMALL_CLIQUE": 1, "MAX_PRICING": 1},
 }
 IMPLICIT = list(ROUTES)[1:]
@@ -23,7 +24,8 @@ IMPLICIT = list(ROUTES)[1:]
 
 def force(monkeypatch, route):
     for name, value in ROUTES[route].items():
-        monkeypatch.setattr(pricing if name == "MAX_PRICING" else projection, name, value)
+        module = {"MAX_PRICING": pricing, "SAMPLED": generated}.get(name, projection)
+        monkeypatch.setattr(module, name, value)
 
 
 def instrument(shape, seed, size=None, concentration=1.0):
@@ -118,3 +120,18 @@ def test_a_search_that_is_stopped_early_stays_outside(shape):
     exact, early = effect(data), effect(data, time_limit=0)
     assert early.lower <= exact.lower + 1e-9 <= early.inner[0] + 2e-9
     assert early.upper >= exact.upper - 1e-9 >= early.inner[1] - 2e-9
+
+
+@pytest.mark.parametrize("query", ["ATE(A, Y)", "PNS(A, Y)", "PN(A, Y)", "E[Y(A=1, B=0) - Y]"])
+def test_unseen_contexts_need_no_linear_program(monkeypatch, query):
+    rows = dict(zip("ABCDEY", np.random.default_rng(0).integers(2, size=(6, 20)), strict=True))
+    found = []
+    for pieces in (10**9, 1):
+        monkeypatch.setattr(projection, "MANY_PIECES", pieces)
+        with quietly():
+            found.append(cb.Model("{A B C D E} -> Y").fit(rows).bounds(query))
+    plain, fast = found
+    assert "2 independent programs" in fast.plan
+    assert fast.inner == pytest.approx((plain.lower, plain.upper))
+    assert (fast.lower, fast.upper) == pytest.approx(fast.inner)
+    assert [own.evaluate(query) for own in fast.witnesses] == pytest.approx(fast.inner)

@@ -71,11 +71,22 @@ class Compact:
         row, column, value = np.concatenate(rows), np.concatenate(columns), np.concatenate(signs)
         return Sparse(row, column, value, (len(totals), self.width)), np.array(totals)
 
+    @property
+    def responses(self) -> Ints:
+        """Those that the columns speak of."""
+        return np.unique(np.concatenate([clique.responses for clique in self._forest]))
+
     @cached_property
     def _program(self) -> LinearProgram:
         tall = len(self.lower) > _TALL
-        dense = tall and self.width > _THIN * len(self._forest)
-        return LinearProgram(self.matrix, self.lower, self.upper, presolve=tall, interior=dense)
+        return LinearProgram(
+            self.matrix, self.lower, self.upper, presolve=tall, interior=self.costly
+        )
+
+    @property
+    def costly(self) -> bool:
+        """Whether there are so many large cliques that the simplex method would crawl."""
+        return len(self.lower) > _TALL and self.width > _THIN * len(self._forest)
 
     def point(self, columns: Floats) -> Point:
         def mixtures() -> list[Mixture]:

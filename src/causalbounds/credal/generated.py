@@ -1,31 +1,54 @@
-"""A credal set whose response types are generated as they are needed."""
+"""A credal set with too many response types to list, by column generation.
 
+    maximise  sum(gain[t] * p[t])   subject to  lower <= sum(column[t] * p[t]) <= upper,  sum(p) = 1
+
+The *master* is this program over the types found so far. Its duals put a price on each cell, and
+`pricing` looks for a type that is worth more at those prices than the master pays for one. If there
+is none, the master is optimal. For any duals at all, the best type gives a bound (see `duality`).
+
+The master's duals swing wildly while it has few types, which makes plain column generation slow.
+Three things steady it. A small relaxation gives duals that are often optimal already. A sampler
+then draws many types at once that are best at those duals and between them match the data. And
+later types are priced halfway between the master's duals and the best so far (Wentges 1997).
+"""
+
+import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
-from causalbounds.core.limits import CLOSED, FEASIBLE, FIT_SECONDS, MAX_MASTER
+from causalbounds.core.limits import CLOSED, FEASIBLE, FIT_SECONDS, SHARP
 from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.points import Mixture, Point, assemble
 from causalbounds.credal.pricing import Pricing
 from causalbounds.credal.responses import Responses
-from causalbounds.lp.duality import DualBound
+from causalbounds.credal.sampling import matching_types
+from causalbounds.lp.duality import DualBound, dual_bound
 from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.lp.interior import maximise_likelihood
 
-_SMOOTHING = 0.5  # The weight of the best duals so far in those that are priced (Wentges).
+MAX_MASTER = 1_000  # Constraints.
+SAMPLED = 100  # Constraints from which sampling types pays.
+_MAX_RELAXED = 50_000  # Slots of a relaxation that is solved although pricing by elimination works.
+_SMOOTHING = 0.5  # The weight of the best duals so far in those that are priced.
+_QUICK_ROUNDS = 8
+_FRESH = 32  # Random types from which each round's local search also starts.
+_TYPES_A_ROW = 6  # The master is pruned to half once it has so many types, and a few hundred more.
+_PROMISING = 1e-3  # A fit keeps an idle type that is worth no less than the best by this much.
 
 
 class Generated:
-    """Column generation. Local search proposes types; exact pricing is kept for the proof.
+    """`cells` lists the cells of the constraints and then those to read.
 
-    `cells` lists the cells of the constraints and then those to read. `known` gives mixtures
-    that meet the constraints, if any have been found.
+    `known` gives mixtures that meet the constraints, if any have been found.
     """
+
+    costly = True
 
     def __init__(
         self,
@@ -38,7 +61,7 @@ class Generated:
         if len(constraints) > MAX_MASTER:
             raise responses.too_large(f"has {len(constraints):,} linked cells, over {MAX_MASTER:,}")
         self._pricing = pricing = Pricing(responses, cells)
-        self._rng = np.random.default_rng(0)
+        self.responses, self._rng = pricing.responses, np.random.default_rng(0)
         slots = Sparse(
             np.arange(len(cells)), pricing.slot, np.ones(len(cells)), (len(cells), pricing.slots)
         )
@@ -48,6 +71,7 @@ class Generated:
         self._upper = np.append(constraints.upper, 1.0)
         self._types = pricing.random(0, self._rng)
         self._slack = 2 * len(self._lower)
+        self._first: Point | None = None  # Once there is one, the master's slacks are zero.
 
     def __str__(self) -> str:
         how = "max-sum elimination" if self._pricing.by_elimination else "a MILP"
@@ -57,12 +81,19 @@ class Generated:
         rows = self._rows.times(self._pricing.membership(types))
         return Sparse.stack([rows, Sparse.of(np.ones((1, len(types))))])
 
+    def _prices(self, gains: Floats, duals: Floats) -> Floats:
+        return gains - self._rows.T.dot(duals[:-1])
+
     def _scores(self, prices: Floats, types: Ints) -> Floats:
         scores: Floats = prices[self._pricing.places(types)].sum(axis=1)
         return scores
 
+    def _proof(self, duals: Floats, most: float) -> DualBound:
+        """The bound if no type scores over `most`, which replaces the dual of the last row."""
+        return DualBound.of(np.append(duals[:-1], 0.0), most, self._lower, self._upper)
+
     def _point(self, types: Ints, weights: Floats) -> Point:
-        mixture = Mixture(self._pricing.responses, types[weights > 0], weights[weights > 0])
+        mixture = Mixture(self.responses, types[weights > 0], weights[weights > 0])
         slots = self._pricing.membership(mixture.types).dot(mixture.weights)
         return Point(self._reads.dot(slots), lambda: [mixture])
 
@@ -78,95 +109,92 @@ class Generated:
         self._types = np.concatenate([self._types, types])
 
     def feasible(self, probe: bool) -> Point | None:
-        self._add(assemble(self._known(), self._pricing.responses).types)
-        allowed = FEASIBLE * (1 if probe else 100)
+        """A member; None only if there is none. See `LinearProgram.maximise` for `probe`."""
         clock = Clock(FIT_SECONDS)
+        if (point := self._phase_one(clock, probe)) is None and clock.expired:
+            raise self._responses.too_slow()
+        return point
+
+    def _phase_one(self, clock: Clock, probe: bool) -> Point | None:
+        """Minimise the slacks."""
+        if self._first is not None:
+            return self._first
+        if not len(self._types):
+            self._add(assemble(self._known(), self.responses).types)
+        allowed, gains = FEASIBLE * (1 if probe else 100), np.zeros(self._pricing.slots)
         zero = self._proof(np.zeros(len(self._lower)), 0.0)
-        columns, bound = self._generate(np.zeros(self._pricing.slots), zero, clock, 1.0, -allowed)
-        if columns is None or columns[: self._slack].sum() > allowed:
-            if clock.expired:
-                raise self._responses.too_slow()
-            if columns is None or bound.value > max(
-                CLOSED - columns[: self._slack].sum(), -allowed
-            ):
-                raise Unsolved(f"HiGHS could not price the types of {self._responses.component}.")
-            return None
-        slack = np.arange(self._slack)
-        self._master.bound_columns(slack, np.zeros(self._slack), np.zeros(self._slack))
-        return self._point(self._types, columns[self._slack :])
+        columns, bound = self._generate(gains, zero, clock, -allowed)
+        missed = math.inf if columns is None else columns[: self._slack].sum()
+        if columns is not None and missed <= allowed:
+            slack = np.arange(self._slack)
+            self._master.bound_columns(slack, np.zeros(self._slack), np.zeros(self._slack))
+            self._first = self._point(self._types, columns[self._slack :])
+        elif not clock.expired and bound.value > max(CLOSED - missed, -allowed):
+            raise Unsolved(f"HiGHS could not price the types of {self._responses.component}.")
+        return self._first
 
     def maximise(
         self, weights: Floats, clock: Clock, quick: bool = False
     ) -> tuple[Point | None, DualBound]:
         """Maximise `weights @ cells`. With `quick`, a few rounds are run and little is proved."""
-        scale = float(np.abs(weights).max()) or 1.0
+        scale, pricing, point = float(np.abs(weights).max()) or 1.0, self._pricing, None
         gains = self._reads.T.dot(weights / scale)
-        bound = self._proof(np.zeros(len(self._lower)), self._pricing.ceiling(gains))
-        if not quick and not self._pricing.by_elimination and not clock.expired:
-            bound = _tighter(bound, self._relaxed(gains, clock.share(0.5)))
-        columns, bound = self._generate(gains, bound, clock, 0.0, math.inf, quick)
-        point = None if columns is None else self._point(self._types, columns[self._slack :])
+        bound = self._proof(np.zeros(len(self._lower)), pricing.ceiling(gains))
+        relax = not quick and (pricing.slots <= _MAX_RELAXED or not pricing.by_elimination)
+        with suppress(Unsolved):  # The bound so far stands.
+            if relax and not clock.expired:
+                bound = _tighter(bound, self._relaxed(gains, clock.share(0.5)))
+            if not clock.expired and self._phase_one(clock, probe=False):
+                columns, bound = self._generate(gains, bound, clock, math.inf, quick)
+                if columns is not None:
+                    point = self._point(self._types, columns[self._slack :])
         return point, self._proof(bound.duals * scale, bound.gain * scale)
 
     def _generate(
-        self,
-        gains: Floats,
-        bound: DualBound,
-        clock: Clock,
-        penalty: float,
-        enough: float,
-        quick: bool = False,
+        self, gains: Floats, bound: DualBound, clock: Clock, enough: float, quick: bool = False
     ) -> tuple[Floats | None, DualBound]:
         """The master's last solution, and `bound` or a better one.
 
-        Slacks cost `penalty`. It ends once it is known whether the value reaches `enough`.
+        It ends once it is known whether the value reaches `enough`, if that is finite.
         """
-        centre, estimate, rounds = np.zeros(len(self._lower)), np.inf, 0
+        # The best duals so far, and what local search says that they prove.
+        centre, estimate = bound.duals, bound.value if gains.any() else math.inf
         columns = None
-        while True:
-            cost = np.append(np.full(self._slack, -penalty), self._scores(gains, self._types))
+        for turn in itertools.count():
+            cost = np.append(np.full(self._slack, -1.0), self._scores(gains, self._types))
             found, duals = self._master.maximise(cost, clock)
             if found is None:
-                if columns is not None:
-                    columns = np.pad(columns, (0, len(cost) - len(columns)))
-                return columns, bound
-            columns, rounds = found, rounds + 1
-            value = float(cost @ columns)
-            if value >= min(enough, bound.value - CLOSED / 10) or (quick and rounds > 8):
-                return columns, bound
-            prices = gains - self._rows.T.dot(duals[:-1])
-            starts = self._types[columns[self._slack :] > 0]
+                break
+            columns = found
+            done = cost @ columns >= min(enough, bound.value - CLOSED / 10)
+            if done or clock.expired or (quick and turn == _QUICK_ROUNDS):
+                break
+            prices, starts = self._prices(gains, duals), self._types[columns[self._slack :] > 0]
             new = starts[:0]
-            for share in (_SMOOTHING, 0.0) if rounds > 1 else (0.0,):
+            if not turn and not quick and len(self._lower) > SAMPLED:
+                shares = np.where(self._lower == self._upper, self._lower, 0)[:-1]
+                sampled = self._pricing, self._prices(gains, centre), self._rows, shares
+                new = matching_types(*sampled, self._rng, clock)
+            for share in () if len(new) else (_SMOOTHING, 0.0) if turn else (0.0,):
                 smooth = share * centre + (1 - share) * duals
-                smooth_prices = gains - self._rows.T.dot(smooth[:-1])
-                proposed = self._propose(smooth_prices, starts)
+                proposed = self._propose(smooth_prices := self._prices(gains, smooth), starts)
                 guess = self._proof(smooth, self._scores(smooth_prices, proposed).max()).value
                 if guess < estimate:
                     centre, estimate = smooth, guess
-                new = self._improving(prices, duals[-1], proposed)
-                if len(new):
+                if len(new := self._improving(prices, duals[-1], proposed)):
                     break
-            last = clock.expired
-            if not quick and (not len(new) or (last and self._pricing.by_elimination)):
-                at = centre if len(new) else duals
-                best, most = self._pricing.best(gains - self._rows.T.dot(at[:-1]), clock)
-                bound = _tighter(bound, self._proof(at, most))
+            if not quick and not len(new):
+                best, most = self._pricing.best(prices, clock)
+                bound = _tighter(bound, self._proof(duals, most))
                 new = self._improving(prices, duals[-1], best)
-            if last or not len(new) or (penalty and bound.value < enough):
-                return columns, bound
-            columns = self._prune(columns, prices)
+            if clock.expired or not len(new) or bound.value < enough < math.inf:
+                break
+            columns = np.pad(self._prune(columns, prices), (0, len(new)))
             self._add(new)
-
-    def _proof(self, duals: Floats, most: float) -> DualBound:
-        """The bound if no type gains more than `most` at these duals.
-
-        `most` takes the place of the dual of the last row, which sums the weights.
-        """
-        return DualBound.of(np.append(duals[:-1], 0.0), most, self._lower, self._upper)
+        return columns, bound
 
     def _propose(self, prices: Floats, starts: Ints) -> Ints:
-        fresh = self._pricing.random(32, self._rng)
+        fresh = self._pricing.random(_FRESH, self._rng)
         return self._pricing.climb(prices, np.concatenate([starts, fresh]), self._rng)
 
     def _improving(self, prices: Floats, level: float, types: Ints) -> Ints:
@@ -175,58 +203,64 @@ class Generated:
 
     def _prune(self, columns: Floats, prices: Floats) -> Floats:
         """Drop the least promising idle types once there are many; returns `columns` to match."""
-        most = 6 * len(self._lower) + 300
+        most = _TYPES_A_ROW * len(self._lower) + 300
         if len(self._types) <= most:
             return columns
         scores = self._scores(prices, self._types)
         worst = np.argsort(scores)[: len(scores) - most // 2]
-        worst = worst[scores[worst] < scores.max() - 1e-7]
+        worst = worst[scores[worst] < scores.max() - 100 * CLOSED]
         worst = np.sort(worst[columns[self._slack + worst] == 0])
         self._master.delete_columns(self._slack + worst)
         self._types = np.delete(self._types, worst, axis=0)
         return np.delete(columns, self._slack + worst)
 
     @cached_property
-    def _relaxation(self) -> tuple[LinearProgram, int]:
+    def _relaxation(self) -> LinearProgram:
         local, totals = self._pricing.local_polytope
-        matrix = Sparse.stack([self._rows, local])
         lower, upper = (np.append(side[:-1], totals) for side in (self._lower, self._upper))
-        return LinearProgram(matrix, lower, upper), local.shape[1]
+        return LinearProgram(Sparse.stack([self._rows, local]), lower, upper)
 
     def _relaxed(self, gains: Floats, clock: Clock) -> DualBound:
-        """The bound from tables that need only agree on single responses; often already sharp."""
-        program, width = self._relaxation
-        _, duals = program.maximise(np.pad(gains, (0, width - len(gains))), clock)
+        """The bound from tables that need only agree on single responses; often already sharp.
+
+        Every type is a point of that relaxation, so its duals also bound the best type's score.
+        """
         local, totals = self._pricing.local_polytope
-        own, shared = np.split(duals, [len(self._lower) - 1])
-        reduced = -local.T.dot(shared)
-        reduced[: len(gains)] += gains - self._rows.T.dot(own)
-        singles = np.cumsum([len(gains), *self._pricing.sizes[:-1]])
-        most = self._pricing.ceiling(reduced[: len(gains)])
-        most += float(np.maximum.reduceat(reduced, singles).sum())
-        return self._proof(np.append(own, 0.0), float(shared @ totals) + most)
+        padding = 0, local.shape[1] - len(gains)
+        duals = self._relaxation.maximise(np.pad(gains, padding), clock).duals
+        own, shared = np.append(duals[: len(self._lower) - 1], 0), duals[len(self._lower) - 1 :]
+        prices = np.pad(self._prices(gains, own), padding)
+        return self._proof(
+            own, dual_bound(shared, prices, local, totals, totals, self._pricing.blocks).value
+        )
 
     def likeliest(self, forms: Sparse, counts: Floats) -> Point:
+        """A member that maximises `counts @ log(forms @ cells)`. Its slopes are the prices."""
         pricing, rows = self._pricing, forms.times(self._reads)
+        if len(self._lower) > 1:
+            self.feasible(probe=False)  # So that the first types can meet the constraints.
         types = distinct_rows(np.concatenate([self._types, pricing.covering(self._rng)]))[0]
         clock = Clock(FIT_SECONDS)
         while True:
             chances = rows.times(pricing.membership(types))
             limits = self._columns(types), self._lower, self._upper
             weights, duals = maximise_likelihood(chances, counts, *limits)
-            slopes = counts / counts.sum() / chances.dot(weights)
-            prices = rows.T.dot(slopes) - self._rows.T.dot(duals[:-1])
+            prices = self._prices(rows.T.dot(counts / counts.sum() / chances.dot(weights)), duals)
             scores = self._scores(prices, types)
             level = max(duals[-1], scores.max())
-            used = types[weights > 0]
-            new = self._improving(prices, level, self._propose(prices, used))
+            new = self._improving(prices, level, self._propose(prices, types[weights > 0]))
             if not len(new):
-                new = self._improving(prices, level, pricing.best(prices, clock)[0])
+                best, most = pricing.best(prices, clock)
+                new = self._improving(prices, level, best)
+                if not len(new) and most > level + SHARP and not clock.expired:
+                    raise Unsolved(
+                        f"HiGHS could not price the types of {self._responses.component}."
+                    )
             if clock.expired:
                 raise self._responses.too_slow()
             if not len(new):
                 return self._point(types, weights)
-            types = np.concatenate([types[(weights > 0) | (scores > level - 1e-3)], new])
+            types = np.concatenate([types[(weights > 0) | (scores > level - _PROMISING)], new])
 
 
 def _tighter(a: DualBound, b: DualBound) -> DualBound:

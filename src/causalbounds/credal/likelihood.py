@@ -159,12 +159,4 @@ def likeliest(responses: Responses, events: Forms, counts: Floats, assumed: Cons
     possible = np.ones(len(events), dtype=bool)
     if len(assumed) or responses.component.has_equations:
         possible = events.matrix.dot(projection.possible.astype(np.float64)) > 0
-    points = []
-    for index, region in projection.regions:
-        own = events.matrix.T.rows(index).T
-        chosen = np.flatnonzero(possible & (np.bincount(own.row, minlength=len(events)) > 0))
-        if len(chosen):
-            points.append(region.likeliest(own.rows(chosen), counts[chosen]))
-        else:
-            points.append(projection.starts[len(points)])
-    return projection.join(points)
+    return projection.likeliest(events.matrix, counts, possible)

@@ -1,4 +1,11 @@
-"""The search for the response type that collects the most from priced cells."""
+"""Pricing: the search for the response type that collects the most from priced cells.
+
+    maximise over types t    the sum of the prices of the cells that t lies in
+
+That is the most probable state of a Markov network over the responses. Local search proposes good
+types. The best one, and with it a proof, comes from max-sum variable elimination, or from a
+mixed-integer program where that would take too large a table.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -7,10 +14,11 @@ import numpy as np
 
 from causalbounds.core import tensors
 from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
-from causalbounds.core.limits import MAX_PRICING
 from causalbounds.core.run import Clock
 from causalbounds.credal.responses import Responses, grid
 from causalbounds.lp.highs import LinearProgram
+
+MAX_PRICING = 2**23  # Entries of one table in max-sum elimination; all together may have 16 times.
 
 
 class _Team(NamedTuple):
@@ -76,17 +84,23 @@ class Pricing:
         types[np.arange(len(local))[:, None], local] = value
         return types
 
-    def climb(self, prices: Floats, types: Ints, rng: np.random.Generator) -> Ints:
+    def climb(
+        self, prices: Floats, types: Ints, rng: np.random.Generator, heat: float = 0.0
+    ) -> Ints:
         """`types` after each response has had one turn to take its best value.
 
-        Climbing on to the local maxima would give fewer distinct columns, and so more rounds.
+        Climbing on to the local maxima would give fewer distinct columns, and so more rounds. With
+        `heat`, a value is drawn in proportion to `exp(score / heat)`, as in a Gibbs sampler.
         """
         types, places = types.copy(), self.places(types)
         for k in rng.permutation(len(self._teams)):
             team, near, owner, stride, firsts = self._teams[k]
             base = places[:, near] - types[:, owner] * stride
             options = base + np.arange(self.sizes[team[0]])[:, None, None] * stride
-            types[:, team] = np.add.reduceat(prices[options], firsts, axis=2).argmax(axis=0)
+            scores = np.add.reduceat(prices[options], firsts, axis=2)
+            if heat:
+                scores += rng.gumbel(0, heat, scores.shape)
+            types[:, team] = scores.argmax(axis=0)
             places[:, near] = base + types[:, owner] * stride
         return types
 
@@ -112,7 +126,7 @@ class Pricing:
     def best(self, prices: Floats, clock: Clock) -> tuple[Ints, float]:
         """The best type found, in an array of at most one row, and a bound on all types."""
         if self.by_elimination:
-            return self._max_sum(prices)
+            return self._max_sum(prices, clock)
         matrix, totals = self.local_polytope
         cost = np.concatenate([prices, np.zeros(self.sizes.sum())])
         integer = np.arange(self.slots, len(cost))
@@ -123,11 +137,13 @@ class Pricing:
         parts = np.split(found[self.slots :], np.cumsum(self.sizes)[:-1])
         return np.array([[part.argmax() for part in parts]]), bound
 
-    def _max_sum(self, prices: Floats) -> tuple[Ints, float]:
+    def _max_sum(self, prices: Floats, clock: Clock) -> tuple[Ints, float]:
         parts = zip(self._scopes, self._shapes, np.split(prices, self._starts[1:-1]), strict=True)
         tables = [tensors.Table(scope, part.reshape(shape)) for scope, shape, part in parts]
         joined = tensors.buckets(self._scopes, self._steps)
         for step, numbers in zip(self._steps, joined, strict=False):
+            if clock.expired:
+                return np.empty((0, len(self.sizes)), dtype=np.int64), self.ceiling(prices)
             scope = tuple(sorted((step.variable, *step.rest)))
             total = tensors.join([tables[number] for number in numbers], scope)
             tables.append(tensors.Table(step.rest, total.max(axis=scope.index(step.variable))))
@@ -136,6 +152,11 @@ class Pricing:
             lines = [tables[n].values[tuple(chosen[v] for v in tables[n].scope)] for n in numbers]
             chosen[step.variable] = int(np.sum(lines, axis=0).argmax())
         return np.array([chosen]), sum(float(tables[number].values) for number in joined[-1])
+
+    @property
+    def blocks(self) -> Ints:
+        """The first column of each table and of each response in `local_polytope`."""
+        return np.append(self._starts, self.slots + np.cumsum(self.sizes[:-1]))
 
     @cached_property
     def local_polytope(self) -> tuple[Sparse, Floats]:

@@ -15,6 +15,7 @@ import numpy as np
 from causalbounds.core.arrays import Bools, Ints
 from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.core.limits import FIT_SECONDS, MAX_LISTED, MAX_TABLE
+from causalbounds.core.run import checkpoint
 from causalbounds.model.structure import Component, Structure
 
 
@@ -84,6 +85,8 @@ class Responses:
         )
 
     def too_slow(self) -> TooLargeError:
+        """For a search whose clock has run out. Raises `Stopped` if that was the run's doing."""
+        checkpoint(f"looking for a model of {self.component}")
         return self.too_large(f"could not be fitted within {FIT_SECONDS:.0f} seconds")
 
     def literal(self, name: str, context: Sequence[Ints | int], value: Ints | int) -> Ints | int:

@@ -63,12 +63,13 @@ class Box:
     @property
     def compact(self) -> Compact | None:
         """The projection as one explicit program, if it is small enough to be divided."""
-        regions = [region for _, region in self.projection.regions]
-        if sum(r.width if isinstance(r, Compact) else np.inf for r in regions) > _MAX_WIDTH:
+        parts = [part for _, part in self.projection.parts]
+        if sum(part.width if isinstance(part, Compact) else np.inf for part in parts) > _MAX_WIDTH:
             return None
-        first = regions[0]
-        alone = len(regions) == 1 and isinstance(first, Compact)
-        return first if alone and isinstance(first, Compact) else self.projection.written_out
+        first = parts[0]
+        return (
+            first if len(parts) == 1 and isinstance(first, Compact) else self.projection.written_out
+        )
 
     def program(self, weights: Floats | None = None, least: float = 0.0) -> Restricted | None:
         """The box as a program, without its members that have `weights @ cells < least`."""
