@@ -53,6 +53,14 @@ def test_bounds_that_a_model_beats_are_discarded(monkeypatch):
     assert "value 0.7, outside the bounds" in bounds.warnings[0]
 
 
+def test_a_value_that_divides_by_next_to_nothing_is_no_evidence_against_a_bound(monkeypatch):
+    spoil_solutions(monkeypatch, outer=(0.4, 0.4), inner=(0.4, 0.4))
+    network = MONOTONE.fit(CELLS | {"n": [1e7, 1e7, 1, 1]}, weights="n")
+    with pytest.warns(cb.CausalBoundsWarning, match="no witness.*value 0.5, and not 0.4"):
+        bounds = network.bounds("P(Y=1 | X=1)")
+    assert (bounds.lower, bounds.upper, bounds.inner) == (0.4, 0.4, None)
+
+
 def with_other_sets(network, other):
     """A network whose constraints are not those of its data and assumptions."""
     network._fitted = dataclasses.replace(network._fitted, credal=other._fitted.credal)

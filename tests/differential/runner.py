@@ -77,7 +77,7 @@ def isolated(context, patience, *trial):
 
 def run(options):
     """The totals of each family."""
-    families, totals = options.families or list(FAMILIES), defaultdict(Counter)
+    families, totals = list(dict.fromkeys(options.families or FAMILIES)), defaultdict(Counter)
     rounds = (divmod(k, len(families)) for k in range(options.problems))
     jobs = [(families[place], options.seed + turn) for turn, place in rounds]
     forks = "forkserver" in multiprocessing.get_all_start_methods()

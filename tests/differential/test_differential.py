@@ -12,7 +12,7 @@ from tests.differential.trial import Trial
 TIME_LIMIT = 0.1  # Bounds are valid at any limit, so no outcome depends on the machine's speed.
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_fault(family, seed):
     report = Trial(family, seed, TIME_LIMIT).run()

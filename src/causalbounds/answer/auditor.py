@@ -25,6 +25,9 @@ DUST = (0.0, ROUNDING, LINKED)
 BEATEN = 1e-4
 """How far outside a bound a model must lie for its own misses of the data to be no excuse."""
 
+SMALL_DIVISOR = 1e-3
+"""A value that divides by less magnifies those misses, and so is no evidence against a bound."""
+
 ENORMOUS = 1 / LINKED
 """A quotient past this has a denominator that no solver can tell from zero."""
 
@@ -50,7 +53,7 @@ class Shown(NamedTuple):
 
 
 class Rejected(NamedTuple):
-    """What is wrong with an offer. If that is only the query's value, `value` is the right one."""
+    """What is wrong with an offer. If only the query's value is, `value` may give the right one."""
 
     fault: str
     value: float = math.nan
@@ -80,13 +83,12 @@ class Auditor:
             if isinstance(outcome, Shown):
                 return outcome
             rejections.append(outcome)
-        # A value counts against a bound only if it does not rest on dust.
-        return rejections[0]._replace(value=rejections[-1].value)
+        return rejections[0]
 
     def _examine(self, model: Witness, claimed: Interval, budget: Budget) -> Shown | Rejected:
         if fault := self._audit.fault(model, self._components, budget):
             return Rejected(fault)
-        (low, high), value = claimed, self._value(model, budget)
+        (low, high), (value, telling) = claimed, self._value(model, budget)
         if abs(value) > ENORMOUS * self.scale and math.isinf(low) and low == high:
             return Shown(low, model)
         if within(value, claimed, MISS, self.scale):
@@ -94,25 +96,27 @@ class Auditor:
         if math.isnan(value):
             return Rejected(NO_VALUE)
         expected = f"{low:.6g}" if low == high else f"one in [{low:.6g}, {high:.6g}]"
-        return Rejected(f"it gives the query the value {value:.6g}, and not {expected}", value)
+        return Rejected(f"it gives the query the value {value:.6g}, and not {expected}", telling)
 
     def fault_of_fit(self, budget: Budget) -> str | None:
         """How the fitted model, with overlapping latents merged, fails to have the tables."""
         return self._audit.against_tables(self._fitted_model, self._components, budget)
 
     def value_in_fit(self, budget: Budget) -> float:
-        return self._value(self.model({}, DUST[-1]), budget)
+        """NaN if it is no evidence against a bound."""
+        return self._value(self._fitted_model, budget)[1]
 
     def widest(self) -> Interval:
         """Bounds on the query that hold in every model, whatever the data."""
         means = Means(self._fitted.structure)
         return means.fold(self._asked, lambda x: (x, x), lambda mean: mean.limits, interval)
 
-    def _value(self, model: Witness, budget: Budget) -> float:
+    def _value(self, model: Witness, budget: Budget) -> tuple[float, float]:
+        """The query's value; and the same again, or NaN if it is no evidence against a bound."""
         evaluation = Evaluation(self._fitted.structure, model, budget)
         value = evaluation.value(self._query)
         self.scale = evaluation.scale
-        return value
+        return value, value if evaluation.divisor >= SMALL_DIVISOR else math.nan
 
     @cached_property
     def _query(self) -> tree.Expression:

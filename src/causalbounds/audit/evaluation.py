@@ -80,11 +80,12 @@ class Evaluation:
     """Expressions about `model`, whose variables have the states of `structure`.
 
     `scale` is the largest number that any mean has averaged: the unit in which to judge a miss.
+    `divisor` is the least that has been divided by, which magnifies a miss.
     """
 
     def __init__(self, structure: Structure, model: Scm, budget: Budget) -> None:
         self._structure, self._model = structure, model
-        self.circuit, self.scale = Circuit(budget), 1.0
+        self.circuit, self.scale, self.divisor = Circuit(budget), 1.0, 1.0
         self._actual = World()
         self._made: dict[object, Value] = {}
 
@@ -98,6 +99,8 @@ class Evaluation:
         total = self.value(expression.first)
         for sign, operand in expression.rest:
             other = self.value(operand)
+            if sign == "/":
+                self.divisor = min(self.divisor, abs(other))
             with np.errstate(all="ignore"):
                 result = float(_SIGNS[sign](total, other + 0.0))
             total = 0.0 if sign in "+-" and abs(result) < CANCELLED * abs(total) else result
@@ -109,6 +112,7 @@ class Evaluation:
         given = [weight for event in measure.given for weight in self.weights(event, place)]
         if (condition := float(masses((), given))) == -math.inf:
             return math.nan
+        self.divisor = min(self.divisor, math.exp(condition))
         if measure.kind == "P":
             return math.exp(masses((), [*given, *self.weights(measure.body, place)]) - condition)
         terms: list[float] = []
