@@ -45,3 +45,14 @@ def test_only_an_empty_set_has_no_member(responses):
     blank = Forms(TYPES[:0], Sparse.of(np.zeros((1, 0))))
     assert find_member(responses, Constraints.equal(blank, np.ones(1))) is None
     assert find_member(responses, Constraints.equal(blank, np.zeros(1)))
+
+
+def test_incidence_marks_what_holds():
+    columns = {"X": np.arange(60) % 2, "Y": np.arange(60) // 2}
+    fitted = cb.Model("X -> Y", states={"Y": range(30)}).fit(columns)._fitted
+    responses = fitted.credal[fitted.structure.component_of["Y"]].responses
+    pairs = np.random.default_rng(0).integers(30, size=(400, 2)) + np.array([0, 30])
+    cells = np.vstack([pairs, pairs[:50, [0, 0]], pairs[:50, [1, 1]]])
+    marked = np.zeros((len(cells), len(responses.types)), dtype=int)
+    np.add.at(marked, responses.incidence(responses.types, cells, np.arange(2)), 1)
+    assert (marked == responses.holds(responses.types, cells)).all()

@@ -23,6 +23,7 @@ IMPLICIT = list(ROUTES)[1:]
 
 
 def force(monkeypatch, route):
+    monkeypatch.setattr(projection, "_LISTED", 0)
     for name, value in ROUTES[route].items():
         module = {"MAX_PRICING": pricing, "SAMPLED": generated}.get(name, projection)
         monkeypatch.setattr(module, name, value)

@@ -40,8 +40,7 @@ class Compact:
         self.width = int(self.starts[-1])
         rows, columns = [], []
         for clique, start in zip(forest, self.starts, strict=False):
-            held = responses.holds(clique.types, cells[clique.cells], clique.responses)
-            row, column = np.nonzero(held)
+            row, column = responses.incidence(clique.types, cells[clique.cells], clique.responses)
             rows.append(clique.cells[row])
             columns.append(column + start)
         row = np.concatenate(rows)

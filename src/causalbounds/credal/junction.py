@@ -102,22 +102,27 @@ def glue(forest: Tree, weights: Sequence[Floats], sizes: Ints) -> list[Mixture]:
 
 
 def _glue_tree(forest: Tree, tree: list[int], weights: Sequence[Floats], sizes: Ints) -> Mixture:
+    """Each atom picks a type of every clique so far, and is split among those of the next."""
     picks = np.flatnonzero(weights[tree[0]] > 0)[:, None].astype(np.int32)
     mass = weights[tree[0]][picks[:, 0]]
     column = {k: at for at, k in enumerate(tree)}
     for k in tree[1:]:
         parent = forest[k].parent
         own, other, count = separator(forest[k], forest[parent], sizes)
-        options = groups(own, count)
-        old, new, masses = [], [], []
-        for part, atoms in enumerate(groups(other[picks[:, column[parent]]], count)):
-            if len(atoms):
-                chances = weights[k][options[part]]
-                # Within the solver's tolerance a clique may lack a part that its parent has.
-                (a, b), share = couple([mass[atoms], chances if chances.any() else chances + 1])
-                old.append(atoms[a])
-                new.append(options[part][b])
-                masses.append(share * mass[atoms].sum())
+        # Within the solver's tolerance a clique may lack a part that its parent has.
+        chances = np.where(np.bincount(own, weights[k], count)[own] > 0, weights[k], 1.0)
+        used, wanted = np.flatnonzero(chances), other[picks[:, column[parent]]]
+        choices = np.bincount(own[used], minlength=count)
+        only = np.zeros(count, dtype=np.int64)
+        only[own[used]] = used
+        forced = np.flatnonzero(choices[wanted] == 1)  # Most are, at a vertex.
+        old, new, masses = [forced], [only[wanted[forced]]], [mass[forced]]
+        for part in np.unique(wanted[choices[wanted] > 1]):
+            atoms, options = np.flatnonzero(wanted == part), used[own[used] == part]
+            (a, b), share = couple([mass[atoms], chances[options]])
+            old.append(atoms[a])
+            new.append(options[b])
+            masses.append(share * mass[atoms].sum())
         picks = np.column_stack([picks[np.concatenate(old)], np.concatenate(new).astype(np.int32)])
         mass = np.concatenate(masses)
     responses = np.unique(np.concatenate([forest[k].responses for k in tree]))

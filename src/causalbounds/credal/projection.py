@@ -31,6 +31,7 @@ MAX_COLUMNS = 200_000  # Columns of a set that is written out whole.
 _FREE_TYPES = 16  # Of a piece that is solved without a program.
 MANY_PIECES = 500  # Unconstrained pieces from which they are worth a part of their own.
 _FEW_PARTS = 8  # Are solved even when time has run out.
+_LISTED = 4  # Types for each cell up to which a piece is listed, however large.
 _TINY_PROGRAM = 512  # Columns of a program that takes next to no time.
 _STILL = 1e-9  # A cell with no larger entry in any unit axis of its set is constant.
 
@@ -216,7 +217,8 @@ class Projection:
         batch: list[tuple[Ints, Ints, list[Clique]]] = []
         width = 0
         for rows, held in zip(_members(of_row, wanted), _members(of_cell, wanted), strict=True):
-            forest = one_clique(responses, every[held], SMALL_LISTING)
+            # Generating columns saves nothing where there are nearly as many cells as types.
+            forest = one_clique(responses, every[held], max(SMALL_LISTING, _LISTED * len(held)))
             forest = forest or junction_tree(responses, every[held], clique_limit)
             if forest is None and len(rows) > SMALL_MASTER:
                 forest = junction_tree(responses, every[held], MAX_TREE, MAX_TREE)

@@ -12,11 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.core.arrays import Bools, Ints
+from causalbounds.core.arrays import Bools, Ints, Sparse, distinct_rows, groups
 from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.core.limits import FIT_SECONDS, MAX_LISTED, MAX_TABLE
 from causalbounds.core.run import checkpoint
 from causalbounds.model.structure import Component, Structure
+
+_SMALL_TABLE = 2**16  # Cells times types that are compared sooner one by one than by sorting.
+_CELLS_A_SCOPE = 16  # The fewest for which sorting pays.
 
 
 class Responses:
@@ -125,6 +128,29 @@ class Responses:
         for k in range(cells.shape[1]):
             result &= types.T[column[:, k]] == value[:, k, None]
         return result
+
+    def incidence(self, types: Ints, cells: Ints, responses: Ints) -> tuple[Ints, Ints]:
+        """The rows and columns at which `holds` is true, without making that whole table.
+
+        A type lies in one cell of each scope, so all cells on the same responses are matched at
+        once, as the product of two matrices over that scope's joint values.
+        """
+        response, value = np.divmod(cells, self.radix)
+        small = len(cells) * len(types) <= _SMALL_TABLE
+        scopes, scope_of = (response, response[:, 0]) if small else distinct_rows(response)
+        if len(cells) < _CELLS_A_SCOPE * len(scopes) or small:
+            row, column = np.nonzero(self.holds(types, cells, responses))
+            return row, column
+        rows, columns = [], []
+        for scope, own in zip(scopes, groups(scope_of, len(scopes)), strict=True):
+            taken = types[:, np.searchsorted(responses, scope)]
+            joint, place = distinct_rows(np.concatenate([value[own], taken]))
+            wanted, had = np.split(place, [len(own)])
+            left = Sparse(own, wanted, np.ones(len(own)), (len(cells), len(joint)))
+            right = Sparse(had, np.arange(len(had)), np.ones(len(had)), (len(joint), len(had)))
+            rows.append((product := left.times(right)).row)
+            columns.append(product.column)
+        return np.concatenate(rows), np.concatenate(columns)
 
     def locate(self, response: int) -> tuple[str, str]:
         """The variable of a response, and its context in words."""
