@@ -117,4 +117,4 @@ def test_the_command_line_uses_only_public_names(path):
                 used.append(f"causalbounds.{node.attr}")
             private += re.findall(r"^_[^_].*", node.attr)
     ours = {name.split(".")[1] for name in used if name.startswith("causalbounds.")}
-    assert (ours - {*cb.__all__, "cli", "__version__", "__doc__"}, private) == (set(), [])
+    assert (ours - {*cb.__all__, "app", "cli", "__version__", "__doc__"}, private) == (set(), [])
