@@ -147,3 +147,37 @@ DESIGNS = {
         "X -> Y", _adjustment, ADJUSTMENT.queries, {"learner": {"Y": "constant"}}
     ),
 }
+
+
+NHEFS_COVARIATES = [
+    *("sex", "race", "age", "education", "smokeintensity", "smokeyrs"),
+    *("exercise", "active", "wt71"),
+]
+
+
+def nhefs():
+    """The NHEFS extract of Hernán and Robins, from the causaldata package."""
+    from causaldata import nhefs as source
+
+    rows = source.load_pandas().data[["qsmk", "death", "wt82_71", *NHEFS_COVARIATES]]
+    return {name: rows[name].astype(float).to_numpy() for name in rows}
+
+
+def nhefs_cut():
+    """With six covariates, each cut in two."""
+    rows = nhefs()
+    cut = {
+        v: (rows[v] > np.median(rows[v])) * 1 for v in ("age", "smokeintensity", "smokeyrs", "wt71")
+    }
+    return {v: rows[v].astype(int) for v in ("qsmk", "death", "sex", "race")} | cut
+
+
+def shuffled_network(rows, seed, as_nodes):
+    """The treatment is permuted, so it causes nothing."""
+    rows = rows | {"qsmk": np.random.default_rng(seed).permutation(rows["qsmk"])}
+    names = [name for name in rows if name not in ("qsmk", "death")]
+    if not as_nodes:
+        return cb.Model("qsmk -> death", covariates=names).fit(rows)
+    order = [*names, "qsmk", "death"]
+    edges = (f"{a} -> {b}" for k, a in enumerate(order) for b in order[k + 1 :])
+    return cb.Model("; ".join(edges)).fit(rows)

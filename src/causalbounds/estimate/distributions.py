@@ -11,7 +11,7 @@ import numpy as np
 from causalbounds.continuous.grid import Grid
 from causalbounds.core.arrays import Floats, Ints, groups
 from causalbounds.estimate.design import FOLDS
-from causalbounds.estimate.learners import Task
+from causalbounds.estimate.task import Task
 
 _GROUP = 150  # Units from whose residuals one distribution is made, where there are that many.
 _GROUPS = 10  # The most such groups in one context.

@@ -23,7 +23,8 @@ from causalbounds.core.parallel import Workers
 from causalbounds.credal.kernels import contexts
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.distributions import Distribution, Frequencies, Predicted, Shifted
-from causalbounds.estimate.learners import Task, cross_fit
+from causalbounds.estimate.learners import cross_fit
+from causalbounds.estimate.task import Task
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 
