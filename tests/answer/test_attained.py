@@ -63,7 +63,7 @@ def test_a_value_that_divides_by_next_to_nothing_is_no_evidence_against_a_bound(
 
 def with_other_sets(network, other):
     """A network whose constraints are not those of its data and assumptions."""
-    network._fitted = dataclasses.replace(network._fitted, credal=other._fitted.credal)
+    vars(network._fitted)["credal"] = other._fitted.credal
     return network
 
 

@@ -12,3 +12,4 @@ def route(request, monkeypatch):
         monkeypatch.setattr(circuit, "FEW_UNITS", 0)
         monkeypatch.setattr(circuit, "MOST_UNITS", 0)
         monkeypatch.setattr(tables, "DENSE_CELLS", 0)
+        monkeypatch.setattr(tables, "BATCH_ROWS", 3)

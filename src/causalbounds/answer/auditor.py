@@ -74,6 +74,8 @@ class Auditor:
 
     def model(self, points: Points, dust: float = 0.0) -> Witness:
         fitted = self._fitted
+        if not points and not dust:
+            return self._fitted_model
         return Witness(fitted.structure, fitted.credal, points, self._fitted_model, dust)
 
     def examine(self, offer: Offer, budget: Budget) -> Shown | Rejected:

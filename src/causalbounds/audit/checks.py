@@ -38,6 +38,8 @@ RESOLVED = 10 * LINKED
 SHORTFALL = 1e-7
 """The log-likelihood per unit by which two computations of it may differ."""
 
+FIT = "the fit"
+
 
 class Claim(NamedTuple):
     """What a fit says of some components: the log-likelihood that it reached on their rows.
@@ -102,7 +104,8 @@ class Audit:
             if part in self._shortfalls:
                 return self._shortfalls[part]
             for factor, values, source in self._targets[part]:
-                found = factor.probabilities(model, budget)
+                own_target = model is self._fitted and source == FIT
+                found = values if own_target else factor.probabilities(model, budget)
                 allowed = np.minimum(MISS, RARE_MISS * values + RESOLVED)
                 if not (met := np.abs(found - values) <= allowed).all():
                     row = int(np.where(met, -1, np.nan_to_num(abs(found - values), nan=1)).argmax())
@@ -124,7 +127,7 @@ class Audit:
             targets = [Target(f, f.shares, f.source) for f in own if f.shares is not None]
             exact = all(claim.exact for claim in claims[part]) and len(targets) == len(own)
             if not exact or claimed < _log_likelihood(targets) - slack:
-                targets = [Target(f, f.probabilities(self._fitted, budget), "the fit") for f in own]
+                targets = [Target(f, f.probabilities(self._fitted, budget), FIT) for f in own]
                 if not (reached := _log_likelihood(targets, LINKED)) >= claimed - slack:
                     self._shortfalls[part] = (
                         f"the log-likelihood of {listing(dict.fromkeys(f.source for f in own))} is "

@@ -17,10 +17,9 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.audit.circuit import Budget, Value
+from causalbounds.audit.circuit import Budget, Circuit, Value
 from causalbounds.audit.evaluation import Evaluation, Place, Scm, World
 from causalbounds.core.arrays import Floats, Ints, connected, distinct_rows, groups
-from causalbounds.core.tensors import log_sum
 from causalbounds.data.counts import MISSING
 from causalbounds.data.samples import Sample
 from causalbounds.language import tree
@@ -30,6 +29,9 @@ from causalbounds.model.structure import Structure
 
 DENSE_CELLS = 2**21
 """Cells up to which a cluster's whole distribution is computed. Past it, each row is by itself."""
+
+BATCH_ROWS = 2**12
+"""Rows that then share one elimination, which keeps its tables small and the clock in view."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,7 @@ class Factor:
         self._scope = (*self._outside, *self._recorded)
         table = np.array([codes[v] for v in self._scope], np.int64).reshape(-1, len(weights)).T
         telling = (table[:, len(self._outside) :] != MISSING).any(axis=1)
-        self._rows, place = distinct_rows(table[telling])
+        self._rows, place = _distinct(table[telling])
         self.counts = np.bincount(place, weights[telling], len(self._rows)).astype(np.float64)
 
     @cached_property
@@ -99,7 +101,7 @@ class Factor:
         column = {variable: k for k, variable in enumerate(self._scope)}
 
         def count(variables: set[str]) -> Floats:
-            _, alike = distinct_rows(self._rows[:, [column[v] for v in variables if v in column]])
+            _, alike = _distinct(self._rows[:, [column[v] for v in variables if v in column]])
             return np.bincount(alike, self.counts).astype(np.float64)[alike]
 
         shares = np.ones(len(self._rows))
@@ -113,33 +115,39 @@ class Factor:
 
     def probabilities(self, model: Scm, budget: Budget) -> Floats:
         """What a model says of each row; NaN where it selects nobody."""
-        if not len(self._rows):
-            return np.empty(0)
-        outside, inside = np.split(self._rows, [len(self._outside)], axis=1)
-        contexts, context = distinct_rows(outside)
-        dense = len(contexts) * math.prod(self._structure.shape(self._recorded)) <= DENSE_CELLS
-        if not dense:
-            contexts, context = outside, np.arange(len(outside))
-        # All contexts are evaluated at once, as the states of one more source.
-        evaluation = Evaluation(self._structure, model, budget)
-        circuit = evaluation.circuit
-        which = circuit.source(np.ones(len(contexts))).node
+        contexts, context = _distinct(self._rows[:, : len(self._outside)])
+        cells = len(contexts) * math.prod(self._structure.shape(self._recorded))
+        if len(self._rows) and cells <= DENSE_CELLS:
+            circuit, which, members, selection = self._solve(model, contexts, budget)
+            joint = circuit.masses([which, *(member.node for member in members)], selection)
+            joint = _among(joint, circuit, which, selection)
+            return _gather(joint, context, self._rows[:, len(self._outside) :], budget)
+        starts = range(0, len(self._rows), BATCH_ROWS)
+        batches = (self._row_by_row(model, self._rows[k : k + BATCH_ROWS], budget) for k in starts)
+        return np.concatenate([[], *batches])
+
+    def _row_by_row(self, model: Scm, rows: Ints, budget: Budget) -> Floats:
+        outside, inside = np.split(rows, [len(self._outside)], axis=1)
+        circuit, which, members, selection = self._solve(model, outside, budget)
+        matches = [
+            circuit.apply(lambda a, b: (a == b) | (a == MISSING), Value(which, column), member)
+            for column, member in zip(inside.T, members, strict=True)
+        ]
+        return _among(circuit.masses([which], [*selection, *matches]), circuit, which, selection)
+
+    def _solve(
+        self, model: Scm, contexts: Ints, budget: Budget
+    ) -> tuple[Circuit, int, list[Value], list[Value]]:
+        """The recorded members and the selection, in all `contexts` of the outside causes at once.
+
+        They come after their circuit, and the source whose state says which context it is.
+        """
+        evaluation, given = Evaluation(self._structure, model, budget), self.cluster.given
+        which = evaluation.circuit.source(np.ones(len(contexts))).node
         world = World({}, {v: Value(which, contexts[:, k], v) for k, v in enumerate(self._outside)})
-        given = self.cluster.given
         selection = list(evaluation.weights(given, Place(world, world))) if given else []
         members = [evaluation.solve(variable, world) for variable in self._recorded]
-        if dense:
-            joint = circuit.masses([which, *(member.node for member in members)], selection)
-            masses = _gather(joint, context, inside)
-        else:
-            matches = [
-                circuit.apply(lambda a, b: (a == b) | (a == MISSING), Value(which, column), member)
-                for column, member in zip(inside.T, members, strict=True)
-            ]
-            masses = circuit.masses([which], [*selection, *matches])
-        selected = circuit.masses([which], selection)[context] if selection else 0.0
-        with np.errstate(invalid="ignore"):
-            return np.exp(masses - selected)
+        return evaluation.circuit, which, members, selection
 
     def describe(self, row: int) -> str:
         """A row's probability, in the query language."""
@@ -154,12 +162,30 @@ class Factor:
         return f"P({states(self._recorded)}{' | ' * bool(conditions)}{', '.join(conditions)})"
 
 
-def _gather(joint: Floats, context: Ints, rows: Ints) -> Floats:
+def _among(masses: Floats, circuit: Circuit, which: int, selection: list[Value]) -> Floats:
+    """Logarithms of masses, with the context first, as probabilities among the selected."""
+    selected = circuit.masses([which], selection) if selection else 0.0
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.exp(masses.T - selected).T)
+
+
+def _gather(joint: Floats, context: Ints, rows: Ints, budget: Budget) -> Floats:
     """Each row's entry in `joint[context, members...]`, summed over the members that it lacks."""
-    masses = np.empty(len(rows))
-    patterns, pattern = distinct_rows((rows == MISSING).astype(np.int64))
+    found = np.empty(len(rows))
+    patterns, pattern = _distinct((rows == MISSING).astype(np.int64))
     for lacking, own in zip(patterns, groups(pattern, len(patterns)), strict=True):
-        axes = tuple((np.flatnonzero(lacking) + 1).tolist())
-        margin = log_sum(joint, axes) if axes else joint
-        masses[own] = margin[(context[own], *rows[own][:, lacking == 0].T)]
-    return masses
+        lacking_last = joint.transpose(0, *(np.argsort(lacking, kind="stable") + 1))
+        completions = lacking_last[(context[own], *rows[own][:, lacking == 0].T)]
+        budget.spend(completions.size)
+        found[own] = completions.reshape(len(own), -1).sum(axis=1)
+    return found
+
+
+def _distinct(rows: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows and the place of each given one, by one sort where a row fits a number."""
+    sizes = (rows.max(axis=0, initial=0) - MISSING + 1).tolist()
+    if math.prod(sizes) >= 2**63:
+        return distinct_rows(rows)
+    strides = np.cumprod([1, *sizes], dtype=np.int64)[:-1]
+    _, first, place = np.unique((rows - MISSING) @ strides, return_index=True, return_inverse=True)
+    return rows[first], place
