@@ -1,11 +1,13 @@
 """Units with covariates: the graph holds within each stratum, and the bounds are estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from causalbounds.analysis.base import Found, Settings
 from causalbounds.analysis.scored import Scored, refutation
+from causalbounds.compile.named import implied_by_graph
+from causalbounds.continuous.grid import Outcome
 from causalbounds.core.errors import ModelError, QueryError, listing
 from causalbounds.core.limits import LEVEL
 from causalbounds.core.parallel import Workers
@@ -39,12 +41,17 @@ class Adjusted:
         return self.scored.findings(self.assumptions, LEVEL, self.workers)
 
     @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return self.scored.cohort.outcomes
+
+    @property
     def compatible(self) -> bool:
         return not any(test.refuted for test in self._findings)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return *self.cautions, *refutation(self._findings)
+        refuted = refutation(self._findings)  # First, since it refuses unknown variables.
+        return *self.cautions, *implied_by_graph(self.assumptions, self.structure.graph), *refuted
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -1,10 +1,11 @@
 """What is asked of an analysis, and what it gives back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 from causalbounds.compile.program import Interval
+from causalbounds.continuous.grid import Outcome
 from causalbounds.core.parallel import Counter, Workers
 from causalbounds.core.run import Clock
 from causalbounds.diagnostics.findings import Finding
@@ -73,6 +74,10 @@ class Analysis(Protocol):
 
     @property
     def assumptions(self) -> Sequence[Assumption]: ...
+
+    @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        """The continuous ones, with their recorded values."""
 
     @property
     def compatible(self) -> bool: ...

@@ -9,7 +9,7 @@ at a size that the design is sure to be worth.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -22,6 +22,7 @@ from causalbounds.analysis.scored import Scored, reading_all, refutation
 from causalbounds.analysis.stratified import bias_warning, count_strata, covariate_nodes, many
 from causalbounds.analysis.tables import Tables
 from causalbounds.compile.quantiles import quantiles_of
+from causalbounds.continuous.grid import Outcome
 from causalbounds.continuous.question import Question, shorthands
 from causalbounds.core.errors import DataError, ModelError, QueryError, TooLargeError, listing
 from causalbounds.core.limits import LEVEL
@@ -51,9 +52,7 @@ class Rows:
 
     def _refinement(self, query: Expression, settings: Settings) -> Refinement:
         given = [cohort.given for cohort in self.cohorts if cohort.given]
-        question = Question(
-            self.structure, self.cohorts[0].outcomes, query, self.assumptions, given
-        )
+        question = Question(self.structure, self.outcomes, query, self.assumptions, given)
         return Refinement(self.cohorts, question, settings)
 
     @cached_property
@@ -77,6 +76,10 @@ class Rows:
         return tables.findings(level)
 
     @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return self.cohorts[0].outcomes
+
+    @property
     def compatible(self) -> bool:
         return not any(test.refuted for test in self._findings)
 
@@ -90,7 +93,7 @@ class Rows:
 
     @property
     def fitted(self) -> Fitted:
-        if outcomes := self.cohorts[0].outcomes:
+        if outcomes := self.outcomes:
             raise ModelError(
                 f"The states of {listing(outcomes)} depend on the query, so there are no credal "
                 "sets to show or to export. Give cuts= instead of continuous=."
@@ -111,7 +114,7 @@ class Rows:
                 f"A confidence interval needs to know how many units are behind {cohort.name}, "
                 "whose weights are not counts. State it with sample_size (--sample-size)."
             )
-        outcomes = self.cohorts[0].outcomes
+        outcomes = self.outcomes
         reading = shorthands(self.structure, outcomes)
         found = self._bounds(query := reading.expand(query), settings)
         if self.scored:
@@ -145,7 +148,7 @@ class Rows:
 
     def _solved(self, query: Expression, settings: Settings, coarse: bool = False) -> Found:
         """By the general solvers; with the table's own confidence interval, if there is a level."""
-        refinement, outcomes = self._refinement(query, settings), self.cohorts[0].outcomes
+        refinement, outcomes = self._refinement(query, settings), self.outcomes
         if quantiles_of(query):
             ask = partial(self._solved, coarse=True)
             found = by_inversion(query, self.structure, outcomes, ask, settings)

@@ -1,6 +1,6 @@
 """Tables of counts, or a population: bounds are optima over the credal sets."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from causalbounds.analysis.base import Found, Settings
@@ -9,6 +9,7 @@ from causalbounds.answer.fitting import fit
 from causalbounds.answer.query import Answer, answer
 from causalbounds.compile.named import explained
 from causalbounds.compile.quantiles import quantiles_of
+from causalbounds.continuous.grid import Outcome
 from causalbounds.continuous.question import shorthands
 from causalbounds.data.samples import require_counts
 from causalbounds.diagnostics.findings import Finding, findings
@@ -30,6 +31,10 @@ class Tables:
     @property
     def assumptions(self) -> Sequence[Assumption]:
         return self.fitted.inputs.assumptions
+
+    @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return {}
 
     @property
     def compatible(self) -> bool:
