@@ -1,0 +1,69 @@
+"""Formulas for a fitted network: the terms that bind, and the inequality that its data break."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from causalbounds.analysis.tables import Tables
+from causalbounds.api.bounds import Bounds
+from causalbounds.api.formula_terms import Inequality, Term
+from causalbounds.api.progress import searching
+from causalbounds.core.errors import CausalBoundsError
+from causalbounds.core.run import Clock
+from causalbounds.diagnostics.evidence import Evidence
+from causalbounds.diagnostics.findings import Finding
+from causalbounds.formulas.binding import binding_terms, most_broken
+from causalbounds.language.grammar import parse_query
+
+if TYPE_CHECKING:
+    from causalbounds.api.network import CredalNetwork
+
+_ASIDE = 10.0  # Seconds for a formula that only adds to a check or a report.
+_LONGEST = 600  # Characters of a term that a report prints.
+_NEEDS = "The model needs "
+
+
+def binding(
+    network: "CredalNetwork", bounds: Bounds, seconds: float
+) -> tuple[Term | None, Term | None]:
+    fitted, query = network._fitted, parse_query(bounds.query)
+    with searching():
+        found = binding_terms(fitted, query, (bounds.lower, bounds.upper), Clock(seconds))
+    lower, upper = (own and Term(*own, fitted.inputs.structure) for own in found)
+    return lower, upper
+
+
+def reported(network: "CredalNetwork", bounds: Bounds) -> tuple[tuple[str, str], ...]:
+    """For a report: each binding term of readable length, after the words that lead to it."""
+    if bounds.estimated or not isinstance(network._analysis, Tables):
+        return ()
+    try:
+        terms = binding(network, bounds, _ASIDE)
+    except CausalBoundsError:
+        return ()
+    where = "On these data" if network.compatible else "In the closest fit"
+    words = ["lower end", "upper end"]
+    if str(terms[0]) == str(terms[1]):
+        words = ["value"]
+    lines = ((f"{where} the {w} is", own) for w, own in zip(words, terms, strict=False) if own)
+    return tuple((lead, str(own)) for lead, own in lines if len(str(own)) <= _LONGEST)
+
+
+def naming_inequalities(network: "CredalNetwork", tests: Sequence[Finding]) -> tuple[Finding, ...]:
+    """Each refuted model with the one of `Model.inequalities` that its data break the most."""
+    if not any(test.refuted for test in tests) or not isinstance(network._analysis, Tables):
+        return tuple(tests)
+    fitted, named = network._fitted, []
+    groups = {
+        misfit.claim.removeprefix("that "): fit for fit, misfit in Evidence(fitted).models.items()
+    }
+    for test in tests:
+        fit = groups.get(test.claim) if test.refuted else None
+        if fit and (broken := most_broken(fitted, list(fit.credal), Clock(_ASIDE))):
+            slack, equal, values = broken
+            own = Inequality(slack, equal, fitted.inputs.structure)
+            sides = [own.left._expression, own.right._expression]
+            given = " and ".join(f"{values.of(s)[0]:z.4f}" for s in sides if not s.constant)
+            first, *rest = (line for line in test.details if not line.startswith(_NEEDS))
+            test = test._replace(details=(first, f"{_NEEDS}{own}; the data give {given}.", *rest))
+        named.append(test)
+    return tuple(named)
