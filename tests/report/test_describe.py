@@ -5,8 +5,8 @@ import pytest
 
 import causalbounds as cb
 from causalbounds.language.grammar import parse_query
-from causalbounds.report.terms import label, terms_of
-from causalbounds.report.units import units
+from causalbounds.report.outcomes import label, potential_outcomes
+from causalbounds.report.witnesses import tabulate
 from tests.support import draw, fit, quietly
 
 
@@ -21,7 +21,7 @@ def share(text):
 def test_the_helped_less_the_harmed_are_the_effect(trial):
     bounds = trial.bounds("ATE(took, survived)")
     for witness, end in zip(bounds.witnesses, bounds.inner, strict=True):
-        table = units(witness._specified, parse_query(bounds.query))
+        table = tabulate(witness._specified, parse_query(bounds.query))
         rows = {row[0]: dict(zip(table.head, row, strict=True)) for row in table.rows}
         effect = share(rows["all"]["helped"]) - share(rows["all"]["harmed"])
         assert effect == pytest.approx(end, abs=1e-4)
@@ -34,7 +34,7 @@ def test_a_table_holds_everyone(seed):
     problem, query = draw(seed)
     with quietly():
         witnesses = fit(problem).bounds(query.text, time_limit=0).witnesses
-    table = units(witnesses[0]._specified, parse_query(query.text))
+    table = tabulate(witnesses[0]._specified, parse_query(query.text))
     total = sum(share(row[-1]) for row in table.rows if row[0] != "all")
     assert total == pytest.approx(1, abs=2e-3)
 
@@ -53,13 +53,13 @@ def test_a_table_holds_everyone(seed):
 )
 def test_the_terms_of_a_query(query, expected):
     structure = cb.example("mediation").fit()._fitted.structure
-    assert list(map(label, terms_of(structure, parse_query(query)))) == expected
+    assert list(map(label, potential_outcomes(structure, parse_query(query)))) == expected
 
 
 def test_a_long_table_keeps_the_commonest_rows():
     chances = [(k + 1) / 210 for k in range(20)]
     scm = cb.SCM("U [latent]; U -> X", equations={"X": lambda U: U}, population={"U": chances})
-    rows = units(scm._specified, parse_query("E[X]")).rows
+    rows = tabulate(scm._specified, parse_query("E[X]")).rows
     assert [row[0] for row in rows] == [*map(str, range(19, 7, -1)), "others"]
     assert share(rows[-1][-1]) == pytest.approx(36 / 210, abs=1e-4)
 

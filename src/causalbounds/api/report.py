@@ -14,7 +14,14 @@ from causalbounds.report.page import Page
 
 
 def page(
-    tables: Sequence[Data] | SCM, network: CredalNetwork, results: Results, solving: dict[str, str]
+    tables: Sequence[Data] | SCM,
+    network: CredalNetwork,
+    results: Results,
+    solving: dict[str, str],
+    *,
+    title: str | None = None,
+    sweeps: Sequence[object] = (),
+    graph: object = None,
 ) -> Page:
     data, names = network._origin.data, [file.name for file in network._origin.files]
     options = [] if isinstance(tables, SCM) else [table.options for table in tables]

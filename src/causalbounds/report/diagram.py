@@ -15,7 +15,7 @@ from causalbounds.language import tree
 from causalbounds.language.printing import name, show
 from causalbounds.model.graph import Graph
 from causalbounds.model.structure import Structure
-from causalbounds.report.terms import label, terms_of
+from causalbounds.report.outcomes import label, potential_outcomes
 
 Kind = Literal["variable", "latent", "set", "read"]
 
@@ -55,10 +55,13 @@ def graph_diagram(graph: Graph) -> Diagram:
     return Diagram.of(nodes, edges + [(pair, end) for pair in graph.bidirected for end in pair])
 
 
-def twin_diagram(structure: Structure, query: tree.Expression) -> Diagram:
-    """The copies that a query reads and their ancestors, beside the same in the actual world."""
+def twin_diagram(structure: Structure, query: tree.Expression, covariates: str = "") -> Diagram:
+    """The copies that a query reads and their ancestors, beside the same in the actual world.
+
+    `covariates` labels the one node for all of those, which every world shares.
+    """
     graph, worlds = structure.graph, Worlds(structure)
-    terms = terms_of(structure, query)
+    terms = potential_outcomes(structure, query)
     read = {node for term in terms for node in _scope(worlds, term)}
     actual = {node for term in terms for node in _scope(worlds, tree.Term(term.variable))}
     probes = [Table((n,), np.zeros(worlds.nodes.sizes[n])) for n in sorted(read | actual)]
@@ -100,6 +103,10 @@ def twin_diagram(structure: Structure, query: tree.Expression) -> Diagram:
             edges += [(key(source), gate) for source in table.scope[:-1]]
     if not nodes:
         raise QueryError(f"{show(query)} reads no variable that can vary, so nothing can be drawn.")
+    if covariates:
+        nodes[covariates, "covariates"] = Node(covariates, "variable")
+        caused = (node for node, copy in copies.items() if copy.variable not in graph.latents)
+        edges += [((covariates, "covariates"), node) for node in caused]
     return Diagram.of(nodes, edges)
 
 

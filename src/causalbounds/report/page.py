@@ -12,11 +12,11 @@ from causalbounds.model.dagitty import write_graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 from causalbounds.report import displays, figures
-from causalbounds.report.account import Account
+from causalbounds.report.account import Account, meaning
 from causalbounds.report.data import summary
 from causalbounds.report.markup import Html, join, table, tag
 from causalbounds.report.plot_bounds import plot_intervals
-from causalbounds.report.rows import Row, meaning
+from causalbounds.report.rows import Row
 
 _LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "polars")
 _ENTRIES = 256  # Of an equation or a list of states that is printed in full.
@@ -129,13 +129,13 @@ class Page:
         for account in self.accounts:
             row = account.row
             yield tag("h3", row.label if row.query else tag("code", row.label))
-            yield tag("p", meaning(account.row))
+            yield tag("p", " ".join(meaning(row)))
             worlds = (
                 tag("div", tag("p", title), table(units.head, units.rows, "numbers"))
-                for title, units in account.worlds
+                for title, units in account.witnesses
             )
             yield tag("div", *worlds, class_="worlds")
-            yield tag("p", account.remark, class_="aside")
+            yield tag("p", " ".join(account.remarks), class_="aside")
 
     def _reproduction(self) -> Iterator[Html]:
         structure = self.structure

@@ -1,17 +1,29 @@
-"""One answer as plain values, and what it does and does not establish."""
+"""One answer as plain values: a row of a table or of a chart."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from causalbounds.core.limits import CLOSED
+from causalbounds.report.scales import PLAIN, RATIO, Axis, Scale
+
+_LARGE = (
+    10.0  # From here on four decimals, as the terminal prints them, are more than anyone reads.
+)
+_DIGITS = 4  # Significant ones, of the width of an interval of large numbers.
+
 
 class Span(NamedTuple):
-    """An interval, and its printed form."""
+    """An interval, and its form on the terminal."""
 
     low: float
     high: float
     text: str
+
+    def side(self, null: float) -> int:
+        """1 if it lies wholly above `null`, -1 if below, and else 0."""
+        return (self.low > null + CLOSED) - (self.high < null - CLOSED)
 
 
 @dataclass(frozen=True)
@@ -19,7 +31,7 @@ class Row:
     """`level` is that of `confidence`. `sampled` is false for data known to be a population.
 
     `warnings` are the query's own; it is `warned` also if its fit has any. `query` is its
-    text, where `label` is something else.
+    text, where `label` is something else. `errors` are the standard errors of the two ends.
     """
 
     label: str
@@ -38,6 +50,7 @@ class Row:
     estimated: bool = False
     errors: tuple[float, float] | None = None
     diagnostics: tuple[str, ...] = ()
+    scale: Scale = PLAIN
 
     @property
     def status(self) -> str:
@@ -55,59 +68,56 @@ class Row:
     def percent(self) -> str:
         return f"{100 * (self.level or 0):g}%"
 
+    @property
+    def sampling(self) -> Span | None:
+        """The confidence interval, unless it only repeats the bounds of a population."""
+        return self.confidence if self.sampled else None
 
-def meaning(row: Row) -> str:
-    """A few plain sentences. None names a null value, which only the reader can know."""
-    return " ".join(_sentences(row))
+    @property
+    def ends(self) -> list[float]:
+        return [end for span in (self.outer, self.inner, self.sampling) if span for end in span[:2]]
+
+    @property
+    def answer(self) -> str:
+        """The bounds in brief, or the one value that they hold."""
+        text = self.brief(self.outer)
+        return text[1:].partition(",")[0] if self.identified else text
+
+    def brief(self, span: Span) -> str:
+        """One of its intervals, with no more decimals than tell large numbers apart."""
+        finite = [end for end in self.ends if math.isfinite(end)] or [0.0]
+        if (largest := max(map(abs, finite))) < _LARGE:
+            return span.text
+        width = max(finite) - min(finite)
+        size = min(width, largest) if width > CLOSED * largest else largest
+        decimals = min(max(_DIGITS - 1 - math.floor(math.log10(size)), 0), 4)
+        return f"[{span.low:z.{decimals}f}, {span.high:z.{decimals}f}]"
 
 
-def _sentences(row: Row) -> Iterator[str]:
-    name = f'{row.query} ("{row.label}")' if row.query else row.label
-    if row.compatible and row.estimated:
-        yield (
-            f"The bounds on {name} are estimated to be {row.outer.text}. That tells of the "
-            "population only if the graph and the assumptions are right."
-        )
-    elif row.compatible:
-        yield (
-            f"Every model that fits the data puts {name} in {row.outer.text}. That tells "
-            "of the population only if the graph and the assumptions are right."
-        )
-    else:
-        yield (
-            f"The data refute the model, so this establishes nothing about {name} in the "
-            f"population. The models that come closest to the data put it in {row.outer.text}."
-        )
-    for note in row.notes:
-        yield f"That is {note}." if note.startswith(("counting", "on ")) else f"Note: {note}."
-    models = "Models that fit" if row.compatible else "Such models"
-    if row.identified:
-        yield "The interval is a single value: the query is identified."
-    elif row.estimated:
-        yield "More data would make the ends more precise, but would not bring them together."
-    elif row.sharp:
-        finite = math.isfinite(row.outer.low) and math.isfinite(row.outer.high)
-        yield (
-            f"{models} {'reach' if finite else 'reach or approach'} both ends, so no narrower "
-            "interval follows, and the middle is no better supported than the ends."
-        )
-    elif row.inner:
-        yield (
-            f"{models} were found to reach only {row.inner.text}. The narrowest valid interval "
-            "lies between the two, and values in the gap are neither shown possible nor ruled out."
-        )
-    else:
-        yield "No model was found to reach either end, so a narrower interval may be valid too."
-    if not row.sampled:
-        yield "The data are a whole population, so there is no sampling error."
-    elif row.errors and not row.confidence:
-        yield f"The ends have standard errors of {row.errors[0]:.2g} and {row.errors[1]:.2g}."
-    elif not row.confidence:
-        yield "The data are taken as exact: sampling error is not included."
-    else:
-        yield (
-            f"Allowing for sampling error, the {row.percent} confidence interval is "
-            f"{row.confidence.text}{'' if row.compatible else ', and it too rests on the model'}."
-        )
-    if row.warned:
-        yield "There are warnings, which should be reported with these numbers."
+class Panel(NamedTuple):
+    """The rows of one scale, and the axis that they share."""
+
+    scale: Scale
+    rows: list[Row]
+    axis: Axis
+
+    @property
+    def caption(self) -> str:
+        return self.scale.name + " (logarithmic axis)" * self.axis.logarithmic
+
+
+def panels(rows: Iterable[Row]) -> list[Panel]:
+    """In the order of their first rows."""
+    alike: dict[Scale, list[Row]] = {}
+    for row in rows:
+        alike.setdefault(row.scale, []).append(row)
+    found = []
+    for scale, own in (alike or {PLAIN: []}).items():
+        values = [scale.null, *(end for row in own for end in row.ends)]
+        found.append(Panel(scale, own, Axis.around(values, ratios=scale == RATIO)))
+    return found
+
+
+def number(value: float) -> str:
+    """Four significant digits, and no exponent for an amount that is merely large."""
+    return f"{value:z,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:z.{_DIGITS}g}"
