@@ -1,5 +1,7 @@
 """Small tables, and searches that end after a number of steps whatever the clock says."""
 
+import math
+
 import causalbounds as cb
 
 BINARY = [0, 1]
@@ -15,13 +17,14 @@ def ends(bounds):
     return bounds.lower, bounds.upper
 
 
-def settled(network, query, steps=12, within=float("inf"), **options):
-    """The bounds so many steps after the first models, once the gap is at most `within`."""
-    left = [steps]
+def settled(network, query, steps=12, within=math.inf, most=2_000, **options):
+    """The bounds so many `steps` after models are `within` that of them, or after `most` in all."""
+    near = []
 
     def follow(progress):
-        left[0] -= progress.gap is not None and progress.gap <= within
-        if left[0] < 0:
+        if progress.bounds:
+            near.append(progress.gap is not None and progress.gap <= within)
+        if sum(near) > steps or len(near) > most:
             run.cancel()
 
     with cb.Run(progress=follow) as run:

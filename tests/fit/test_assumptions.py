@@ -4,6 +4,7 @@ from scipy.optimize import minimize
 
 import causalbounds as cb
 from tests import oracle
+from tests.fit.tables import settled
 from tests.support import assert_fits, assert_inside, draw_defined, fit, quietly
 
 INSTRUMENT = "Z -> X -> Y; X <-> Y"
@@ -32,7 +33,7 @@ def test_a_true_assumption_keeps_the_truth_and_never_widens(seed):
     assumption = f"{about.text} {sign} {known + slack!r}"
     with quietly():
         network = fit(problem, assume=[assumption])
-        before, after = fit(problem).bounds(query.text), network.bounds(query.text, time_limit=3)
+        before, after = fit(problem).bounds(query.text), settled(network, query.text, steps=30)
     assert network.compatible
     assert_inside(truth, after, 1e-6)
     assert after.lower >= before.lower - 1e-6

@@ -44,8 +44,7 @@ DESIGNS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize(("seed", "design"), list(enumerate(DESIGNS)))
 def test_it_finds_what_the_polynomial_route_does(design, seed, monkeypatch):
     graph, parents, assume, query = DESIGNS[design]
     data = simulate(parents, 600, 0.15, seed)

@@ -46,7 +46,7 @@ def test_a_maximum_on_the_boundary_is_exact(graph, no, yes, scale):
 
 @pytest.mark.parametrize("counts", [(30, 10, 20), (12, 36, 5), (7, 7, 50)])
 def test_so_is_one_that_takes_the_polynomial_route(counts):
-    """The first cause is selected on, and the rest fits only as a law stops binding."""
+    """X and Y are independent in this sample, so the law only just holds."""
     a, b, c = counts
     data = rows("XY", (0, 0, a), (0, 1, b), (1, 0, c * a), (1, 1, c * b))
     model = cb.Model("X -> Y -> S", states={"S": BINARY}, assume="Y(X=1) >= Y(X=0)")

@@ -1,4 +1,4 @@
-"""Several tables, gaps, proxies and selection, against closed forms."""
+"""Several tables, missing values, proxies and selection, against closed forms."""
 
 import itertools
 
@@ -7,19 +7,8 @@ import pytest
 
 import causalbounds as cb
 from tests import oracle
+from tests.fit.tables import BINARY, ends, rows, settled
 from tests.support import assert_inside, draw_defined, model_of, quietly
-
-BINARY = [0, 1]
-PATIENT = 5
-
-
-def rows(names, *lines):
-    return dict(zip([*names, "n"], map(list, zip(*lines, strict=True)), strict=True))
-
-
-def ends(bounds):
-    assert bounds.sharp
-    return bounds.lower, bounds.upper
 
 
 def test_two_sample_vitamin_a():
@@ -56,24 +45,24 @@ def test_missing_values_need_a_choice_and_dropping_is_reported():
     assert network.bounds("P(X=1)").lower == pytest.approx(0.6)
 
 
-GAPS_IN_X = rows("XY", (0, 0, 30), (0, 1, 10), (1, 0, 20), (1, 1, 30), (None, 0, 50), (None, 1, 10))
+MISSING_X = rows("XY", (0, 0, 30), (0, 1, 10), (1, 0, 20), (1, 1, 30), (None, 0, 50), (None, 1, 10))
 
 
 def test_a_cause_missing_at_random_is_filled_in_by_its_effect():
-    bounds = cb.Model("X -> Y").fit(GAPS_IN_X, weights="n", missing="ignorable").bounds("ATE(X, Y)")
+    bounds = cb.Model("X -> Y").fit(MISSING_X, weights="n", missing="ignorable").bounds("ATE(X, Y)")
     effect = 37.5 / (37.5 + 40) - 12.5 / (12.5 + 60)  # Each gap split as its Y's seen rows are.
     assert ends(bounds) == pytest.approx((effect, effect), abs=1e-8)
     assert "contraction" in bounds.plan
 
 
 def test_a_cause_missing_for_any_reason():
-    bounds = cb.Model("X -> Y").fit(GAPS_IN_X, weights="n", missing="any").bounds("ATE(X, Y)")
+    bounds = cb.Model("X -> Y").fit(MISSING_X, weights="n", missing="any").bounds("ATE(X, Y)")
     a, b = np.meshgrid(np.linspace(0, 50, 501), np.linspace(0, 10, 101))  # Gaps that are X=1.
     effects = (30 + b) / (50 + a + b) - (20 - b) / (100 - a - b)
     assert ends(bounds) == pytest.approx((effects.min(), effects.max()), abs=1e-6)
 
 
-def test_an_unsaturated_fit_with_gaps_is_the_maximum_and_says_that_it_may_not_be():
+def test_an_unsaturated_fit_with_missing_values_is_the_maximum_and_says_that_it_may_not_be():
     rng = np.random.default_rng(0)
     lines = [
         (a, b, c, int(rng.integers(40, 60))) for a in BINARY for b in (0, 1, None) for c in BINARY
@@ -105,7 +94,7 @@ def test_hiding_values_never_excludes_the_truth(seed, policy):
         del data[problem.variables[hidden]]
     with quietly():
         network = model_of(problem).fit(data, weights="n", missing=policy.replace("column", "drop"))
-        bounds = network.bounds(query.text, time_limit=PATIENT)
+        bounds = settled(network, query.text, steps=6)
     assert network.compatible
     assert_inside(truth, bounds, 1e-6)
     for scm, end in zip(bounds.witnesses, bounds.inner, strict=True):
@@ -173,7 +162,7 @@ def test_selection_on_the_cause_leaves_the_effect_identified_but_not_the_cause()
 
 
 def test_a_case_control_study_gives_the_sign_of_the_effect_and_its_odds_ratio():
-    bounds = selected("X -> Y -> S").bounds("ATE(X, Y)", time_limit=10)
+    bounds = settled(selected("X -> Y -> S"), "ATE(X, Y)", steps=0, within=5e-6)
     cases = np.linspace(1e-9, 1 - 1e-9, 100001)
     effects = 0.75 * cases / (0.75 * cases + (1 - cases) / 3)
     effects -= 0.25 * cases / (0.25 * cases + 2 * (1 - cases) / 3)
@@ -214,7 +203,7 @@ def test_a_row_that_was_not_selected_is_refused():
 def test_no_witness_of_a_case_control_risk_ratio_passes_the_odds_ratio(counts):
     model = cb.Model("X -> Y -> S", states={"S": BINARY})
     network = model.fit(SELECTED | {"n": counts}, weights="n", given="S=1")
-    bounds = network.bounds("P(Y(X=1)=1) / P(Y(X=0)=1)", time_limit=2)
+    bounds = settled(network, "P(Y(X=1)=1) / P(Y(X=0)=1)", steps=0, within=5e-6)
     low, high = sorted((1, counts[0] * counts[3] / (counts[1] * counts[2])))
     assert bounds.lower - 1e-9 <= low <= bounds.inner[0] + 1e-5
     assert bounds.inner[1] - 1e-5 <= high <= bounds.upper + 1e-9
@@ -254,14 +243,14 @@ def against_the_chain(*more):
 
 @pytest.mark.parametrize("missing", ["ignorable", "any"])
 @pytest.mark.parametrize("gap", [(None, 0, 0, 1), (0, 0, None, 1)])
-def test_a_gap_does_not_hide_a_broken_independence(gap, missing):
+def test_a_missing_value_does_not_hide_a_broken_independence(gap, missing):
     with quietly():
         network = cb.Model("Z -> X -> Y").fit(against_the_chain(gap), weights="n", missing=missing)
     assert not network.compatible
     assert "Y is independent of Z given X" in network.warnings[0]
 
 
-def test_gaps_that_could_explain_a_dependence_give_a_warning_only():
+def test_missing_values_that_could_explain_a_dependence_give_a_warning_only():
     data = against_the_chain((None, 0, 0, 2000), (None, 1, 1, 2000))
     with quietly():
         network = cb.Model("Z -> X -> Y").fit(data, weights="n", missing="ignorable")

@@ -11,6 +11,7 @@ from y0.graph import NxMixedGraph
 
 import causalbounds as cb
 from tests import oracle
+from tests.fit.tables import settled
 from tests.support import assert_inside, assert_witnesses, draw_defined, fit, quietly
 
 NAPKIN = "W -> Z -> X -> Y; W <-> X; W <-> Y"
@@ -57,7 +58,7 @@ def test_what_the_do_calculus_identifies_is_a_point_and_the_rest_holds_the_truth
     network = cb.Model(graph).fit(exact_table(scm, names), weights="n")
     peer = NxMixedGraph.from_str_edges(nodes=names, directed=edges, undirected=arcs)
     identified = identify_outcomes(peer, Variable(str(treatment)), Variable(outcome)) is not None
-    bounds = network.bounds(query, time_limit=60 if identified else 0.1)
+    bounds = network.bounds(query) if identified else settled(network, query, most=3)
     assert network.compatible
     assert not network.notes
     assert_inside(scm.evaluate(query), bounds)
@@ -70,7 +71,7 @@ def test_what_the_do_calculus_identifies_is_a_point_and_the_rest_holds_the_truth
 def test_witnesses_respect_the_original_graph(seed):
     problem, query, truth = draw_defined(seed, overlapping=True, variables=3, max_states=2)
     with quietly():
-        bounds = fit(problem).bounds(query.text, time_limit=2)
+        bounds = settled(fit(problem), query.text, steps=2)
     assert_inside(truth, bounds)
     assert bounds.inner is not None
     shared = [children(problem.truth, u) for u in problem.truth.population]
@@ -107,7 +108,7 @@ def test_a_sample_is_fitted_under_the_equality_constraints(size):
     scm, query = napkin(size), "P(Y=1 | do(X=1))"
     with quietly():
         network = cb.Model(NAPKIN).fit(scm.sample(size, seed=1))
-        bounds = network.bounds(query, time_limit=2)
+        bounds = settled(network, query, steps=2, most=50)
     assert network.compatible
     assert_inside(scm.evaluate(query), bounds, 3 / math.sqrt(size))
     if size > 60:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import causalbounds as cb
+from tests.fit.tables import settled
 
 CAUSAL = "P(Y(X=1)=1) / (1 - P(Y(X=1)=1)) / (P(Y(X=0)=1) / (1 - P(Y(X=0)=1)))"
 SEEN = "P(Y=1 | X=1{0}) * P(Y=0 | X=0{0}) / (P(Y=0 | X=1{0}) * P(Y=1 | X=0{0}))"
@@ -44,7 +45,7 @@ def test_a_value_that_holds_only_on_the_edge_of_an_assumption_is_not_the_answer(
     model = cb.Model("W; X -> Y -> S", states=states, assume=["P(W=0) >= 0.5"])
     data = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [40, 10, 20, 30]}
     network = model.fit(data, weights="n", given="S=1")
-    bounds = network.bounds(SEEN.format("") + " / P(W=0)", seed=seed, time_limit=4)
+    bounds = settled(network, SEEN.format("") + " / P(W=0)", steps=2, most=20, seed=seed)
     assert bounds.lower <= 6 + 1e-6
     assert bounds.upper >= 12 - 1e-6
 
@@ -54,12 +55,14 @@ def test_the_odds_ratio_is_identified_within_a_stratum_but_not_the_causal_one_ac
     network = selected("W -> {X Y}; X -> Y -> S", "WXY", counts)
     bounds = network.bounds(SEEN.format(", W=1"))
     assert (bounds.lower, bounds.upper) == pytest.approx((odds(counts[1]),) * 2, rel=1e-7)
-    assert not network.bounds(CAUSAL, time_limit=1).identified
+    assert not settled(network, CAUSAL, steps=2, most=20).identified
 
 
 @pytest.mark.parametrize("graph", ["X -> Y -> S; X <-> Y", "X -> Y; {X Y} -> S"])
 def test_confounding_or_selection_on_both_leaves_the_causal_odds_ratio_open(graph):
-    bounds = selected(graph, "XY", np.array([[40, 10], [20, 30]])).bounds(CAUSAL, time_limit=1)
+    bounds = settled(
+        selected(graph, "XY", np.array([[40, 10], [20, 30]])), CAUSAL, steps=2, most=20
+    )
     assert bounds.lower < 1 < 6 < bounds.upper
 
 
@@ -70,5 +73,5 @@ def test_the_effect_under_any_prevalence_with_a_confounder(seed):
     joint = counts / counts.sum(axis=(0, 1)) * np.concatenate([1 - share, share], axis=3)
     risks = joint[..., 1] / joint.sum(axis=3)
     effects = (joint.sum(axis=(2, 3)) * (risks[..., 1] - risks[..., 0])).sum(axis=1)
-    bounds = selected("W -> {X Y}; X -> Y -> S", "WXY", counts).bounds("ATE(X, Y)")
+    bounds = settled(selected("W -> {X Y}; X -> Y -> S", "WXY", counts), "ATE(X, Y)", 0, 5e-6)
     assert (bounds.lower, bounds.upper) == pytest.approx((effects.min(), effects.max()), abs=1e-5)

@@ -33,7 +33,7 @@ def test_the_conservative_interval_shrinks_to_the_bounds(name):
     with quietly():
         network, query = study.model.fit(large), study.queries[-1]
         bounds = network.bounds(query)
-    found = interval(network, query, "conservative", time_limit=20)
+    found = interval(network, query, "conservative")
     assert found == pytest.approx((bounds.lower, bounds.upper), abs=2e-3)
 
 

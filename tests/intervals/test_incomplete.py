@@ -77,7 +77,7 @@ def test_the_conservative_interval_of_a_case_control_study_nears_its_bounds():
     model = cb.Model("X -> Y -> S; X <-> Y", states={"S": [0, 1]})
     network = model.fit(data, weights="n", given="S=1")
     bounds = network.bounds("ATE(X, Y)")
-    found = interval(network, "ATE(X, Y)", "conservative", time_limit=20)
+    found = interval(network, "ATE(X, Y)", "conservative")
     assert found == pytest.approx((bounds.lower, bounds.upper), abs=0.04)
 
 

@@ -6,10 +6,11 @@ conditional there by linear programs. Conditionals that come out as points make 
 as with a case-control study and a known prevalence. The others give SCIP small boxes to start from.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence, Set
 from dataclasses import replace
 
 from causalbounds.compile.links import Rule, Tie
+from causalbounds.compile.plan import plan_of
 from causalbounds.compile.query import Compilation
 from causalbounds.core.errors import CausalBoundsError
 from causalbounds.core.limits import FIT_SECONDS, LINKED
@@ -22,6 +23,8 @@ from causalbounds.data.counts import MISSING
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.rules import Sorted, Unmet, narrow
 from causalbounds.language import tree
+from causalbounds.language.walking import walk
+from causalbounds.model.graph import Graph
 from causalbounds.model.structure import Structure
 from causalbounds.solve.methods.linear import linear
 from causalbounds.solve.ratios import RatioSearch
@@ -44,17 +47,20 @@ def implied(
     except (Unmet, CausalBoundsError):
         ranges = []  # These rules only help, so a relaxation that is too large is no loss.
     checkpoint("fitting")
-    rules = []
-    for measure, (low, high) in zip(pairs, ranges, strict=False):
-        limits = (
-            [("=", (low + high) / 2)]
-            if high - low <= LINKED
-            else [(">=", low - LINKED), ("<=", high + LINKED)]
-        )
-        rules += [
-            Rule(measure, sign, tree.Number(at)) for sign, at in limits if sign == "=" or 0 < at < 1
-        ]
-    return rules
+    return [
+        Rule(measure, sign, tree.Number(value))
+        for measure, ends in zip(pairs, ranges, strict=False)
+        for sign, value in _limits(*ends)
+    ]
+
+
+def _limits(low: float, high: float) -> list[tuple[str, float]]:
+    """A proven range as comparisons. One that is too near zero to tell from it is no equation."""
+    if high <= LINKED:
+        return [("=", 0.0)] if high <= 0 else [("<=", high)]
+    if high - low <= LINKED:
+        return [("=", (low + high) / 2)]
+    return [limit for limit in ((">=", low - LINKED), ("<=", high + LINKED)) if 0 < limit[1] < 1]
 
 
 def merged_sets(
@@ -67,12 +73,28 @@ def merged_sets(
     members = [v for k in components for v in structure.components[k].members]
     if not structure.mechanisms.keys().isdisjoint(members):
         return None
-    merged = replace(structure, graph=structure.graph.confounded(members, "U"))
+    measures = plan_of(structure, tuple(rule.expression for rule in rules)).means.measures
+    held = {node.variable for node in walk(tuple(measures)) if isinstance(node, tree.Setting)}
+    graph = _without_edges_from(structure.graph, members, set(members) - held)
+    merged = replace(structure, graph=graph.confounded(members, "U"))
     credal = [Credal(Responses(merged, c), lambda: UNCONSTRAINED) for c in merged.components]
     found = Sorted(merged, credal, rules)
     for k, links in found.linear.items():
         credal[k] = narrow(credal[k], found.constraints(k, list(links.values())))
     return credal
+
+
+def _without_edges_from(graph: Graph, members: Sequence[str], unset: Set[str]) -> Graph:
+    """The graph in which `members` read the causes of the `unset` ones in place of them.
+
+    Under one latent, a variable that nothing sets is just a function of that latent and its own
+    causes, so this loses no model. If nothing is set, the response types are the joint states.
+    """
+    causes: dict[str, tuple[str, ...]] = {}
+    for member in graph.sort(members):
+        read = (causes[c] if c in unset else (c,) for c in graph.causes[member])
+        causes[member] = graph.sort(set().union(*read))
+    return replace(graph, parents={**graph.parents, **causes})
 
 
 def _ranges(

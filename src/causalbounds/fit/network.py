@@ -21,7 +21,7 @@ from causalbounds.data.samples import Sample
 from causalbounds.fit import blocks, population
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.conflicts import conflict, idle
-from causalbounds.fit.groups import Group, GroupFit
+from causalbounds.fit.groups import Group, GroupFit, Route
 from causalbounds.fit.routes import fit_group
 from causalbounds.fit.rules import Settled, Unmet, impose
 from causalbounds.fit.worst_case import with_patterns
@@ -164,8 +164,10 @@ def _tighten(settled: Settled, fits: Sequence[GroupFit], assumed: Assumptions) -
     from causalbounds.fit.implied import implied
 
     more = []
+    # The route by conditionals has already put in all that the rows determine.
+    joining = [b for fit in fits if fit.route is Route.POLYNOMIAL for b in fit.group.blocks]
     for tie in settled.ties:
-        own = [b for fit in fits for b in fit.group.blocks if b.components & tie.components]
+        own = [block for block in joining if block.components & tie.components]
         reach = tie.components.union(*(block.components for block in own))
         rules = [rule for rule in assumed.rules if assumed.reach[rule] <= reach]
         more += implied(assumed.structure, Tie(reach, tie.rules), own, rules)
@@ -212,11 +214,3 @@ def _joined(
         more = Group({}, rules=[item]) if isinstance(item, Rule) else Group({}, [item])
         merged[label[place[min(own)]]].append(more)
     return [Group.union(own) for own in merged.values()]
-
-
-def fit(*arguments: object, **options: object) -> Fitted:
-    """The former place of `answer.fitting.fit`, until `api` imports from there."""
-    from importlib import import_module
-
-    fitted: Fitted = import_module("causalbounds.answer.fitting").fit(*arguments, **options)
-    return fitted

@@ -27,6 +27,7 @@ _FLAT = 1e-7  # A slope, per unit of its context, too slight to hold an entry at
 _SINGULAR = 1e-10  # An eigenvalue of a matrix with unit diagonal that rounding could explain.
 _MOVES = 1e-5  # The length within the null space past which a direction is not determined.
 _ROWS_A_DIRECTION = 40  # Enough, as a rule, to reach every context.
+_PRODUCTS = 2e7  # Multiplications between two looks at the clock.
 _MAX_DENSE = 3_000  # Directions whose eigenvectors take a few seconds.
 
 
@@ -127,11 +128,15 @@ def _gram(likelihood: Likelihood, theta: Floats, scores: Any, directions: Any, e
     """J' J for one row in `every`, with each direction scaled by the size of its two entries' J."""
     from scipy.sparse import diags_array
 
-    checkpoint("fitting")
     rows = np.arange(0, len(likelihood.counts), every)
     recorded, events = (_csr(own.rows(rows)) for own in (likelihood.recorded, likelihood.events))
     by_entries = recorded @ diags_array(1 / theta) + events @ scores
-    squares = by_entries.T @ by_entries
+    batch = max(int(_PRODUCTS * (len(rows) / by_entries.nnz) ** 2), 1)
+    squares = diags_array(np.zeros(len(theta)))
+    for first in range(0, len(rows), batch):
+        checkpoint("fitting")
+        part = by_entries[first : first + batch]
+        squares = squares + part.T @ part
     sizes = np.sqrt(abs(directions).T @ squares.diagonal())
     scaled = directions @ diags_array(1 / np.where(sizes > 0, sizes, 1))
     return (scaled.T @ squares @ scaled).tocsr()
