@@ -68,7 +68,7 @@ def test_a_proxy_that_is_nearly_a_coin_gets_one(accuracy, weak):
 
 def test_unseen_strata_are_counted_and_not_listed():
     lines = [(w, x, y) for w, x, y in np.ndindex(20, 2, 2) if x == 0 or w >= 15]
-    data = dict(zip("WXY", np.transpose(lines), strict=True))
+    data = dict(zip("WXY", np.transpose(lines * 500), strict=True))
     with pytest.warns(cb.CausalBoundsWarning, match="60% of the units are in a stratum") as caught:
         cb.Model("W -> {X Y}; X -> Y").fit(data).bounds("ATE(X, Y)")
     assert len(caught) == 1

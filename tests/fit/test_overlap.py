@@ -58,7 +58,7 @@ def test_what_the_do_calculus_identifies_is_a_point_and_the_rest_holds_the_truth
     network = cb.Model(graph).fit(exact_table(scm, names), weights="n")
     peer = NxMixedGraph.from_str_edges(nodes=names, directed=edges, undirected=arcs)
     identified = identify_outcomes(peer, Variable(str(treatment)), Variable(outcome)) is not None
-    bounds = network.bounds(query) if identified else settled(network, query, most=3)
+    bounds = settled(network, query, most=2_000 if identified else 3)
     assert network.compatible
     assert not network.notes
     assert_inside(scm.evaluate(query), bounds)
