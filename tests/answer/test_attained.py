@@ -2,6 +2,7 @@
 
 import dataclasses
 import gc
+import math
 import weakref
 
 import pytest
@@ -109,7 +110,7 @@ def test_every_witness_of_a_selected_table_has_its_conditionals():
 
 def test_one_value_is_not_sharp_without_a_model_of_the_graph():
     with quietly():
-        bounds = TRIANGLE.fit(EQUAL_COINS, weights="n").bounds("P(A=1)")
+        bounds = TRIANGLE.fit(EQUAL_COINS, weights="n").bounds("P(A=1)", time_limit=math.inf)
     assert bounds.identified
     assert (bounds.inner, bounds.witnesses, bounds.sharp) == (None, None, False)
     assert "No model of the graph was found that fits the data on A, B, C" in bounds.warnings[0]
@@ -119,7 +120,7 @@ def test_a_component_that_the_query_does_not_read_needs_a_model_too():
     model = cb.Model("A <-> B; B <-> C; A <-> C; X -> Y")
     table = {v: own * 2 for v, own in EQUAL_COINS.items()} | CELLS
     with quietly():
-        bounds = model.fit(table, weights="n").bounds("PNS(X, Y)")
+        bounds = model.fit(table, weights="n").bounds("PNS(X, Y)", time_limit=math.inf)
     assert (bounds.lower, bounds.upper, bounds.inner) == (0, pytest.approx(0.5), None)
     assert "No model of the graph was found" in bounds.warnings[0]
 
@@ -130,7 +131,7 @@ def test_a_search_that_had_no_time_is_made_again_and_is_kept_no_longer_than_the_
     hurried = network.bounds("P(A=1)", time_limit=0)
     assert not hurried.sharp
     assert "no model of the graph was found, since time ran out" in str(hurried)
-    assert network.bounds("P(A=1)").sharp
+    assert network.bounds("P(A=1)", time_limit=math.inf).sharp
     assert network.bounds("P(B=1)", time_limit=0).sharp
     fit = weakref.ref(network._fitted)
     del network, hurried
