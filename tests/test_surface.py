@@ -18,6 +18,10 @@ PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
 SECTIONS = dict(re.findall(r"^## (\w+)\n(.*?)(?=^## )", PAGE, re.DOTALL | re.MULTILINE))
 
 
+def members_of(cls):
+    return [name for own in cls.__mro__[:-1] for name in vars(own)]
+
+
 def test_every_public_name_is_documented():
     assert [name for name in cb.__all__ if not re.search(rf"`{name}[`(]|## {name}\n", PAGE)] == []
 
@@ -26,7 +30,7 @@ def test_every_public_name_is_documented():
 def test_a_class_has_the_documented_members_and_no_others(name):
     cls, section = getattr(cb, name), SECTIONS[name]
     fields = [f.name for f in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
-    public = {member for member in (*vars(cls), *fields) if not member.startswith("_")}
+    public = {member for member in (*members_of(cls), *fields) if not member.startswith("_")}
     assert public <= set(re.findall(r"`(\w+)[`(]", section))
     table = re.search(r"^\| member .*?\n\n", section, re.DOTALL | re.MULTILINE)
     cells = re.findall(r"^\| (`.*?) \|", table[0] if table else "", re.MULTILINE)
@@ -38,7 +42,7 @@ def public_objects():
         thing = getattr(cb, name)
         if not (inspect.isclass(thing) and issubclass(thing, Exception)):
             yield name, thing
-            members = vars(thing) if inspect.isclass(thing) else ()
+            members = members_of(thing) if inspect.isclass(thing) else ()
             for member in (member for member in members if not member.startswith("_")):
                 if inspect.isroutine(found := getattr(thing, member)) or is_property(found):
                     yield f"{name}.{member}", found
@@ -50,7 +54,15 @@ def is_property(thing):
 
 OBJECTS = dict(public_objects())
 CALLABLES = [name for name, thing in OBJECTS.items() if not is_property(thing)]
-MADE_FOR_THE_USER = {"Bounds", "Check", "CredalNetwork", "CredalSet", "Results", "Sweep"}
+MADE_FOR_THE_USER = {
+    "AssumptionTable",
+    "Bounds",
+    "Check",
+    "CredalNetwork",
+    "CredalSet",
+    "Results",
+    "Sweep",
+}
 
 
 def section(thing, title):

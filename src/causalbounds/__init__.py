@@ -13,6 +13,7 @@ from causalbounds.core.errors import (
 )
 
 if TYPE_CHECKING:
+    from causalbounds.api.assumption_table import AssumptionTable
     from causalbounds.api.bounds import Bounds
     from causalbounds.api.check import Check
     from causalbounds.api.credal_set import CredalSet
@@ -33,6 +34,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "SCM",
+    "AssumptionTable",
     "Bounds",
     "CausalBoundsError",
     "CausalBoundsWarning",
@@ -58,6 +60,7 @@ __all__ = [
 
 # Classes load on first use, so that importing the package, or asking for help, is instant.
 _HOMES = {
+    "AssumptionTable": "api.assumption_table",
     "Bounds": "api.bounds",
     "Check": "api.check",
     "CredalNetwork": "api.network",

@@ -1,7 +1,14 @@
-"""A query's bounds as one number in the assumptions varies."""
+"""A query's bounds as one number v in the assumptions varies, and where they reach a null value.
 
-import itertools
+The tipping point is the root of `end(v) - null`, for the end that crosses. It is found by the
+secant method within a bracket, which is halved where that makes no headway (Dekker 1969). An end is
+piecewise smooth and often linear in v, so two to five steps are usual.
+"""
+
+import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 from causalbounds.compile.program import Interval
 from causalbounds.core.errors import ModelError, listing
@@ -9,12 +16,14 @@ from causalbounds.core.limits import CLOSED, SHARP
 from causalbounds.language.grammar import parse_varied
 from causalbounds.language.tree import Assumption
 
+_NOISY = 1e-3  # Of the step between two values. Estimated ends are no smoother than that.
+_PATIENCE = 3  # Secant steps within which the bracket must halve.
+
 
 def varied_assumptions(texts: Sequence[str], value: float) -> list[Assumption]:
     """The assumptions with their one name set to `value`."""
     added = [parse_varied(text, value) for text in texts]
-    # Each text now ends in " at NAME=VALUE", with the same value.
-    names = dict.fromkeys(each.text.rpartition(" at ")[2].rpartition("=")[0] for each in added)
+    names = dict.fromkeys(map(varied_name, added))
     if len(names) != 1:
         found = f"they use {listing(names)}" if names else "none was given"
         raise ModelError(
@@ -24,21 +33,87 @@ def varied_assumptions(texts: Sequence[str], value: float) -> list[Assumption]:
     return added
 
 
+def varied_name(assumption: Assumption) -> str:
+    """The text of a varied assumption ends in " at NAME=VALUE"."""
+    return assumption.text.rpartition(" at ")[2].rpartition("=")[0]
+
+
+class Null(NamedTuple):
+    """The `value` of no effect. An end within `rounding` of it has reached it."""
+
+    value: float
+    rounding: float = CLOSED
+
+    def side(self, interval: Interval) -> int:
+        """1 if the interval lies above the value, -1 if below, and 0 if it holds it."""
+        low, high = (end - self.value for end in interval)
+        return (low > self.rounding) - (high < -self.rounding)
+
+
 def tipping_point(
     values: Sequence[float],
     found: Sequence[Interval],
-    bounds: Callable[[float], Interval],
-    null: float,
+    interval_at: Callable[[float], Interval],
+    null: Null,
+    noisy: bool = False,
 ) -> float | None:
-    """The first value at which the bounds begin or cease to lie on one side of `null`."""
+    """The first value at which the intervals begin or cease to lie on one side of `null`.
 
-    def side(interval: Interval) -> int:
-        return (interval[0] > null + CLOSED) - (interval[1] < null - CLOSED)
+    They are `noisy` if they are estimates or confidence intervals, whose roots need fewer digits.
+    """
+    sides = list(map(null.side, found))
+    k = next((k for k, (here, there) in enumerate(pairwise(sides)) if here != there), None)
+    if k is None:
+        return None
+    clear, reached = (k, k + 1) if sides[k] else (k + 1, k)
 
-    for (a, here), (b, there) in itertools.pairwise(zip(values, map(side, found), strict=True)):
-        if here != there:
-            width = abs(b - a)
-            while abs(b - a) > SHARP * min(width, 1) and (middle := (a + b) / 2) not in (a, b):
-                a, b = (middle, b) if side(bounds(middle)) == here else (a, middle)
-            return next((end for end in (a, b) if end in values), (a + b) / 2)
-    return None
+    def margin(interval: Interval) -> float:
+        own = interval[0] - null.value if sides[clear] > 0 else null.value - interval[1]
+        return own if abs(own) > null.rounding else 0.0
+
+    step = abs(values[k + 1] - values[k])
+    tolerance = _NOISY * step if noisy else SHARP * min(step, 1)
+    nearby = [j for j in (2 * clear - reached, reached, clear) if 0 <= j < len(values)]
+    known = [(values[j], margin(found[j])) for j in nearby]
+    bracket = values[clear], values[reached]
+    return _root(lambda value: margin(interval_at(value)), bracket, known, tolerance)
+
+
+def _root(
+    margin: Callable[[float], float],
+    bracket: tuple[float, float],
+    known: list[tuple[float, float]],
+    tolerance: float,
+) -> float:
+    """`margin` is positive at the first end of the `bracket` only. `known` are points of it."""
+    clear, reached = bracket
+    widths = [math.inf] * _PATIENCE
+    while True:
+        low, high = sorted((clear, reached))
+        guess, middle = _secant(known), (low + high) / 2
+        useful = low - tolerance <= guess <= high + tolerance
+        if high - low <= tolerance or middle in (low, high):
+            break
+        if not useful or high - low > widths[-_PATIENCE] / 2:
+            guess = middle
+        # A guess that is right is followed by one just past it, which closes the bracket.
+        guess = min(max(guess, low + tolerance / 2), high - tolerance / 2)
+        guess = guess if low < guess < high else middle
+        widths.append(high - low)
+        known.append((guess, own := margin(guess)))
+        clear, reached = (guess, reached) if own > 0 else (clear, guess)
+    root = min(max(guess, low), high) if useful else middle
+    return next((end for end in bracket if abs(end - root) <= tolerance / 2), root)
+
+
+def _secant(known: Sequence[tuple[float, float]]) -> float:
+    """The root of the line through the last two points that tell a slope, or else NaN.
+
+    An infinite end tells none. Nor does one on the null, since it may stay there: a probability
+    that has come down to zero does.
+    """
+    points = [(x, y) for x, y in known if 0 < abs(y) < math.inf][-2:]
+    if len(points) < 2 or points[0][1] == points[1][1]:
+        return math.nan
+    (a, at_a), (b, at_b) = points
+    return b - at_b * (b - a) / (at_b - at_a)

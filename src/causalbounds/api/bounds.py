@@ -1,13 +1,15 @@
 """The answer to a query."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
+from causalbounds.answer.sweep import Null
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import CausalBoundsError
+from causalbounds.core.limits import CLOSED
 from causalbounds.solve.solution import meets
 
 T = TypeVar("T")
@@ -68,6 +70,8 @@ class Bounds:
     @property
     def identified(self) -> bool:
         """Whether the data leave only one value."""
+        if self.estimated:  # In the outcome's own units, where no fixed tolerance has a meaning.
+            return self.lower == self.upper
         return meets((self.lower, self.lower), (self.lower, self.upper))
 
     @cached_property
@@ -93,7 +97,13 @@ class Bounds:
     def __str__(self) -> str:
         return "   ".join(self._columns())
 
-    def _columns(self) -> tuple[str, str, str]:
+    def _repr_html_(self) -> str:
+        from causalbounds.api.showing import row
+        from causalbounds.report.displays import results_view
+
+        return results_view([row(self, compatible=True)], (), (), ())
+
+    def _columns(self, notes: bool = True) -> tuple[str, str, str]:
         if self.estimated:
             status = "estimated, identified" if self.identified else "estimated"
         elif self.sharp:
@@ -112,9 +122,17 @@ class Bounds:
                 f"; {100 * self.confidence_level:g}% confidence {show_interval(*self.confidence)}"
                 f" ({self.confidence_method})"
             )
-        status = "; ".join((status, *self.notes))
+        status = "; ".join((status, *self.notes * notes))
         name = self.label or " ".join(self.query.split())
         return name, show_interval(self.lower, self.upper), status
+
+
+def null_of(found: Sequence[Bounds], value: float) -> Null:
+    """The rounding of estimates goes with their size, since they are in the outcome's own units."""
+    if not any(bounds.estimated for bounds in found):
+        return Null(value)
+    numbers = (x for b in found for x in (b.lower, b.upper, *(b.standard_errors or ())))
+    return Null(value, CLOSED * max((abs(x) for x in numbers if math.isfinite(x)), default=0.0))
 
 
 def show_interval(low: float, high: float) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from causalbounds.api.queries import Query
+from causalbounds.api.sweep_plan import Statement
 from causalbounds.core.arrays import Floats
 from causalbounds.data.counts import Counts
 from causalbounds.model.graph import Graph
@@ -26,6 +27,7 @@ class Origin:
     plain: bool
     columns: Sequence[Floats] = ()
     covariates: tuple[str, ...] = ()
+    sweeps: tuple[Statement, ...] = ()
 
     def picture(self, graph: Graph) -> Graph:
         return pictured(graph, self.covariates)

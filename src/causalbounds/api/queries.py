@@ -1,10 +1,13 @@
 """Queries as users give them: texts, with or without labels."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 from causalbounds.core.errors import QueryError
 from causalbounds.language.grammar import parse_query
+from causalbounds.language.tree import Shorthand
 
 Queries = str | Mapping[str, str] | Sequence[str | Mapping[str, str]]
 """A text, a mapping from labels to texts, or a list of either."""
@@ -15,6 +18,15 @@ class Query(NamedTuple):
 
     text: str
     label: str | None = None
+
+    def null(self, stated: object = None) -> float:
+        """The value of no effect: as `stated`, or else 1 for a named ratio and 0 for the rest."""
+        if stated is None:
+            query = parse_query(self.text)
+            return float(isinstance(query, Shorthand) and query.name in ("RR", "OR"))
+        if not (isinstance(stated, Real) and math.isfinite(stated)):
+            raise QueryError(f"null must be a finite number, such as 0; not {stated!r:.60}.")
+        return float(stated)
 
 
 def as_query(text: str, label: str | None = None) -> Query:

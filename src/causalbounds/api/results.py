@@ -1,24 +1,23 @@
 """The answers to several queries, with what is needed to report and to keep them."""
 
 import textwrap
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from causalbounds.api.bounds import Bounds
+from causalbounds.api.printing import aligned, estimation_lines
 from causalbounds.api.records import bounds_record, read_bounds
-from causalbounds.core.errors import CausalBoundsError, DataError, QueryError, suggestion
+from causalbounds.core.errors import QueryError, suggestion
 from causalbounds.formats import results as saved
-from causalbounds.formats.files import Location, as_path, check_target, write_text
+from causalbounds.formats.files import Location, as_path
 
 if TYPE_CHECKING:
     import polars
     from matplotlib.axes import Axes
 
-_WIDEST_NAME = 60  # Of the first column. A longer query or label gets a line of its own.
-_COLUMNS = {
+COLUMNS = {
     "query": str,
     **dict.fromkeys(("lower", "upper", "inner_lower", "inner_upper"), float),
     **dict.fromkeys(("sharp", "identified"), bool),
@@ -62,6 +61,11 @@ class Results:
     seed: int
     data_hash: str
     _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def diagnostics(self) -> tuple[str, ...]:
+        """Lines with the standard errors of each estimate, and with their diagnostics only once."""
+        return tuple(estimation_lines(self.bounds))
 
     def __len__(self) -> int:
         return len(self.bounds)
@@ -148,7 +152,7 @@ class Results:
         """
         import polars
 
-        return polars.DataFrame(list(self._rows()), schema=_COLUMNS, orient="row")
+        return polars.DataFrame(list(self._rows()), schema=COLUMNS, orient="row")
 
     def save(self, path: Location) -> None:
         """Write the results to a file.
@@ -163,15 +167,12 @@ class Results:
         Examples:
             >>> cb.example("vitamin_a").fit().solve().save("results.csv")
         """
-        target = as_path(path)
-        if target.suffix.lower() not in (".json", ".csv"):
-            raise DataError(f"Results are saved as .json or .csv, and {target.name} is neither.")
-        check_target(target, self._inputs)
-        if target.suffix.lower() == ".json":
-            text = self._json(plans=True, witnesses=True)
-        else:
-            text = saved.write_csv(_COLUMNS, self._rows())
-        write_text(target, text + "\n" * (not text.endswith("\n")), self._inputs)
+        saved.save(
+            as_path(path),
+            self._inputs,
+            lambda: self._json(plans=True, witnesses=True),
+            lambda: saved.write_csv(COLUMNS, self._rows()),
+        )
 
     @staticmethod
     def load(path: Location) -> "Results":
@@ -193,38 +194,31 @@ class Results:
             True
         """
         source = as_path(path)
-        record = saved.read_json(source)
-        try:
-            if (kind := saved.field(record, "kind", str)) != "bounds":
-                raise DataError(f"it is the output of {kind:.20}")
-            return Results(
-                tuple(map(read_bounds, saved.field(record, "results", list, dict))),
-                saved.field(record, "compatible", bool),
-                tuple(saved.field(record, "warnings", list, str)),
-                tuple(saved.field(record, "notes", list, str)),
-                tuple(saved.field(record, "assumptions", list, str)),
-                saved.field(record, "version", str),
-                saved.field(record, "seed", int),
-                saved.field(record, "data_hash", str),
-                (source.absolute(),),
-            )
-        except CausalBoundsError as error:
-            problem = str(error).rstrip(".")
-            raise DataError(f"{source.name} does not hold saved results: {problem}.") from None
+        with saved.reading(source, "bounds", "results") as record:
+            bounds = tuple(map(read_bounds, saved.field(record, "results", list, dict)))
+            return replace(Results._of_head(record, source), bounds=bounds)
+
+    @staticmethod
+    def _of_head(record: saved.Record, source: Path) -> "Results":
+        """What `_record` put before the results."""
+        return Results(
+            (),
+            saved.field(record, "compatible", bool),
+            tuple(saved.field(record, "warnings", list, str)),
+            tuple(saved.field(record, "notes", list, str)),
+            tuple(saved.field(record, "assumptions", list, str)),
+            saved.field(record, "version", str),
+            saved.field(record, "seed", int),
+            saved.field(record, "data_hash", str),
+            (source.absolute(),),
+        )
 
     def _table(self, plans: bool) -> str:
-        rows = [bounds._columns() for bounds in self]
-        first = max((w for w in (_width(row[0]) for row in rows) if w <= _WIDEST_NAME), default=0)
-        second = max((len(row[1]) for row in rows), default=0)
-        lines = []
-        for bounds, (name, interval, status) in zip(self, rows, strict=True):
-            if _width(name) > first:
-                lines.append(name)
-                name = ""
-            lines.append(f"{name}{' ' * (first - _width(name))}   {interval:>{second}}   {status}")
-            if plans:
-                lines.append(textwrap.indent(bounds.plan, "    "))
-        return "\n".join(lines)
+        rows = aligned([bounds._columns() for bounds in self])
+        if plans:
+            pairs = zip(rows, self, strict=True)
+            rows = [f"{row}\n{textwrap.indent(bounds.plan, '    ')}" for row, bounds in pairs]
+        return "\n".join(rows)
 
     def _json(self, plans: bool, witnesses: bool) -> str:
         return self._record("bounds", [bounds_record(b, plans, witnesses) for b in self])
@@ -244,10 +238,3 @@ class Results:
             assumed = "; ".join(self.assumptions)
             estimate = b.estimated, *(b.standard_errors or (None, None))
             yield b.query, *ends, *how, self.compatible, assumed, *said, b.label, *estimate
-
-
-def _width(text: str) -> int:
-    """The columns that `text` takes on a terminal."""
-    marks = sum(unicodedata.combining(character) > 0 for character in text)
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return len(text) - marks + wide

@@ -1,7 +1,7 @@
 """A model, its data and its queries together, and the files that go with them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ from causalbounds.api.network import CredalNetwork
 from causalbounds.api.queries import Queries, Query, as_queries, required
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
+from causalbounds.api.sweep_plan import Statement, read_statements
 from causalbounds.core.errors import DataError, ModelError
 from causalbounds.core.parallel import Workers
 from causalbounds.formats.files import Location, as_path, check_target, write_text
@@ -32,15 +33,20 @@ class Study:
         data: Anything that `Model.fit` takes.
         queries: A list of texts, or a mapping from labels to texts. By default the effect of the
             graph's exposure on its outcome.
+        sweeps: For each sweep a mapping with the keys of a `[[sweep]]` table: `vary`, and any of
+            `values`, `null`, `query` and `label`. See docs/sensitivity.md.
+        title: The heading of the report. By default it comes from the name of the study file.
 
     Attributes:
         model: As given.
         data: A tuple of `Data`, or an `SCM`.
         queries: The texts of the queries.
         labels: The label of each query, or None.
+        sweeps: As given, with their values and queries written out.
+        title: As given.
 
     Raises:
-        ModelError: If `model` is not a `Model`.
+        ModelError: If `model` is not a `Model`, or a sweep is malformed.
         QueryError: If a query is malformed.
 
     Examples:
@@ -53,13 +59,26 @@ class Study:
     data: tuple[Data, ...] | SCM
     queries: tuple[str, ...]
     labels: tuple[str | None, ...] = field(init=False)
+    sweeps: tuple[Statement, ...] = field(hash=False)
+    title: str | None
 
-    def __init__(self, model: Model, data: object, queries: Queries = ()) -> None:
+    def __init__(
+        self,
+        model: Model,
+        data: object,
+        queries: Queries = (),
+        *,
+        sweeps: Sequence[Statement] = (),
+        title: str | None = None,
+    ) -> None:
         if not isinstance(model, Model):
             raise ModelError(f"A study takes a Model, as in Model({model!r:.60}), not the graph.")
+        if not isinstance(title, str | None):
+            raise ModelError(f"The title of a study must be a text, not {title!r:.60}.")
         asked = as_queries(queries) or model._queries
         texts, labels = tuple(q.text for q in asked), tuple(q.label for q in asked)
         vars(self).update(model=model, data=as_data(data, {}), queries=texts, labels=labels)
+        vars(self).update(sweeps=read_statements(sweeps, asked), title=title)
 
     @staticmethod
     def load(
@@ -90,7 +109,13 @@ class Study:
         content = study_file.read_content(path)
         model = study_file.read_model(path, content)
         own = replacement or study_file.read_data(path, model, content)
-        return Study(model, own, content.get("queries", ()))
+        return Study(
+            model,
+            own,
+            content.get("queries", ()),
+            sweeps=content.get("sweep", ()),
+            title=content.get("title"),
+        )
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -109,7 +134,8 @@ class Study:
             time_limit: Seconds for reading and fitting.
 
         Returns:
-            The network, whose `solve` asks the study's queries by default.
+            The network, whose `solve` asks the study's queries by default, and whose `sweeps`
+            runs its sweeps.
 
         Raises:
             CausalBoundsError: As `Model.fit` does.
@@ -119,7 +145,8 @@ class Study:
             3
         """
         network = self.model.fit(self.data, time_limit=time_limit)
-        return CredalNetwork(network._analysis, replace(network._origin, queries=self._asked))
+        origin = replace(network._origin, queries=self._asked, sweeps=self.sweeps)
+        return CredalNetwork(network._analysis, origin)
 
     def report(
         self,

@@ -16,6 +16,7 @@ from causalbounds.formats.sources import graph_file
 FORMAT = 1
 _KEYS: dict[str, tuple[type | UnionType, str]] = {
     "format": (int, "a whole number"),
+    "title": (str, "a text"),
     "graph": (str, "a text"),
     "queries": (list | dict, "a list of texts, or a table of labels and texts"),
     "assume": (list, "a list of texts"),
@@ -25,6 +26,7 @@ _KEYS: dict[str, tuple[type | UnionType, str]] = {
     "equations": (dict, "tables, [equations.NAME]"),
     "data": (list, "a list of tables, [[data]]"),
     "population": (dict, "a table, [population]"),
+    "sweep": (list | dict, "a list of tables, [[sweep]]"),
 }
 
 

@@ -1,121 +1,103 @@
-"""One query under changing assumptions: a fit and a search for each set of them."""
+"""Runs a sweep: the bounds at each value, and then the tipping points between them."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
-from numbers import Real
-from typing import NamedTuple
 
-from causalbounds.analysis.base import Analysis
-from causalbounds.answer.sweep import tipping_point, varied_assumptions
+from causalbounds.answer.sweep import tipping_point, varied_assumptions, varied_name
 from causalbounds.api.asking import Asking
-from causalbounds.api.bounds import Bounds
-from causalbounds.api.progress import counting, fitting
-from causalbounds.api.queries import Query
+from causalbounds.api.bounds import Bounds, null_of
+from causalbounds.api.refitting import Refit, for_each, gathered, refitted
 from causalbounds.api.sweep import Sweep
-from causalbounds.core.errors import ModelError, QueryError
-from causalbounds.core.limits import MAX_SWEEP
-from causalbounds.core.parallel import Workers, check_workers, spread
+from causalbounds.api.sweep_plan import SweepPlan
+from causalbounds.compile.named import implied_by_graph
+from causalbounds.compile.program import Interval
+from causalbounds.core.errors import ModelError
+from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Stopped, checkpoint
-from causalbounds.language.tree import Assumption
 
 
-class Point(NamedTuple):
-    """The bounds at one value, and what its fit had to say."""
-
-    value: float
-    bounds: Bounds
-    compatible: bool
-    warnings: tuple[str, ...]
-
-
-def sweep(
-    asking: Asking,
-    query: Query,
-    assumption: str | Sequence[str],
-    values: Iterable[float],
-    null: float,
-    workers: Workers,
-) -> Sweep:
+def sweep(asking: Asking, plan: SweepPlan, workers: Workers) -> Sweep:
     """A run that ends early leaves the values that were reached, and no tipping point."""
-    varied, numbers = _texts(assumption), _numbers(values, null)
-    check_workers(workers)
-    at = partial(_point, asking, query, varied)
-    if not asking.analysis.portable:  # Its learners are shared by all values, and stay here.
-        at, workers = partial(at, workers=workers), 1
-    found = spread(partial(_if_reached, at), numbers, workers, counting("values"), asking.call)
-    points, tipping, stopped = [point for point in found if point], None, []
+    found = for_each(asking, partial(_if_reached, asking, plan), plan.values, workers, "values")
+    reached = [(value, own) for value, own in zip(plan.values, found, strict=True) if own]
+    bounds = tuple(own.bounds for _, own in reached)
+    name = varied_name(varied_assumptions(plan.varied, plan.values[0])[0])
+    places = [(f"at {name}={value:g}", own) for value, own in reached]
+    warnings = gathered((place, (*own.warnings, *own.bounds.warnings)) for place, own in places)
     try:
-        checkpoint("sweeping")
-        ends = [_ends(point) for point in points]
-        located = tipping_point(numbers, ends, lambda value: _ends(at(value)), null)
-        checkpoint("sweeping")  # Bounds that were cut short would have misled the bisection.
-        tipping = located
+        of_bounds, of_band = _tipping_points(asking, plan, bounds)
     except Stopped:
-        if not points:
+        if not reached:
             raise
-        stopped.append(
-            f"The sweep was stopped after {len(points):,} of {len(numbers):,} values, before it "
-            "could locate a tipping point."
+        of_bounds = of_band = None
+        warnings += (
+            f"The sweep was stopped after {len(reached):,} of {len(plan.values):,} values, before "
+            "it could locate a tipping point.",
         )
-    reached, bounds, compatible, remarks = zip(*points, strict=True)
-    said = dict.fromkeys(chain(*remarks, *(each.warnings for each in bounds), stopped))
-    new = tuple(message for message in said if message not in asking.analysis.warnings)
-    text = "; ".join(varied)
     return Sweep(
-        query.text, text, reached, bounds, compatible, float(null), tipping, new, query.label
+        plan.query.text,
+        "; ".join(plan.varied),
+        tuple(value for value, _ in reached),
+        bounds,
+        tuple(own.compatible for _, own in reached),
+        plan.null,
+        of_bounds,
+        tuple(text for text in warnings if text not in asking.analysis.warnings),
+        plan.query.label,
+        of_band,
+        gathered((place, (*own.notes, *own.bounds.notes)) for place, own in places),
     )
 
 
-def stepwise(asking: Asking, query: Query) -> Iterator[tuple[str, Bounds, Analysis]]:
-    """The bounds with none of the model's assumptions, with the first, with the first two..."""
-    assumed = asking.analysis.assumptions
-    for k, name in enumerate(["no added assumption", *(f"+ {a.text}" for a in assumed)]):
-        analysis = _refitted(asking.analysis, assumed[:k]) if assumed[k:] else asking.analysis
-        yield name, replace(asking, analysis=analysis).bounds(query, None), analysis
-
-
-def _refitted(analysis: Analysis, assumptions: Sequence[Assumption]) -> Analysis:
-    with fitting():
-        other = analysis.assuming(assumptions)
-        _ = other.warnings  # The tests of the model belong to the fit, and to its time.
-    return other
-
-
-def _point(
-    asking: Asking, query: Query, varied: Sequence[str], value: float, workers: Workers = 1
-) -> Point:
-    added = varied_assumptions(varied, value)
-    analysis = _refitted(asking.analysis, [*asking.analysis.assumptions, *added])
-    bounds = replace(asking, analysis=analysis).bounds(query, workers)
-    return Point(value, bounds, analysis.compatible, analysis.warnings)
-
-
-def _if_reached(at: "partial[Point]", value: float) -> Point | None:
+def sweeps(asking: Asking, plans: Sequence[SweepPlan], workers: Workers) -> list[Sweep]:
+    """Once the run has ended, those that were begun; the last of them then says so."""
+    found = [sweep(asking, plans[0], workers)]
     try:
-        return at(value)
+        for plan in plans[1:]:
+            checkpoint("sweeping")
+            found.append(sweep(asking, plan, workers))
+    except Stopped:
+        left = f"Ending early left {len(plans) - len(found)} of the queries without a sweep."
+        found[-1] = replace(found[-1], warnings=(*found[-1].warnings, left))
+    return found
+
+
+def _tipping_points(
+    asking: Asking, plan: SweepPlan, found: Sequence[Bounds]
+) -> tuple[float | None, float | None]:
+    """That of the bounds, and that of the confidence band."""
+    checkpoint("sweeping")
+    null = null_of(found, plan.null)
+    plain = replace(asking, confidence=None, conservative=False)
+
+    def locate(own: Asking, noisy: bool) -> float | None:
+        def ends(bounds: Bounds) -> Interval:
+            return (own.confidence and bounds.confidence) or (bounds.lower, bounds.upper)
+
+        def at(value: float) -> Interval:
+            return ends(_point(own, plan, value, 1).bounds)
+
+        return tipping_point(plan.values, list(map(ends, found)), at, null, noisy)
+
+    of_bounds = locate(plain, any(bounds.estimated for bounds in found))
+    of_band = locate(asking, True) if asking.confidence else None
+    checkpoint("sweeping")  # Bounds that were cut short would have misled the search.
+    return of_bounds, of_band
+
+
+def _point(asking: Asking, plan: SweepPlan, value: float, workers: Workers) -> Refit:
+    added = varied_assumptions(plan.varied, value)
+    analysis = refitted(asking.analysis, [*asking.analysis.assumptions, *added])
+    as_typed = [replace(own, text=text) for own, text in zip(added, plan.varied, strict=True)]
+    if len(idle := implied_by_graph(as_typed, analysis.structure.graph)) == len(added):
+        # The curve would be flat, and read as an effect that no confounding can overturn.
+        raise ModelError(f"There is nothing to vary. {idle[0]}")
+    return Refit.of(asking, plan.query, analysis, workers)
+
+
+def _if_reached(asking: Asking, plan: SweepPlan, value: float, workers: Workers) -> Refit | None:
+    try:
+        return _point(asking, plan, value, workers)
     except Stopped:
         return None
-
-
-def _ends(point: Point) -> tuple[float, float]:
-    return point.bounds.lower, point.bounds.upper
-
-
-def _texts(assumption: str | Sequence[str]) -> tuple[str, ...]:
-    texts = [assumption] if isinstance(assumption, str) else assumption
-    if not (isinstance(texts, Sequence) and texts and all(isinstance(t, str) for t in texts)):
-        raise ModelError(
-            f"The assumption must be a text or a list of texts, not {assumption!r:.60}."
-        )
-    return tuple(texts)
-
-
-def _numbers(values: Iterable[float], null: float) -> tuple[float, ...]:
-    given = list(islice(values, MAX_SWEEP + 1)) if isinstance(values, Iterable) else []
-    finite = all(isinstance(v, Real) and math.isfinite(v) for v in (*given, null))
-    if not finite or not 0 < len(given) <= MAX_SWEEP:
-        raise QueryError(f"A sweep takes from 1 to {MAX_SWEEP:,} finite values, and a finite null.")
-    return tuple(map(float, given))

@@ -8,9 +8,20 @@ import warnings
 from collections.abc import Sequence
 
 import causalbounds
-from causalbounds.cli import check, example, export, inputs, plot, report, solve, sweep
+from causalbounds.cli import (
+    abbreviations,
+    assumptions,
+    check,
+    example,
+    export,
+    inputs,
+    plot,
+    report,
+    solve,
+    sweep,
+)
 
-_COMMANDS = (solve, check, sweep, report, plot, export, example)
+_COMMANDS = (solve, check, sweep, assumptions, report, plot, export, example)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     for command in _COMMANDS:
         command.register(commands.add_parser)
-    options = parser.parse_args(arguments)
+    words = sys.argv[1:] if arguments is None else arguments
+    options = parser.parse_args(abbreviations.written_out(words))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

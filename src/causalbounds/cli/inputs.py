@@ -139,6 +139,10 @@ def add_confidence_arguments(parser: argparse.ArgumentParser) -> None:
     add("--conservative", action="store_true", help="make them valid at any sample size")
 
 
+def add_null_argument(add: Callable[..., object]) -> None:
+    add("--null", type=float, help="the value of no effect (0, or 1 for RR and OR)")
+
+
 def solving(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `CredalNetwork.solve`, but for the executor."""
     keys = "time_limit", "method", "seed", "confidence", "conservative"
@@ -148,15 +152,16 @@ def solving(options: argparse.Namespace) -> dict[str, Any]:
 def load_study(options: argparse.Namespace) -> "cb.Study":
     table: dict[str, Any] = {k: v for k in _TABLE_OPTIONS if (v := getattr(options, k)) is not None}
     kind = cb.file_kind(options.file)
+    if options.uai_order is not None and kind != "network":
+        raise cb.ModelError(f"--uai-order goes with a .uai network, not with a {kind}.")
     if kind == "study":
         if extra := [*table, *(key for key in _MODEL_OPTIONS if getattr(options, key))]:
             raise cb.ModelError(
                 f"{_flag(extra[0])} goes with a table. Put it in the study file instead."
             )
         study = cb.Study.load(options.file)
-        pairs = zip(study.queries, study.labels, strict=True)
-        queries = options.query or [{label: query} if label else query for query, label in pairs]
-        return cb.Study(study.model.assuming(*options.assume), study.data, queries)
+        asked = {"queries": options.query} if options.query else {}
+        return changed(study, model=study.model.assuming(*options.assume), **asked)
     if kind == "network" and table:
         raise cb.ModelError(f"{_flag(next(iter(table)))} goes with a table, not with a network.")
     if kind != "network" and options.graph is None:
@@ -181,20 +186,30 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
     )
     data: object = options.file if kind == "network" else cb.Data(options.file, **table)
     if options.uai_order is not None:
-        if kind != "network":
-            raise cb.ModelError("--uai-order goes with a .uai network, not with a table.")
         data = cb.Study.load(options.file, uai_order=options.uai_order).data
     return cb.Study(model, data, options.query or ())
 
 
+def changed(study: "cb.Study", **changes: Any) -> "cb.Study":
+    """The study with some of its arguments replaced."""
+    pairs = zip(study.queries, study.labels, strict=True)
+    own: dict[str, Any] = {key: getattr(study, key) for key in ("model", "data", "sweeps", "title")}
+    own["queries"] = [{label: query} if label else query for query, label in pairs]
+    return cb.Study(**own | changes)
+
+
 def load_queried_study(options: argparse.Namespace) -> "cb.Study":
-    study = load_study(options)
+    queries(study := load_study(options))
+    return study
+
+
+def queries(study: "cb.Study") -> tuple[str, ...]:
     if not study.queries:
         raise cb.QueryError(
             'There is no query. Give one, as in --query "ATE(X, Y)", or mark one exposure and an '
             "outcome in the graph."
         )
-    return study
+    return study.queries
 
 
 def fit(study: "cb.Study", options: argparse.Namespace) -> "cb.CredalNetwork":

@@ -18,6 +18,19 @@ def print_remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
             print(f"{kind}: {text}", file=sys.stderr)
 
 
+def print_diagnostics(found: "Iterable[cb.Bounds]") -> None:
+    """Those of the first estimate that has any: the learners are the same for the others."""
+    print_remarks((), next((bounds.diagnostics for bounds in found if bounds.diagnostics), ()))
+
+
+def check_saving(study: "cb.Study", path: str | None) -> None:
+    """Refuse an --output before the work, and not after it."""
+    if path is not None:
+        if not path.lower().endswith((".json", ".csv")):
+            raise cb.DataError(f"--output takes a .json or a .csv file, not {path}.")
+        study.check_output(path)
+
+
 @contextmanager
 def printing_warnings() -> Iterator[None]:
     """For steps whose warnings no result keeps."""

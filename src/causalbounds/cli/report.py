@@ -9,6 +9,7 @@ def register(add_command: inputs.AddCommand) -> None:
     parser = add_command("report", help="write a study and its answers as one HTML page")
     parser.set_defaults(run=run)
     parser.add_argument("--output", "-o", required=True, metavar="FILE", help="the .html to write")
+    parser.add_argument("--title", help="the heading of the page")
     inputs.add_study_arguments(parser)
     inputs.add_solver_arguments(parser)
     inputs.add_confidence_arguments(parser)
@@ -17,6 +18,8 @@ def register(add_command: inputs.AddCommand) -> None:
 
 def run(options: argparse.Namespace) -> int:
     study = inputs.load_queried_study(options)
+    if options.title is not None:
+        study = inputs.changed(study, title=options.title)
     with workers.executor(options) as executor:
         results = study.report(
             options.output,
@@ -25,6 +28,6 @@ def run(options: argparse.Namespace) -> int:
             fit_time_limit=options.fit_time_limit,
         )
     own = (warning for bounds in results for warning in bounds.warnings)
-    outputs.print_remarks((*results.warnings, *own), results.notes)
+    outputs.print_remarks((*results.warnings, *own), (*results.notes, *results.diagnostics))
     print(results)
     return 0

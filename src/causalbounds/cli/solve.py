@@ -26,15 +26,13 @@ def register(add_command: inputs.AddCommand) -> None:
 
 def run(options: argparse.Namespace) -> int:
     study = inputs.load_queried_study(options)
-    if options.output is not None:
-        if not options.output.lower().endswith((".json", ".csv")):
-            raise cb.DataError(f"--output takes a .json or a .csv file, not {options.output}.")
-        study.check_output(options.output)
+    outputs.check_saving(study, options.output)
     with outputs.picture(study, options.plot) as axes:
         network = inputs.fit(study, options)
         with workers.executor(options) as executor:
             results = network.solve(**inputs.solving(options), executor=executor)
-        outputs.print_remarks(warning for bounds in results for warning in bounds.warnings)
+        own = (warning for bounds in results for warning in bounds.warnings)
+        outputs.print_remarks(own, () if options.json else results.diagnostics)
         if options.json:
             print(cb.to_json(results, plans=options.explain))
         else:

@@ -4,15 +4,16 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from causalbounds.compile.program import Interval
-from causalbounds.core.errors import DataError
+from causalbounds.core.errors import CausalBoundsError, DataError
 from causalbounds.core.limits import MAX_RESULTS_FILE
-from causalbounds.formats.files import read_text
+from causalbounds.formats.files import check_target, read_text, write_text
 from causalbounds.model.dagitty import write_graph
 from causalbounds.model.description import Description
 from causalbounds.model.scm import Specified
@@ -36,6 +37,36 @@ def write_json(record: Record) -> str:
         return json.dumps(content, allow_nan=False)
 
     return fields({"format": FORMAT, **record}, "")
+
+
+def save(
+    target: Path, inputs: Sequence[Path], as_json: Callable[[], str], as_csv: Callable[[], str]
+) -> None:
+    """In the format that the file's ending names."""
+    if (write := {".json": as_json, ".csv": as_csv}.get(target.suffix.lower())) is None:
+        raise DataError(f"Results are saved as .json or .csv, and {target.name} is neither.")
+    check_target(target, inputs)
+    text = write()
+    write_text(target, text + "\n" * (not text.endswith("\n")), inputs)
+
+
+@contextmanager
+def reading(path: Path, kind: str, things: str) -> Iterator[Record]:
+    """The record in a file of this `kind`. An error within the block says that it is damaged."""
+    record = read_json(path)
+    try:
+        if (own := field(record, "kind", str)) != kind:
+            raise DataError(f"it is the output of {'solve' if own == 'bounds' else own:.20}")
+        yield record
+    except CausalBoundsError as error:
+        problem = str(error).rstrip(".")
+        raise DataError(f"{path.name} does not hold saved {things}: {problem}.") from None
+
+
+def read_number(record: Record, key: str) -> float:
+    if not abs(number := field(record, key, int | float)) < 1e308:
+        raise DataError(f'"{key}" must be a finite number')
+    return float(number)
 
 
 def read_json(path: Path) -> Record:
