@@ -61,6 +61,18 @@ def test_it_finds_what_the_polynomial_route_does(design, seed, monkeypatch):
     assert sorted(tests[0]) == sorted(tests[1])
 
 
+@pytest.mark.parametrize(("seed", "best"), [(10, -39.576582), (17, -45.685901)])
+def test_a_constraint_can_revive_an_entry_that_the_free_fit_left_at_zero(seed, best):
+    """The best values are those of the polynomial route."""
+    rng = np.random.default_rng(seed)
+    units = rng.choice([8, 15, 40])
+    cells = rng.choice(8, units, p=rng.dirichlet(np.full(8, 0.5)))
+    columns = np.array(np.unravel_index(cells, (2, 2, 2)), dtype=float)
+    columns[rng.random(columns.shape) < 0.25] = np.nan
+    network = fitted("Z -> X -> Y; X <-> Y", dict(zip("ZXY", columns, strict=True)))
+    assert log_likelihood(network) == pytest.approx(best, abs=1e-5)
+
+
 def test_a_long_chain_is_identified_as_a_complete_table_is():
     parents = {f"V{k}": [f"V{k - 1}"] * bool(k) for k in range(12)}
     data = simulate(parents, 3000, 0.05, 0)

@@ -13,31 +13,26 @@ members of the variable's component and the causes of them all (Tian and Pearl 2
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.compile.links import Rule, keeps
 from causalbounds.core.arrays import Bools, Floats
-from causalbounds.core.limits import FEASIBLE, LINKED
-from causalbounds.credal import kernels
-from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.independence import family_grid
-from causalbounds.credal.kernels import Kernel
-from causalbounds.credal.likelihood import Tally, kernel_constraints
-from causalbounds.credal.likelihood import saturated as any_kernel_fits
+from causalbounds.core.limits import LINKED
 from causalbounds.credal.points import Point
-from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
 from causalbounds.fit import overlap
 from causalbounds.fit.groups import Group, GroupFit, Maximum, Refit, Route
 from causalbounds.fit.missing import em
-from causalbounds.fit.missing.information import FLOOR, Determined, determined
+from causalbounds.fit.missing.information import Determined, determined
 from causalbounds.fit.missing.likelihood import Contexts, Likelihood, likelihood_of
+from causalbounds.fit.products import Conditionals
 from causalbounds.fit.saturated import graph_contexts, observed, saturated
 
 _ROUNDS = 200  # Of EM under constraints, each of which fits a component.
+_RANDOM_SHARES = 0.1, 1.0  # Of its starts: one near the free maximum, and one anywhere.
 _FEW_ROWS = 256  # Up to so many, a rule for every row is affordable.
 
 
@@ -51,12 +46,12 @@ def fit_conditionals(
     if not estimate.converged:
         return None
     parts = {
-        k: _Component(prior, tuple(v for v in contexts if v in prior.responses.span), likelihood)
+        k: Conditionals(prior, tuple(v for v in contexts if v in prior.responses.span), likelihood)
         for k, prior in priors.items()
     }
     if (found := _constrained(likelihood, estimate.theta, parts, fit_complete)) is None:
         return None
-    theta, members, within = found
+    theta, members, within, also_agreed = found
     known, logs = determined(likelihood, theta), likelihood.log_rows(theta)
     loose = _loose_rows(likelihood, known)
     shortfall = group.counts @ (group.saturated_logs - logs) / group.counts.sum()
@@ -68,6 +63,7 @@ def fit_conditionals(
         return None
     rules = list(_rules(group, logs, loose))
     credal = {k: part.fitted(theta, known, members.get(k)) for k, part in parts.items()}
+    local = Maximum.AGREED if agreed and also_agreed else Maximum.DISPUTED
     counted = known.rank - sum(parts[k].parameters(known) for k in within)
     return GroupFit(
         group,
@@ -75,7 +71,7 @@ def fit_conditionals(
         credal,
         logs - group.saturated_logs,
         rules,
-        Maximum.GLOBAL if matched else Maximum.AGREED if agreed else Maximum.DISPUTED,
+        Maximum.GLOBAL if matched else local,
         dimension=lambda: counted,
         within=[(fit, fit_complete) for fit in within.values()],
     )
@@ -128,142 +124,58 @@ def _rules(group: Group, logs: Floats, chosen: Bools) -> Iterator[Rule]:
             yield keeps(part.measure(part.rows[row]), math.exp(values[row]))
 
 
-@dataclass(frozen=True, eq=False)
-class _Component:
-    """Translates between the entries of a likelihood and the credal set of one component.
+class _Maximum(NamedTuple):
+    """The entries, and a model of each component that has constraints.
 
-    `members` are its first few, which are those that the tables need.
+    `within` has the last M-step of each component whose constraints bind.
     """
 
-    prior: Credal
-    members: tuple[str, ...]
-    likelihood: Likelihood
-
-    @property
-    def unconstrained(self) -> bool:
-        responses = self.prior.responses
-        simple = not len(self.prior.constraints) and not responses.component.overlapping
-        return simple and any_kernel_fits(responses, self.members)
-
-    def parameters(self, known: Determined) -> int:
-        """Of its free conditionals."""
-        entries = (self.likelihood.entries(member) for member in self.members)
-        contexts = [self.likelihood.context[own][known.reached[own]] for own in entries]
-        return sum(len(own) - len(np.unique(own)) for own in contexts)
-
-    def holding(self, values: Floats, member: Point | None = None) -> Credal:
-        """The models whose conditionals have these `values`, where those are not NaN."""
-        found = self._kernels(values)
-
-        def constraints() -> Constraints:
-            fixed = (kernel_constraints(self.prior.responses, kernel) for kernel in found)
-            return Constraints.stack([self.prior.constraints, *fixed])
-
-        return Credal(self.prior.responses, constraints, found, member)
-
-    def member(self, theta: Floats) -> Point | None:
-        """A model with the conditionals `theta` in every context that holds units, if any."""
-        units = self.likelihood.totals(self.likelihood.expectation(theta).counts)
-        held = units > FEASIBLE * self.likelihood.counts.min()
-        credal: Credal | None = self.holding(np.where(held, theta * (theta > FLOOR), np.nan))
-        if credal and self.prior.responses.component.overlapping:
-            credal = overlap.keep_identified(credal)
-        return find_member(credal.responses, credal.constraints) if credal else None
-
-    def fitted(self, theta: Floats, known: Determined, member: Point | None) -> Credal:
-        """The models that have the conditionals that the rows determine."""
-        own = np.r_[tuple(map(self.likelihood.entries, self.members))]
-        if member is None and (known.reached & ~known.fixed)[own].any():
-            member = self.member(theta)  # It has to meet the rules, too.
-        positive = theta * ~known.zero
-        values = np.where(known.fixed, positive / self.likelihood.totals(positive), np.nan)
-        credal = self.holding(values, member)
-        return overlap.keep_fitted(credal) if credal.responses.component.overlapping else credal
-
-    def tallies(self, counts: Floats) -> list[Tally]:
-        """Expected counts as complete tables: of the units that stop at each member."""
-        responses, found = self.prior.responses, []
-        scopes = [responses.structure.graph.family(self.members[:stop]) for stop in self._stops]
-        tables = [self._table(stop, counts, 0.0) for stop in self._stops]
-        for stop, scope, weights in zip(self._stops, scopes, tables, strict=True):
-            if stop < len(tables):
-                weights = weights - tables[stop].sum(axis=_added(scope, scopes[stop]))
-            if (kept := weights > LINKED * self.likelihood.counts.min()).any():
-                found.append(Tally(responses, self.members[:stop], weights * kept))
-        return found
-
-    def adopt(self, credal: Credal, theta: Floats) -> Point:
-        """Put the conditionals of the set's own member into `theta`, and return that member."""
-        responses, likelihood = credal.responses, self.likelihood
-        structure = responses.structure
-        point = credal.member(
-            responses.observed(self.members, family_grid(responses, self.members))
-        )
-        kernel = point.values.reshape(structure.shape(structure.graph.family(self.members)))
-        tables = kernels.conditionals(structure.graph, self.members, kernel)
-        for member, table in zip(self.members, tables, strict=True):
-            own = likelihood.entries(member)
-            values = table.ravel()[likelihood.place[own] - likelihood.span[member].start]
-            theta[own] = np.where(np.isnan(values), theta[own], np.maximum(values, FLOOR))
-        return point
-
-    @property
-    def _stops(self) -> range:
-        return range(1, len(self.members) + 1)
-
-    def _table(self, stop: int, values: Floats, elsewhere: float) -> Floats:
-        """The entries of the last of the first `stop` members, on the family of those."""
-        structure = self.prior.responses.structure
-        shape = structure.shape(structure.graph.family(self.members[:stop]))
-        return self.likelihood.table(self.members[stop - 1], values, elsewhere).reshape(shape)
-
-    def _kernels(self, values: Floats) -> list[Kernel]:
-        """The products of the first few conditionals; only that of all, if it is known in full."""
-        graph, found = self.prior.responses.structure.graph, list[Kernel]()
-        for stop in self._stops:
-            scope, product = graph.family(self.members[:stop]), self._table(stop, values, np.nan)
-            if found:
-                before = np.expand_dims(found[-1].values, _added(found[-1].scope, scope))
-                product = np.where(before == 0, 0.0, before * product)
-            found.append(Kernel(self.members[:stop], scope, product))
-        return found if np.isnan(found[-1].values).any() else found[-1:]
-
-
-def _added(scope: Sequence[str], wider: Sequence[str]) -> tuple[int, ...]:
-    """The axes of `wider` that `scope` lacks."""
-    return tuple(axis for axis, variable in enumerate(wider) if variable not in scope)
+    theta: Floats
+    members: dict[int, Point]
+    within: dict[int, GroupFit]
+    agreed: bool = True
 
 
 def _constrained(
-    likelihood: Likelihood,
-    theta: Floats,
-    parts: Mapping[int, _Component],
-    fit_complete: Refit,
-) -> tuple[Floats, dict[int, Point], dict[int, GroupFit]] | None:
+    likelihood: Likelihood, theta: Floats, parts: Mapping[int, Conditionals], fit_complete: Refit
+) -> _Maximum | None:
     """The maximum over conditionals that models have, from the maximum `theta` over all.
 
-    Also a model of each component that has constraints, and the last M-step of each whose
-    constraints bind. None if EM does not settle, or the constraints rule out a row.
+    None if EM does not settle, or the constraints rule out a row.
     """
-    members: dict[int, Point] = {}
-    within: dict[int, GroupFit] = {}
     checked = [k for k, part in parts.items() if not part.unconstrained]
-    binding: list[int] = []
+    found = _Maximum(theta, {}, {})
     while True:
-        found = {k: parts[k].member(theta) for k in checked if k not in binding}
-        members |= {k: member for k, member in found.items() if member}
-        if all(found.values()):
-            return theta, members, within
-        binding += [k for k, member in found.items() if not member]
-        for _ in range(_ROUNDS):
-            counts, before = likelihood.expectation(theta).counts, theta
-            theta = em.frequencies(likelihood, counts, theta)
-            for k in binding:
-                within[k] = fit_complete(Group({k: parts[k].tallies(counts)}))
-                if within[k].loses_rows or within[k].route is Route.MERGED:
-                    return None
-                members[k] = parts[k].adopt(within[k].credal[k], theta)
-            if np.abs(likelihood.log_rows(theta) - likelihood.log_rows(before)).max() <= LINKED:
-                break
-        else:
-            return None
+        members = {k: parts[k].member(found.theta) for k in checked if k not in found.within}
+        found.members.update({k: member for k, member in members.items() if member})
+        if not (broken := [k for k, member in members.items() if not member]):
+            return found
+        binding = {k: parts[k] for k in (*found.within, *broken)}
+        # EM never makes a zero positive, so each start lies well inside.
+        rng, ends = np.random.default_rng(0), []
+        for share in _RANDOM_SHARES:
+            start = (1 - share) * found.theta + share * em.random_start(likelihood, rng)
+            if (end := _em(likelihood, start, binding, fit_complete)) is None:
+                return None
+            ends.append(end)
+        values = [likelihood.expectation(end.theta).log_likelihood for end in ends]
+        agreed = bool(np.ptp(values) <= em.SAME * likelihood.counts.sum())
+        found = ends[int(np.argmax(values))]._replace(agreed=agreed)
+
+
+def _em(
+    likelihood: Likelihood, theta: Floats, binding: Mapping[int, Conditionals], fit_complete: Refit
+) -> _Maximum | None:
+    """EM, with the fit of a complete table as the M-step of each `binding` component."""
+    logs = likelihood.log_rows(theta)
+    for _ in range(_ROUNDS):
+        counts, before = likelihood.expectation(theta).counts, logs
+        theta, members, within = em.frequencies(likelihood, counts, theta), {}, {}
+        for k, part in binding.items():
+            within[k] = fit = fit_complete(Group({k: part.tallies(counts)}))
+            if fit.loses_rows or fit.route is Route.MERGED:
+                return None
+            members[k] = part.adopt(fit.credal[k], theta)
+        if np.abs((logs := likelihood.log_rows(theta)) - before).max() <= LINKED:
+            return _Maximum(theta, members, within)
+    return None

@@ -32,6 +32,7 @@ from causalbounds.credal.sets import Credal
 from causalbounds.fit import overlap
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.groups import Group, GroupFit, Maximum, Route
+from causalbounds.fit.missing.em import SAME
 from causalbounds.fit.rules import Sorted, Unmet
 from causalbounds.fit.saturated import saturated
 from causalbounds.language.tree import Measure, Number
@@ -45,7 +46,6 @@ from causalbounds.solve.polynomial.system import System
 
 _STARTS = 5
 _AGREEING = 3  # The search ends once so many starts have reached its best value.
-_SAME = 1e-7  # Log-likelihoods per unit that a local search cannot tell apart.
 _NOISE = 1e-14  # The rounding error of a log-likelihood per unit.
 _NEWTON_STEPS = 30
 _ZEROS = 1e-8, 1e-6, 1e-4, 1e-3  # A variable below each of these in turn is tried at zero.
@@ -60,7 +60,7 @@ class _Peak(NamedTuple):
     log_likelihood: float
     x: Floats
 
-    def reaches(self, possible: int, log_likelihood: float, within: float = _SAME) -> bool:
+    def reaches(self, possible: int, log_likelihood: float, within: float = SAME) -> bool:
         return self.possible == possible and self.log_likelihood >= log_likelihood - within
 
 

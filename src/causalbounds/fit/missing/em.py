@@ -20,6 +20,9 @@ from causalbounds.core.run import checkpoint
 from causalbounds.fit.missing.information import FLOOR, NewtonStep
 from causalbounds.fit.missing.likelihood import Expectation, Likelihood
 
+SAME = 1e-7
+"""Log-likelihoods per unit that count as one maximum."""
+
 _EM_ROUNDS = 100  # Enough where up to two thirds of the information is missing.
 _NEWTON_STEPS = 300
 _SETTLED = 1e-13  # A relative change that is within a few hundred roundings.
@@ -53,14 +56,19 @@ def maximise(likelihood: Likelihood, start: Floats | None = None) -> Estimate:
 def best_of_starts(likelihood: Likelihood) -> tuple[Estimate, bool]:
     """The highest of several local maxima, and whether all starts agreed on it."""
     rng, found = np.random.default_rng(0), [maximise(likelihood)]
-    near = 100 * LINKED * likelihood.counts.sum()
+    near = SAME * likelihood.counts.sum()
     while True:
         best = max(found, key=lambda estimate: (estimate.converged, estimate.log_likelihood))
         reached = sum(each.log_likelihood >= best.log_likelihood - near for each in found)
         if reached >= _AGREEING or len(found) == _STARTS:
             return best, reached == len(found)
-        weights = rng.gamma(2.0, size=len(likelihood.context))
-        found.append(maximise(likelihood, weights / likelihood.totals(weights)))
+        found.append(maximise(likelihood, random_start(likelihood, rng)))
+
+
+def random_start(likelihood: Likelihood, rng: np.random.Generator) -> Floats:
+    """Dirichlet conditionals, which keep away from zero."""
+    weights = rng.gamma(2.0, size=len(likelihood.context))
+    return weights / likelihood.totals(weights)
 
 
 def smoothed(likelihood: Likelihood) -> Floats:
