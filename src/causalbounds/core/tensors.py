@@ -2,23 +2,32 @@
 
 Logarithms keep ten thousand observations from underflowing, and keep a zero apart from a small
 number. The price is that tables cannot be negative: callers split signed sums into two.
+
+Exponentials are slow, so a large contraction leaves logarithms and uses matrix products, unless
+that could underflow.
 """
 
 import heapq
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from causalbounds.core.arrays import Floats
+from causalbounds.core.arrays import Floats, log
 from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import MAX_TABLE
 
 Scope = tuple[int, ...]
 
-_QUICK = 2**23  # Entries of all the tables of a contraction that ends within a moment.
+_QUICK = 2**26  # Entries of all the tables of a contraction that ends within a moment.
+_LARGE = 2**14  # Entries of a step from which a matrix product pays.
+_SAFE = 600  # How far below one the logarithm of a product may lie, well clear of underflow.
+_MAX_OPERANDS = 24  # Tables and variables of one such step; numpy takes few more.
+_WIDE = 2**17  # Entries of a step from which a second order is worth trying.
+_FEW = 500  # Variables up to which that order is cheap.
 
 
 class Table(NamedTuple):
@@ -96,6 +105,32 @@ def plan(
     return steps, ()
 
 
+def _least_fill(
+    scopes: Iterable[Scope], sizes: Mapping[int, int], keep: Collection[int]
+) -> list[Step]:
+    """The order that always adds the fewest new pairs of states (weighted min-fill)."""
+    near: dict[int, set[int]] = {}
+    for scope in scopes:
+        for variable in scope:
+            near.setdefault(variable, set()).update(scope)
+
+    def fill(v: int) -> tuple[int, int]:
+        new = sum(sizes[a] * sum(map(sizes.__getitem__, near[v] - near[a])) for a in near[v])
+        return new, math.prod(map(sizes.__getitem__, near[v]))
+
+    costs, steps = {v: fill(v) for v in near if v not in keep}, []
+    while costs:
+        size = costs.pop(variable := min(costs, key=costs.__getitem__))[1]
+        rest = near.pop(variable) - {variable}
+        steps.append(Step(variable, tuple(sorted(rest)), size))
+        if size > MAX_TABLE * 1000:
+            break
+        for other in rest:
+            near[other] = (near[other] | rest) - {variable}
+        costs |= {v: fill(v) for v in costs if not rest.isdisjoint(near[v])}
+    return steps
+
+
 def log_sum(values: Floats, axis: int | tuple[int, ...]) -> Floats:
     """The logarithm of the sum of the exponentials."""
     if values.size < 512:
@@ -146,7 +181,14 @@ def simplify(tables: Sequence[Table], keep: Collection[int], limit: int) -> list
 @lru_cache(maxsize=32)  # A search contracts the same few networks over and over.
 def _plan(shapes: tuple[tuple[Scope, Scope], ...], keep: Scope) -> tuple[list[Step], Scope]:
     sizes = {v: n for scope, shape in shapes for v, n in zip(scope, shape, strict=True)}
-    return plan([scope for scope, _ in shapes], sizes, set(keep), MAX_TABLE)
+    scopes = [scope for scope, _ in shapes]
+    steps, stuck = plan(scopes, sizes, set(keep), MAX_TABLE)
+    if len(sizes) <= _FEW and (stuck or any(step.size > _WIDE for step in steps)):
+        other = _least_fill(scopes, sizes, set(keep))
+        fits = all(step.size <= MAX_TABLE and len(step.rest) < 60 for step in other)
+        if fits and (stuck or sum(s.size for s in other) < sum(s.size for s in steps)):
+            return other, ()
+    return steps, stuck
 
 
 def quick(shapes: Iterable[tuple[Scope, Scope]]) -> bool:
@@ -164,7 +206,12 @@ def _complete_plan(tables: Sequence[Table], keep: Scope) -> list[Step]:
 
 def contract(tables: Sequence[Table], keep: Scope = ()) -> Floats:
     """The product summed over all but `keep`. An axis that no table has gets length one."""
-    every, joined = _forward(tables, _complete_plan(tables, keep))
+    steps = _complete_plan(tables, keep)
+    if _large(steps):
+        with suppress(_Unsafe):
+            plain, joined = _plain_forward(tables, steps)
+            return join([plain[number].logs() for number in joined[-1]], keep)
+    every, joined = _forward(tables, steps)
     return join([every[number] for number in joined[-1]], keep)
 
 
@@ -175,6 +222,9 @@ def gradients(tables: Sequence[Table]) -> tuple[float, list[Floats]]:
     Bayesian network is a marginal probability, is the entry times its derivative.
     """
     steps = _complete_plan(tables, ())
+    if _large(steps):
+        with suppress(_Unsafe):
+            return _plain_gradients(tables, steps)
     every, joined = _forward(tables, steps)
     slopes: dict[int, Floats] = {}
     for k in reversed(range(len(joined))):
@@ -195,3 +245,74 @@ def gradients(tables: Sequence[Table]) -> tuple[float, list[Floats]]:
             before = before + part
     total = math.fsum(float(every[number].values) for number in joined[-1])
     return total, [slopes[number] for number in range(len(tables))]
+
+
+class _Unsafe(Exception):
+    """A step needs logarithms after all."""
+
+
+class _Plain(NamedTuple):
+    """`values * exp(scale)`. The values are zero, or between `exp(-depth)` and one."""
+
+    scope: Scope
+    values: Floats
+    scale: float
+    depth: float
+
+    @staticmethod
+    def of(table: Table) -> "_Plain":
+        top, least = (
+            table.values.max(),
+            np.where(table.values > -np.inf, table.values, np.inf).min(),
+        )
+        top = 0.0 if top == -np.inf else top
+        if not top - least < _SAFE:
+            raise _Unsafe
+        return _Plain(table.scope, np.exp(table.values - top), top, max(top - least, 0))
+
+    @staticmethod
+    def product(parts: Sequence["_Plain"], keep: Scope) -> "_Plain":
+        """Summed onto `keep`, less any variable of it that no part has."""
+        scope = sorted({variable for part in parts for variable in part.scope})
+        if sum(part.depth for part in parts) > _SAFE or max(len(parts), len(scope)) > _MAX_OPERANDS:
+            raise _Unsafe
+        keep = tuple(variable for variable in keep if variable in scope)
+        operands: list[Any] = [x for p in parts for x in (p.values, [*map(scope.index, p.scope)])]
+        large = math.prod(part.values.size for part in parts) >= _LARGE
+        order = ("greedy", MAX_TABLE) if large else False
+        total = np.einsum(*operands, [*map(scope.index, keep)], optimize=order)
+        top = float(total.max()) or 1.0
+        depth = -math.log(np.where(total > 0, total, top).min() / top)
+        return _Plain(keep, total / top, sum(part.scale for part in parts) + math.log(top), depth)
+
+    def logs(self) -> Table:
+        return Table(self.scope, np.asarray(log(self.values) + self.scale))
+
+
+def _large(steps: Sequence[Step]) -> bool:
+    return any(step.size >= _LARGE for step in steps)
+
+
+def _plain_forward(
+    tables: Sequence[Table], steps: Sequence[Step]
+) -> tuple[list[_Plain], list[list[int]]]:
+    every, joined = [*map(_Plain.of, tables)], buckets([table.scope for table in tables], steps)
+    for step, numbers in zip(steps, joined, strict=False):
+        every.append(_Plain.product([every[number] for number in numbers], step.rest))
+    return every, joined
+
+
+def _plain_gradients(tables: Sequence[Table], steps: Sequence[Step]) -> tuple[float, list[Floats]]:
+    """A table's slope is that of its step's result times the step's other tables."""
+    every, joined = _plain_forward(tables, steps)
+    slopes = {len(every): _Plain((), np.ones(()), 0.0, 0.0)}
+    for k in reversed(range(len(joined))):
+        above = slopes.pop(len(tables) + k)
+        for number in joined[k]:
+            others = (every[other] for other in joined[k] if other != number)
+            slopes[number] = _Plain.product([above, *others], every[number].scope)
+    total = math.fsum(float(every[number].logs().values) for number in joined[-1])
+    whole = (
+        slopes[k].logs().over(t.scope) + np.zeros(t.values.shape) for k, t in enumerate(tables)
+    )
+    return total, list(whole)

@@ -160,8 +160,8 @@ class Generated:
         # The best duals so far, and what local search says that they prove.
         centre, estimate = bound.duals, bound.value if gains.any() else math.inf
         columns = None
+        cost = np.append(np.full(self._slack, -1.0), self._scores(gains, self._types))
         for turn in itertools.count():
-            cost = np.append(np.full(self._slack, -1.0), self._scores(gains, self._types))
             found, duals = self._master.maximise(cost, clock)
             if found is None:
                 break
@@ -189,7 +189,9 @@ class Generated:
                 new = self._improving(prices, duals[-1], best)
             if clock.expired or not len(new) or bound.value < enough < math.inf:
                 break
-            columns = np.pad(self._prune(columns, prices), (0, len(new)))
+            dropped = self._prune(columns, prices)
+            columns = np.append(np.delete(columns, dropped), np.zeros(len(new)))
+            cost = np.append(np.delete(cost, dropped), self._scores(gains, new))
             self._add(new)
         return columns, bound
 
@@ -201,18 +203,18 @@ class Generated:
         better = types[self._scores(prices, types) > level + 2 * FEASIBLE]
         return distinct_rows(better)[0]
 
-    def _prune(self, columns: Floats, prices: Floats) -> Floats:
-        """Drop the least promising idle types once there are many; returns `columns` to match."""
+    def _prune(self, columns: Floats, prices: Floats) -> Ints:
+        """Drop the least promising idle types once there are many; returns their columns."""
         most = _TYPES_A_ROW * len(self._lower) + 300
         if len(self._types) <= most:
-            return columns
+            return np.arange(0)
         scores = self._scores(prices, self._types)
         worst = np.argsort(scores)[: len(scores) - most // 2]
         worst = worst[scores[worst] < scores.max() - 100 * CLOSED]
         worst = np.sort(worst[columns[self._slack + worst] == 0])
         self._master.delete_columns(self._slack + worst)
         self._types = np.delete(self._types, worst, axis=0)
-        return np.delete(columns, self._slack + worst)
+        return self._slack + worst
 
     @cached_property
     def _relaxation(self) -> LinearProgram:

@@ -4,28 +4,56 @@ With all other components fixed the sum is linear in each, and one forward and o
 give the coefficients of them all.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from causalbounds.compile.program import Points
+from causalbounds.credal.points import Point
+from causalbounds.solve.relaxation.couplings import independent
 from causalbounds.solve.search import Search
 
-_RESTARTS = 12
+_PATIENCE = 12  # Restarts in a row that gain nothing.
 _ROUNDS = 50  # Of one climb; generated columns can creep upward for long.
 
 
 def approxlp(search: Search) -> Iterator[None]:
     yield from climb(search, search.points)
-    yield from restarts(search, _RESTARTS)
+    yield from restarts(search, _PATIENCE)
 
 
-def restarts(search: Search, count: int) -> Iterator[None]:
-    """Climbs from random vertices: in turn of all components, and of a few of the best model's."""
+def from_inside(search: Search) -> Iterator[None]:
+    """A climb whose first step follows the slopes where all responses are independent.
+
+    At a vertex many cells are zero, and a zero hides the slope of all that it multiplies.
+    """
+    context, points = search.context, dict(search.points)
+    if not search.evaluable or context.clock.expired:
+        return
+    inside = {
+        k: points[k] if (values := independent(context.sets[k])) is None else Point(values, list)
+        for k in search.objective.components
+    }
+    for k, slope in search.objective.gradient(inside).items():
+        if np.isfinite(slope).all() and not context.clock.expired:
+            points[k] = context.sets[k].maximise(slope, context.clock, quick=True).point
+    search.offer(points)
+    yield from climb(search, points)
+
+
+def restarts(search: Search, patience: int) -> Iterator[None]:
+    """Climbs from random vertices: in turn of all components, and of a few of the best model's.
+
+    They end once so many in a row have gained nothing.
+    """
     context, components = search.context, search.objective.components
-    rng = np.random.default_rng(context.seed)
-    for turn in range(count if search.evaluable else 0):
+    rng, last_gain = np.random.default_rng(context.seed), -1
+    for turn in itertools.count():
+        if turn > last_gain + patience or not search.evaluable:
+            return
+        before = search.value
         points = dict(search.points)
         moved = math.ceil(len(components) / (3 if turn % 2 else 1))
         for k in rng.permutation(components)[:moved].tolist():
@@ -34,6 +62,8 @@ def restarts(search: Search, count: int) -> Iterator[None]:
             direction = rng.normal(size=len(points[k].values))
             points[k] = context.sets[k].maximise(direction, context.clock, quick=True).point
         yield from climb(search, points)
+        if search.value > before + search.tolerance:
+            last_gain = turn
 
 
 def climb(search: Search, points: Points) -> Iterator[None]:

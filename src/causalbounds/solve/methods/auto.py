@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator
 from itertools import islice
 
 from causalbounds.core.errors import TooLargeError
-from causalbounds.solve.methods.approxlp import climb, restarts
+from causalbounds.solve.methods.approxlp import from_inside, restarts
 from causalbounds.solve.methods.branch import divide
 from causalbounds.solve.methods.cve import eliminate
 from causalbounds.solve.methods.induction import induction
@@ -16,15 +16,15 @@ from causalbounds.solve.steps import together
 _QUICK = 0.05  # The effort of the first attempt at variable elimination.
 _FEW = 3  # Components; each further one earns branching a head start over elimination.
 _HEAD_START = 4  # Steps.
-_RESTARTS = 24
+_PATIENCE = 24  # Restarts in a row that gain nothing.
 
 
 def auto(search: Search) -> Iterator[None]:
     if search.objective.linear:
         yield from linear(search)
         return
-    yield from together(induction(search), climb(search, search.points))
-    tree, climbs = divide(search), restarts(search, _RESTARTS)
+    yield from together(induction(search), from_inside(search))
+    tree, climbs = divide(search), restarts(search, _PATIENCE)
     head_start = _HEAD_START * max(len(search.objective.components) - _FEW, 0)
     yield from islice(tree, 1)
     yield from _beside(islice(tree, head_start), climbs, 1, 2)

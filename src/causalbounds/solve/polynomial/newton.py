@@ -37,7 +37,8 @@ _FACTORS = (
 _RETRIES = 6  # Of one step, each a third as long.
 _STALLED = 1e-5  # The gain over five steps at which linear programs take over.
 
-_STATIONARY = 1e-11  # The gradient at which scoring has converged.
+_LEVEL = 10  # Turns without a gain, after which rounding may be all that is left of the gradient.
+_STATIONARY = 1e-11, 1e-8  # The gradient at which scoring has converged, before and after that.
 _DAMPING = 1e-7, 1e-2, 1e3  # Its least, its first, and where it gives up.
 _MOST_SHRUNK = 50  # The factor by which one of its steps may shrink a variable.
 
@@ -127,7 +128,10 @@ def fisher_scoring(
     (lower, upper), totals = system.row_limits, system.matrix.dot(x)
     least, damping, most = _DAMPING
     weights, value = likelihood.weights, likelihood.value(system.cells(x))
+    history: list[float] = []
     for _ in range(steps):
+        history.append(value)
+        level = len(history) > _LEVEL and value - history[-1 - _LEVEL] < ROUNDING / 100
         if not math.isfinite(value) or damping > most or clock.expired:
             break
         cells, chain, root = system.cells(x), system.jacobian(x).dense(), np.sqrt(x)
@@ -138,9 +142,11 @@ def fisher_scoring(
         gradient = weights @ rows
         gradient -= _shortest(slopes, x, slopes @ (x * gradient), _RIDGE)
         # No positive variable has a slope, and no zero would gain by growing.
-        if max(np.abs(x * gradient).max(), gradient.max() / 100) < _STATIONARY:
+        if max(np.abs(x * gradient).max(), gradient.max() / 100) < _STATIONARY[level]:
             # Inequalities were held as they stood, though it might pay to leave them.
             return x, bool((system.lower == system.upper).all() and (lower == upper)[held].all())
+        if len(history) > 2 * _LEVEL and value - history[-1 - 2 * _LEVEL] < ROUNDING / 100:
+            break
         # In units of sqrt(x), a variable with the slope -g and the curvature g goes just to zero.
         curvature = (rows * root).T @ (rows * root * weights[:, None])
         curvature[np.diag_indices(len(x))] += np.maximum(-gradient, 0) + damping

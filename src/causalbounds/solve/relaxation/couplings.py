@@ -118,6 +118,16 @@ def couplings(projection: Projection) -> list[Couplings] | None:
     return found
 
 
+def independent(projection: Projection) -> Floats | None:
+    """The cells if all responses are independent; None unless the constraints are margins."""
+    if (laws := couplings(projection)) is None:
+        return None
+    values = np.empty(len(projection.cells))
+    for own in laws:
+        values[own.cells] = own.centre[own.law, own.entry]
+    return values
+
+
 def _margins(projection: Projection) -> Floats | None:
     """The law of each response, as far as it is known, if the constraints say nothing else."""
     responses, constraints = projection.responses, projection.constraints
