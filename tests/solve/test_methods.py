@@ -7,9 +7,9 @@ from functools import cache
 import pytest
 
 import causalbounds as cb
-from causalbounds.solve.methods import induction
 from causalbounds.solve.methods.lifted import lifted
 from causalbounds.solve.methods.registry import METHODS
+from causalbounds.solve.relaxation import process
 from tests import oracle
 from tests.support import assert_witnesses, draw, fit, quietly
 
@@ -61,7 +61,7 @@ def test_bounds_hold_when_time_runs_out(method, limit):
 
 @pytest.mark.parametrize("number", range(40))
 def test_bounds_hold_when_the_frontier_is_cut_down(number, monkeypatch):
-    monkeypatch.setattr(induction, "_WIDTHS", (2,))
+    monkeypatch.setattr(process, "_WIDTHS", (2,))
     bounds = checked(number)
     assert bounds.lower <= bounds.upper
 

@@ -3,7 +3,7 @@
 import pytest
 
 import causalbounds as cb
-from causalbounds.solve.methods import induction
+from causalbounds.solve.relaxation import process
 from causalbounds.solve.search import Context
 
 DISTRUST = Context.distrust  # As it is before the suite makes it an error.
@@ -22,9 +22,9 @@ def network():
 
 @pytest.mark.parametrize("method", ["auto", "induction", "branch"])
 def test_a_bound_that_a_model_beats_is_discarded(network, method, monkeypatch):
-    exact, bound = network.bounds("PNS(X, Y)"), induction.Sweep.bound
+    exact, bound = network.bounds("PNS(X, Y)"), process.Process.bound
     monkeypatch.setattr(Context, "distrust", DISTRUST)
-    monkeypatch.setattr(induction.Sweep, "bound", lambda *given: bound(*given) - 0.3)
+    monkeypatch.setattr(process.Process, "bound", lambda *given: bound(*given) - 0.3)
     with pytest.warns(cb.CausalBoundsWarning, match="passed a bound from induction"):
         found = network.bounds("PNS(X, Y)", method=method)
     assert found.lower <= exact.lower + 1e-9

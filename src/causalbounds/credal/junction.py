@@ -1,4 +1,10 @@
-"""Junction trees over responses: few columns that stand for very many response types."""
+"""Junction trees over responses: few columns that stand for very many response types.
+
+Link two responses if some cell reads both. Eliminating the responses one by one gives cliques that
+hold every cell, and a tree in which the cliques with any one response are connected (Lauritzen and
+Spiegelhalter 1988). With an instrument Z, each response X(z) meets only the responses of Y. So
+there is one small clique for each z, where listing types would multiply them all.
+"""
 
 import math
 from collections.abc import Sequence

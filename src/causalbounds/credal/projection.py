@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from causalbounds.core.arrays import Bools, Floats, Ints, Sparse, connected, groups
-from causalbounds.core.limits import LINKED, ROUNDING
+from causalbounds.core.limits import LINKED, ROUNDING, SHARP
 from causalbounds.core.run import Clock, checkpoint
 from causalbounds.credal.compact import Compact
 from causalbounds.credal.constraints import Constraints
@@ -20,7 +20,7 @@ from causalbounds.credal.junction import Clique, junction_tree, one_clique
 from causalbounds.credal.points import Mixture, Optimum, Point, assemble, mean
 from causalbounds.credal.responses import Responses, stack_cells
 from causalbounds.credal.unconstrained import Unconstrained
-from causalbounds.lp.highs import Infeasible
+from causalbounds.lp.highs import Infeasible, Unsolved
 
 SMALL_LISTING = 64  # Response types up to which listing them all beats planning anything.
 SMALL_CLIQUE = 1_000  # Columns of one clique, past which columns are generated instead.
@@ -155,8 +155,13 @@ class Projection:
         """A member in which every cell that can be positive is."""
         points, zero = [self.start], self.start.values <= ROUNDING
         while zero.any():
-            point = self.maximise(zero.astype(np.float64)).point
+            point, bound = self.maximise(zero.astype(np.float64))
             if not (point.values[zero] > ROUNDING).any():
+                if bound > SHARP:
+                    checkpoint(
+                        task := f"looking for the possible cells of {self.responses.component}"
+                    )
+                    raise Unsolved(f"HiGHS failed while {task}.")
                 break
             points.append(point)
             zero &= point.values <= ROUNDING
@@ -254,7 +259,7 @@ class Projection:
         """Those of `pieces` that `Unconstrained` can take."""
         sizes, radix = self.responses.sizes, self.responses.radix
         few = np.bincount(of_response)[pieces] * np.log(radix) <= np.log(_FREE_TYPES + 0.5)
-        return pieces[few & ~np.isin(pieces, np.append(of_row, of_response[sizes < radix]))]
+        return np.setdiff1d(pieces[few], np.append(of_row, of_response[sizes < radix]))
 
     def _part(self, every: Ints, rows: Ints, held: Ints) -> tuple[Ints, Constraints, Ints]:
         """The indices of the cells to read, the constraints, and the cells of both."""

@@ -37,7 +37,8 @@ def matching_types(
             break
         cold = _COLDEST * min(2 * turn / _PASSES, 1) ** 2
         types = pricing.climb(cold * prices + rows.T.dot(logs), types, rng, heat=1.0)
-        met = rows.dot(np.bincount(pricing.places(types).ravel(), minlength=pricing.slots) * 1.0)
+        taken = np.bincount(pricing.places(types).ravel(), minlength=pricing.slots)
+        met = rows.dot(taken.astype(np.float64))
         logs[fitted] += _DAMPING * np.log((shares[fitted] * count + 1) / (met[fitted] + 1))
         if turn > _PASSES - _KEPT:
             kept.append(types)

@@ -1,4 +1,9 @@
-"""The vertices of a credal set, by the double description method."""
+"""The vertices of a credal set, by the double description method (Motzkin et al. 1953).
+
+Start from the cone `x >= 0`, whose extreme rays are the unit vectors, and cut it by one equation
+after another. The new rays are the old ones that lie in the plane, and one between each two
+adjacent rays on opposite sides of it. Scaled to sum to one, the last rays are the vertices.
+"""
 
 import numpy as np
 

@@ -19,7 +19,7 @@ from causalbounds.core.limits import ROUNDING
 from causalbounds.lp.highs import LinearProgram, Unsolved
 
 _RANK = 1e-9  # A singular value below this is rounding; the entries of our matrices are near one.
-_SHARE = 1e-3  # Of all mass; so little that nearly any set can spread it over all its columns.
+_SHARE = 1e-3  # Of all mass; so little that nearly any set can share it among all its columns.
 
 
 def axes(reads: Sparse, matrix: Sparse, tight: Bools, positive: Bools) -> Floats:
@@ -53,7 +53,7 @@ def whole_face(
     """
     ranged, zero = lower < upper, np.ones(matrix.shape[1], dtype=bool)
     at_lower, at_upper = ranged & np.isfinite(lower), ranged & np.isfinite(upper)
-    zero &= _spread_out(matrix, lower, upper) <= ROUNDING
+    zero &= _diffuse(matrix, lower, upper) <= ROUNDING
     while left := zero.sum() + at_lower.sum() + at_upper.sum():
         x, bound = maximise(zero + matrix.T.dot(1.0 * at_lower - at_upper))
         if bound - lower[at_lower].sum() + upper[at_upper].sum() <= ROUNDING:
@@ -67,7 +67,7 @@ def whole_face(
     return ~ranged | at_lower | at_upper, ~zero
 
 
-def _spread_out(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
+def _diffuse(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
     """A point with many positive columns, where a vertex has few; zeros if none is found.
 
     Each column gets a twin that is worth one, but only up to `_SHARE` in all.

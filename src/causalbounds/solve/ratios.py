@@ -13,13 +13,13 @@ from collections.abc import Iterator
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
 from causalbounds.core.limits import ROUNDING
 from causalbounds.solve.dinkelbach import WELL_SCALED, Denominator, dinkelbach, log_range
-from causalbounds.solve.methods.induction import Sweep, graced, sweeps
+from causalbounds.solve.relaxation.process import Process, graced, processes
 from causalbounds.solve.search import LIMITS, Bracket, Context, Method, Search, evaluable
 from causalbounds.solve.steps import drive, together
 
 _PATIENCE = 20  # Steps spent on the range of a denominator, which need not be tight.
 _SETTLED = 4  # Steps after which a level that no model has passed may well be the maximum.
-_HALVINGS = 12  # Of the gap of a quotient, with each sweep of backward induction.
+_HALVINGS = 12  # Of the gap of a quotient, for each decision process that is built.
 _FAR = 2.0**20  # The level from which an unbounded quotient is brought down.
 
 
@@ -58,7 +58,7 @@ class RatioSearch:
     def _bisect(self, side: int, top: Sum, bottom: Sum) -> Iterator[None]:
         """Lower a bound to about the least level that backward induction can prove."""
         end = self.ends[side]
-        for sweep in self._sweeps(top, bottom):
+        for process in self._processes(top, bottom):
             failed = -self.ends[1 - side].bound
             for _ in range(_HALVINGS):
                 if end.closed:
@@ -66,20 +66,20 @@ class RatioSearch:
                 low, high = max(failed, end.value, -_FAR), min(end.bound, _FAR)
                 # The middle on a scale that is linear near zero and logarithmic far from it.
                 level = math.sinh((math.asinh(low) + math.asinh(high)) / 2)
-                if not self._prove(end, sweep, top, bottom, level):
+                if not self._prove(end, process, top, bottom, level):
                     failed = level
                 yield
             if math.isfinite(end.value):
-                self._prove(end, sweep, top, bottom, end.value + end.tolerance / 2)
+                self._prove(end, process, top, bottom, end.value + end.tolerance / 2)
 
-    def _sweeps(self, top: Sum, bottom: Sum) -> Iterator[Sweep]:
+    def _processes(self, top: Sum, bottom: Sum) -> Iterator[Process]:
         """None where linear programs do better, or where the denominator may be negative."""
         if not (top.linear and bottom.linear) and all(term.sign > 0 for term in bottom.terms):
-            yield from sweeps(_excess(top, bottom, 1.0), self._context)
+            yield from processes(_excess(top, bottom, 1.0), self._context)
 
-    def _prove(self, end: Bracket, sweep: Sweep, top: Sum, bottom: Sum, level: float) -> bool:
+    def _prove(self, end: Bracket, process: Process, top: Sum, bottom: Sum, level: float) -> bool:
         """Only the sign of `N - t D` is read, so the denominator may be as small as it likes."""
-        if proven := sweep.refutes(_excess(top, bottom, level), graced(self._context)):
+        if proven := process.refutes(_excess(top, bottom, level), graced(self._context)):
             end.cap(level, "induction")
         return proven
 
@@ -122,8 +122,8 @@ class RatioSearch:
         for search in dinkelbach(end, top, bottom, self._method, self._start, self.offer):
             last, count = search, count + 1 if search is last else 0
             if (search.closed or count == _SETTLED) and not end.closed and math.isfinite(end.value):
-                for sweep in self._sweeps(top, bottom.total):
-                    self._prove(end, sweep, top, bottom.total, end.value + end.tolerance / 2)
+                for process in self._processes(top, bottom.total):
+                    self._prove(end, process, top, bottom.total, end.value + end.tolerance / 2)
             yield
 
     def _across_zero(self, top: Sum, bottom: Sum, proven: bool) -> Iterator[None]:
@@ -147,5 +147,5 @@ class RatioSearch:
 
 
 def _excess(top: Sum, bottom: Sum, level: float) -> Sum:
-    """`N - t D` with the same terms for every `t`, so that one sweep serves them all."""
+    """`N - t D` with the same terms for every `t`, so that one process serves them all."""
     return Sum(top.terms + bottom.times(-level or sys.float_info.min).terms)

@@ -17,7 +17,7 @@ def drive(method: Method, search: Search) -> Iterator[None]:
     yield
 
 
-def together(*tasks: Iterator[None]) -> Iterator[None]:
+def together(*tasks: Iterator[object]) -> Iterator[None]:
     """A step of each task in turn, until all have ended."""
     active, ended = list(tasks), object()
     while active:

@@ -1,7 +1,8 @@
-"""ApproxLP: models that no change of a single component improves. It proves no bound.
+"""ApproxLP (Antonucci et al. 2015): models that no change of a single component improves.
 
 With all other components fixed the sum is linear in each, and one forward and one backward pass
-give the coefficients of them all.
+give the coefficients of them all. So each step is a linear program for each component: this is
+block coordinate ascent. It proves no bound.
 """
 
 import itertools
@@ -92,6 +93,7 @@ def climb(search: Search, points: Points) -> Iterator[None]:
             search.record(trial, reached)
             if context.clock.expired:
                 return
+            # Together they must keep half of what the best of them would gain alone.
             if reached > value + moves[0][0] / 2:
                 points, value = trial, reached
                 break

@@ -1,4 +1,9 @@
-"""The default method, which runs the others from the cheapest on."""
+"""The default method, which runs the others from the cheapest on.
+
+Backward induction and a first climb give a valid interval at once. Branch and bound then runs
+throughout, with restarts of the climb beside it. It pauses for three attempts that may close the
+gap at a stroke: variable elimination with little effort, the lifted program, and elimination again.
+"""
 
 from collections.abc import Generator, Iterator
 from itertools import islice

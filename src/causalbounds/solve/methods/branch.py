@@ -1,4 +1,19 @@
-"""Branch and bound on the ranges of cells, with McCormick's tightening of backward induction."""
+"""Spatial branch and bound on the ranges of cells (Horst and Tuy 1996).
+
+A *node* holds the models whose cells lie within its boxes, one box for each component, and has a
+bound on them all. The highest bound among the open nodes bounds the whole problem. Each step takes
+that node and does four things.
+
+1. **Relax.** `mccormick` gives a bound, which is the tighter the narrower the node's ranges are.
+2. **Look for a model.** The relaxation suggests one. If that beats the best so far, climb from it.
+3. **Narrow.** Only models that beat the best one matter. Drop the values of cells and of
+   occupancies at which the relaxation already falls to it. If the node's gap has shrunk by a tenth
+   in this step, put the node back as it is: the narrower ranges will shrink it again.
+4. **Divide.** Otherwise cut the range of the cell that is most to `blame` for the gap in two.
+
+A node whose bound is no higher than the best model's value is done. The envelope is exact where
+ranges are points, so the gap closes in the limit.
+"""
 
 import heapq
 import itertools
@@ -11,23 +26,29 @@ import numpy as np
 from causalbounds.core.arrays import Floats
 from causalbounds.core.limits import FEASIBLE
 from causalbounds.solve.methods.approxlp import climb
-from causalbounds.solve.methods.induction import Sweep, exact_sweep, induction
+from causalbounds.solve.methods.induction import induction
+from causalbounds.solve.relaxation.blame import blames
 from causalbounds.solve.relaxation.boxes import Box
 from causalbounds.solve.relaxation.layers import Layer
-from causalbounds.solve.relaxation.mccormick import Relaxed, blames, relax
+from causalbounds.solve.relaxation.mccormick import Relaxed, relax
 from causalbounds.solve.relaxation.occupancy import Occupancy, narrowed, occupancies
+from causalbounds.solve.relaxation.process import Process, exact_process
 from causalbounds.solve.relaxation.scales import unscaled
 from causalbounds.solve.search import Search
 
 _PROGRESS = 0.9  # A node is narrowed again, not divided, while its gap falls below this share.
-_FLOOR = 1e-15  # Of the blame, so that the widest range is halved where none is to blame.
-_AIMS = 2  # Relaxations of one node.
+_FLOOR = 1e-15  # Of the blame, so that the widest range is divided where none is to blame.
+_ATTEMPTS = 2  # Relaxations of one node in one step.
 _MAX_BYTES = 2**28  # Of the open nodes of one search.
+_NODE_BYTES = 24, 1_500  # For each cell or configuration, and for each layer.
 
 
 @dataclass(eq=False)
 class _Node:
-    """The models within `boxes`, none of which exceeds `bound`."""
+    """No model within `boxes` that beats the best one so far exceeds `bound`.
+
+    The occupancies of those models lie within `ranges`. `guess` has the likely cells of the best.
+    """
 
     bound: float
     boxes: dict[int, Box]
@@ -42,46 +63,49 @@ def branch(search: Search) -> Iterator[None]:
 
 
 def divide(search: Search) -> Iterator[None]:
-    """Take the node with the highest bound; narrow it while that pays, and then halve a cell."""
-    clock = search.context.clock
-    if not search.evaluable or (sweep := exact_sweep(search)) is None:
+    """The search tree, from the bound and the model that `search` already has."""
+    if not search.evaluable or (process := exact_process(search)) is None:
         return
-    boxes = {
-        k: box if box.couplings or clock.expired else box.narrowed(None, 0.0, clock)
-        for k, box in sweep.boxes.items()
-    }
-    given = search.proof
-    root = _Node(search.bound, boxes, {k: search.points[k].values for k in boxes}, {})
-    layers = sweep.layers.layers
-    entries = sum(len(box.low) for box in boxes.values()) + sum(x.shape[0] for x in layers)
-    most = _MAX_BYTES // (24 * entries + 1_500 * len(layers)) + 2
-    order = itertools.count()
-    heap, settled = [(-root.bound, next(order), root)], -math.inf
+    root, given, order = _root(search, process), search.proof, itertools.count()
+    entries = sum(len(box.low) for box in root.boxes.values())
+    entries += sum(layer.shape[0] for layer in process.layers)
+    most = _MAX_BYTES // (_NODE_BYTES[0] * entries + _NODE_BYTES[1] * len(process.layers)) + 2
+    heap = [(-root.bound, next(order), root)]
+    settled = -math.inf  # The highest bound of the nodes that are done, or cannot be divided.
     while heap and len(heap) < most:
-        node = heapq.heappop(heap)[2]
-        children = []
+        node, children = heapq.heappop(heap)[2], []
         if node.bound > search.value + search.tolerance:
-            relaxed = _relaxed(search, sweep, node)
-            if relaxed is None:
+            if (relaxed := _relaxed(search, process, node)) is None:
                 return
             if relaxed.bound > search.value and search.offer(relaxed.points):
                 yield from climb(search, search.points)
-            children = _children(search, sweep, node, relaxed)
+            children = _children(search, process, node, relaxed)
         if not children:
             settled = max(settled, node.bound)
         for child in children:
             heapq.heappush(heap, (-child.bound, next(order), child))
-        # Narrowing drops only models that are no better than the best one.
-        search.cap(max(search.value, settled, -heap[0][0] if heap else -math.inf), "branch", *given)
+        # The best model's value counts too, since narrowing drops all models up to it.
+        highest = -heap[0][0] if heap else -math.inf
+        search.cap(max(search.value, settled, highest), "branch", *given)
         yield
 
 
-def _relaxed(search: Search, sweep: Sweep, node: _Node) -> Relaxed | None:
-    """The best of a few relaxations, each aimed at the weak spot of those before it."""
-    ranges = occupancies(sweep.layers.layers, node.boxes, node.guess, node.ranges)
+def _root(search: Search, process: Process) -> _Node:
+    """Couplings come with the least box around them; other sets take linear programs for it."""
+    clock = search.context.clock
+    boxes = {
+        k: box if box.couplings or clock.expired else box.narrowed(None, 0.0, clock)
+        for k, box in process.boxes.items()
+    }
+    return _Node(search.bound, boxes, {k: search.points[k].values for k in boxes}, {})
+
+
+def _relaxed(search: Search, process: Process, node: _Node) -> Relaxed | None:
+    """The best of a few relaxations. Each takes for its guess where the last one was attained."""
+    ranges = occupancies(process.layers, node.boxes, node.guess, node.ranges)
     guess, best = node.guess, None
-    for _ in range(_AIMS):
-        found = relax(sweep, search.objective, node.boxes, ranges, guess, search.context.clock)
+    for _ in range(_ATTEMPTS):
+        found = relax(process, search.objective, node.boxes, ranges, guess, search.context.clock)
         if found is None:
             break
         ranges, guess = found.ranges, found.guess
@@ -92,31 +116,41 @@ def _relaxed(search: Search, sweep: Sweep, node: _Node) -> Relaxed | None:
     return best
 
 
-def _children(search: Search, sweep: Sweep, node: _Node, relaxed: Relaxed) -> list[_Node]:
-    """Nodes that hold every better model of `node`; none if its bound is to stand."""
-    before, node.bound = node.bound - search.value, min(node.bound, relaxed.bound)
+def _children(search: Search, process: Process, node: _Node, relaxed: Relaxed) -> list[_Node]:
+    """Lower the node's bound. Returns nodes that hold all its better models; none if it is done."""
+    gap_before, node.bound = node.bound - search.value, min(node.bound, relaxed.bound)
     if node.bound <= search.value + search.tolerance:
         return []
-    boxes, clock, slack = dict(node.boxes), search.context.clock, relaxed.bound - search.value
-    guess = relaxed.guess
+    boxes, clock, gap = dict(node.boxes), search.context.clock, relaxed.bound - search.value
     for k, (weights, most, scale) in relaxed.slopes.items():
-        allowed, box = unscaled(slack, -scale), boxes[k]
+        # A better model falls short of the bound by less than the gap, in any one component.
+        allowed, box = unscaled(gap, -scale), boxes[k]
         if allowed < np.abs(weights) @ (box.high - box.low) and not clock.expired:
             boxes[k] = box.narrowed(weights, most - allowed, clock)
-    ranges = narrowed(sweep, boxes, relaxed.ranges, relaxed.outlooks, search.value, slack, clock)
-    if node.bound - search.value < _PROGRESS * before:
-        return [_Node(node.bound, boxes, guess, ranges)]
-    scores, blame = {}, blames(node.boxes, relaxed.ranges, relaxed.outlooks)
+    ranges = narrowed(process, boxes, relaxed.ranges, relaxed.outlooks, search.value, gap, clock)
+    if node.bound - search.value < _PROGRESS * gap_before:
+        return [_Node(node.bound, boxes, relaxed.guess, ranges)]
+    if (worst := _most_to_blame(node.boxes, boxes, relaxed)) is None:
+        return []
+    k, cell = worst
+    return [
+        _Node(node.bound, boxes | {k: half.narrowed(None, 0.0, clock)}, relaxed.guess, ranges)
+        for half in boxes[k].divided(cell, relaxed.guess[k][cell])
+    ]
+
+
+def _most_to_blame(
+    before: dict[int, Box], boxes: dict[int, Box], relaxed: Relaxed
+) -> tuple[int, int] | None:
+    """A component and one of its cells; None if no range can be divided.
+
+    The blame is for the ranges `before` narrowing, and counts by the share of each that is left.
+    """
+    scores, blame = {}, blames(before, relaxed.ranges, relaxed.outlooks)
     for k, box in boxes.items():
         if box.compact:
-            width, was = box.high - box.low, node.boxes[k].high - node.boxes[k].low
+            width, was = box.high - box.low, before[k].high - before[k].low
             score = (blame[k] + _FLOOR * width) * width / np.maximum(was, FEASIBLE)
             scores[k] = np.where(width > 10 * FEASIBLE, score, 0.0)
     k = max(scores, key=lambda k: scores[k].max(), default=-1)
-    if k < 0 or not scores[k].any():
-        return []
-    cell = int(scores[k].argmax())
-    halves = boxes[k].divided(cell, guess[k][cell])
-    return [
-        _Node(node.bound, boxes | {k: h.narrowed(None, 0.0, clock)}, guess, ranges) for h in halves
-    ]
+    return (k, int(scores[k].argmax())) if k >= 0 and scores[k].any() else None

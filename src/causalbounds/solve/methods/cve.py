@@ -1,5 +1,9 @@
 """Credal variable elimination: exact, by carrying every message that may be the best.
 
+A *message* is the vector of occupancies after some layers, or of values before some, for one choice
+of a vertex in each of them. The sum is linear in a message, so only those at the corners of their
+hull can be best (Cozman 2000).
+
 Sets of messages travel from both ends of the layers to the component with the most vertices, where
 each pair of them gives one linear program. No factor is normalised or split by context, so its
 cells stay linked.
@@ -14,9 +18,9 @@ import numpy as np
 from causalbounds.core.arrays import Floats, Ints
 from causalbounds.core.errors import TooLargeError
 from causalbounds.credal.points import Point
-from causalbounds.solve.methods.induction import exact_sweep
 from causalbounds.solve.relaxation.corners import all_but_one, corners, extreme
 from causalbounds.solve.relaxation.layers import Layer
+from causalbounds.solve.relaxation.process import exact_process
 from causalbounds.solve.relaxation.scales import rescaled, unscaled
 from causalbounds.solve.search import Search
 
@@ -54,12 +58,12 @@ def cve(search: Search) -> Iterator[None]:
 def eliminate(search: Search, effort: float) -> Iterator[None]:
     """Raises `TooLargeError` past limits that grow with `effort`."""
     context = search.context
-    if not search.evaluable or (sweep := exact_sweep(search)) is None:
+    if not search.evaluable or (process := exact_process(search)) is None:
         raise _refusal()
     options, hardest = all_but_one(context, search.objective.components, effort)
-    layers = sweep.layers.layers
+    layers = process.layers
     at = next(k for k, layer in enumerate(layers) if layer.component == hardest)
-    values, scale, constant = sweep.final(search.objective)
+    values, scale, constant = process.final(search.objective)
     # Occupancies are never negative, so more value is always better; more occupancy is better or
     # worse only where all values have one sign.
     sign = float((values >= 0).all()) - float((values <= 0).all())

@@ -1,8 +1,12 @@
-"""Backward induction as one linear program, in which the choices of the states must average out.
+"""Backward induction as one linear program, in which the choices must average out.
 
-The data often fix sums of occupancies, such as the law of each single world. In a model all states
-use the same member of a credal set, so their choices, weighted by occupancy, obey the same sums.
-This is a reformulation-linearisation in the sense of Sherali and Adams, for small problems only.
+Let o[s] be the occupancy of a configuration, and x the columns of the layer's credal set. The
+program has a variable y[s] for each product `o[s] * x`. It meets the set's constraints scaled by
+o[s], and the next occupancies are linear in it. So far that is backward induction.
+
+But the data often fix a sum of occupancies, such as the law of a single world: `c @ o = d`. In a
+model all configurations use the same x, so then `c @ y = d * x` as well, and those rows are added.
+This is the reformulation-linearisation technique (Sherali and Adams 1990), for small problems only.
 """
 
 from collections.abc import Iterator
@@ -15,31 +19,31 @@ from causalbounds.credal.compact import Compact
 from causalbounds.lp.duality import dual_bound
 from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.solve.methods.approxlp import climb
-from causalbounds.solve.methods.induction import exact_sweep
 from causalbounds.solve.relaxation.corners import spanning
 from causalbounds.solve.relaxation.layers import Layer
 from causalbounds.solve.relaxation.occupancy import occupancies
+from causalbounds.solve.relaxation.process import exact_process
 from causalbounds.solve.relaxation.scales import unscaled
 from causalbounds.solve.search import Search
 
 _MAX_COLUMNS = 5_000  # The program then takes seconds at most.
-_MAX_STATES = 256
+_MAX_CONFIGURATIONS = 256
 _FLAT = 10 * ROUNDING  # Occupancies that vary by less in some direction are fixed in it.
 
 
 def lifted(search: Search) -> Iterator[None]:
     """Caps the bound once, unless the program would be large."""
     context = search.context
-    if not search.evaluable or (sweep := exact_sweep(search)) is None:
+    if not search.evaluable or (process := exact_process(search)) is None:
         return
-    layers = sweep.layers.layers
-    compacts = {k: own for k, box in sweep.boxes.items() if (own := box.compact)}
-    if len(compacts) < len(sweep.boxes) or max(x.shape[0] for x in layers) > _MAX_STATES:
+    layers = process.layers
+    compacts = {k: own for k, box in process.boxes.items() if (own := box.compact)}
+    if len(compacts) < len(process.boxes) or max(x.shape[0] for x in layers) > _MAX_CONFIGURATIONS:
         return
     free = [(x, compacts[x.component]) for x in layers if x.component is not None]
     if (width := 1 + sum((x.shape[0] + 1) * own.width for x, own in free)) > _MAX_COLUMNS:
         return
-    ranges = occupancies(layers, sweep.boxes, {k: search.points[k].values for k in compacts}, {})
+    ranges = occupancies(layers, process.boxes, {k: search.points[k].values for k in compacts}, {})
     program, places = _Program(width), {}
     for layer, (_, high, _, scale) in ranges.items():
         if (k := layer.component) is None:
@@ -49,7 +53,7 @@ def lifted(search: Search) -> Iterator[None]:
             return
         points = [point.values for point in found[0]]
         places[k] = program.choose(layer, compacts[k], points, high * unscaled(1.0, scale))
-    values, scale, constant = sweep.final(search.objective)
+    values, scale, constant = process.final(search.objective)
     cost, matrix = program.flow.T.dot(values), Sparse.stack(program.rows)
     lower, upper = np.concatenate(program.lower), np.concatenate(program.upper)
     try:
@@ -59,6 +63,7 @@ def lifted(search: Search) -> Iterator[None]:
     # Any duals give a bound, since each clique of columns sums to a bounded occupancy.
     cliques, masses = np.concatenate(program.cliques), np.concatenate(program.masses)
     bound = dual_bound(duals, cost, matrix, lower, upper, cliques, masses).value
+    # A sum of occupancies that was taken as fixed may move by _FLAT.
     bound += _FLAT * float(np.abs(duals).max() * masses.max())
     search.cap(constant + unscaled(bound, scale), "the lifted program")
     yield
@@ -68,10 +73,10 @@ def lifted(search: Search) -> Iterator[None]:
 
 
 class _Program:
-    """Column 0 is one. A layer has its credal set's columns for each state, times the occupancy.
+    """Column 0 is one. A layer has the columns y[s] of each configuration, and then those of x.
 
-    An extra state of occupancy one holds the common choice. `flow` reads the next occupancies off
-    the columns, and the rows of `_span` span the values that they and the one take in all models.
+    `flow` reads the next occupancies off the columns. The rows of `_span` span the values that
+    those occupancies, with a one after them, take in all models.
     """
 
     def __init__(self, width: int) -> None:
@@ -137,11 +142,12 @@ class _Program:
         self.lower.append(np.full(rows.shape[0], float(lower)))
         self.upper.append(np.full(rows.shape[0], float(upper)))
 
-    def _kronecker(self, states: Sparse, columns: Sparse) -> Sparse:
+    def _kronecker(self, configurations: Sparse, columns: Sparse) -> Sparse:
         """Their Kronecker product, on the columns of the layer that is being added."""
         return Sparse(
-            np.add.outer(states.row * columns.shape[0], columns.row).ravel(),
-            np.add.outer(states.column * columns.shape[1], columns.column).ravel() + self._used,
-            np.outer(states.value, columns.value).ravel(),
-            (states.shape[0] * columns.shape[0], self._one.shape[1]),
+            np.add.outer(configurations.row * columns.shape[0], columns.row).ravel(),
+            np.add.outer(configurations.column * columns.shape[1], columns.column).ravel()
+            + self._used,
+            np.outer(configurations.value, columns.value).ravel(),
+            (configurations.shape[0] * columns.shape[0], self._one.shape[1]),
         )

@@ -1,4 +1,7 @@
-"""One linear program for each free component: exact when no term multiplies two of them."""
+"""One linear program for each free component: exact when no term multiplies two of them.
+
+The sum is then `offset + sum(weights[k] @ cells[k])`, and each part is maximised by itself.
+"""
 
 from collections.abc import Iterator
 

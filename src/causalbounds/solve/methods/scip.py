@@ -1,5 +1,6 @@
 """SCIP as a method for a multilinear sum."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -13,7 +14,9 @@ def scip(search: Search) -> Iterator[None]:
     sets = {k: context.sets[k] for k in search.objective.components}
     program = PolynomialProgram(sets, (), context.clock, context.seed, merged=True)
     objective = Ratio(search.objective, ONE, (-math.inf, math.inf))
-    search.offer(next(program.climbs(objective, 1, [search.points], lambda: math.inf), None) or {})
+    climbs = program.climbs(objective, 1, [search.points], lambda: math.inf)
+    for points in itertools.islice(climbs, 1):
+        search.offer(points or {})
     for points, bound in program.proofs(objective, 1, {}, search.tolerance / 2, search.value):
         search.offer(points or {})
         search.cap(bound, "scip")

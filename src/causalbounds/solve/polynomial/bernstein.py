@@ -123,7 +123,8 @@ def _half(coefficients: Floats, axis: int, side: int) -> Floats:
     """The coefficients on the lower or the upper half of one range (de Casteljau's algorithm)."""
     weights = _lower_half(coefficients.shape[axis])
     moved = np.tensordot(weights[::-1, ::-1] if side else weights, coefficients, (1, axis))
-    return np.moveaxis(moved / np.abs(moved).max(initial=1e-300), 0, axis)
+    half: Floats = np.moveaxis(moved / (np.abs(moved).max() or 1), 0, axis)
+    return half
 
 
 @cache

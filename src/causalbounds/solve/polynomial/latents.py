@@ -1,5 +1,7 @@
 """Models that keep a component's overlapping latents apart, as the graph demands.
 
+    P(cell) = sum over u of  product of P(u[k])  times  product over its responses r of P(r | u)
+
 Each latent gets a few states. Given those of its latents, each response of a member has a
 distribution of its own. Every such model is one of the graph, so what it attains is a true inner
 bound; with too few states, it may fall short of the sharp one.
@@ -23,6 +25,7 @@ from causalbounds.model.equations import Mechanism
 from causalbounds.solve.polynomial.monomials import Polynomials
 
 _MAX_PARAMETERS = 4_000
+_MAX_SLOPES = 5e6  # Cells times parameters.
 
 Realisation = tuple[dict[str, Floats], dict[str, Mechanism]]
 """The distributions of latents, and the equations that read them."""
@@ -61,7 +64,7 @@ class LatentSpace:
             for v, own in self._reads.items()
         }
         sizes = [math.prod(shape) for shape in shapes.values()]
-        if sum(sizes) > _MAX_PARAMETERS or self.size * sum(sizes) > 5e6:
+        if sum(sizes) > _MAX_PARAMETERS or self.size * sum(sizes) > _MAX_SLOPES:
             raise TooLargeError(f"The latents of {component} are too many to search over.")
         numbers = np.split(np.arange(sum(sizes)), np.cumsum(sizes))
         self._index = {n: own.reshape(shapes[n]) for n, own in zip(shapes, numbers, strict=False)}

@@ -71,7 +71,7 @@ def newton_project(
         residual = np.append(wanted[held], totals - system.matrix.dot(x))
         errors.append(error := float(np.abs(residual).max()))
         # Where some reach is small, the error is brought as far down as rounding lets it.
-        if error <= tolerance and (reach.min() > _SMALL_REACH or error > errors[-2] / 10):
+        if error <= tolerance and (reach.min() > _SMALL_REACH or error >= errors[-2] / 10):
             return x
         if not error < _PROGRESS * max(errors[-4:-1]) or clock.expired:
             break
@@ -186,4 +186,4 @@ def _shortest(slopes: Floats, x: Floats, residual: Floats, ridge: float) -> Floa
 def _solve(normal: Floats, right: Floats, ridge: float) -> Floats:
     """A row may be redundant, or all zero."""
     normal[np.diag_indices_from(normal)] = normal.diagonal() * (1 + ridge) + 1e-30
-    return np.linalg.solve(normal, right)
+    return np.asarray(np.linalg.solve(normal, right))

@@ -236,7 +236,8 @@ def _fixed_sums(profile: Floats) -> list[list[float]]:
 
     Each cell that moves with those before it gives one linear equality, by least squares.
     """
-    found, basis, slopes = [], [], profile[1:]
+    found, slopes = [], profile[1:]
+    basis: list[int] = []
     for j in range(profile.shape[1]):
         weights = np.zeros(profile.shape[1])
         weights[j], weights[basis] = 1, -np.linalg.lstsq(slopes[:, basis], slopes[:, j])[0]

@@ -1,4 +1,11 @@
-"""A polynomial program, attacked from outside by SCIP and from inside by local search."""
+"""A polynomial program, attacked from outside by proofs and from inside by local search.
+
+    maximise  arithmetic on quotients of polynomials in the cells
+    over      a member of each credal set, such that every link holds
+
+The *outer* system holds every model, so a bound on it is valid. An *inner* system holds only
+models, so its points are witnesses. They differ only where latents overlap.
+"""
 
 import itertools
 import math
@@ -113,7 +120,11 @@ class PolynomialProgram:
             yield system, system.near(points, self._rng) if points else system.random(self._rng)
 
     def _model(self, system: System, x: Floats | None) -> Points | None:
-        """The points of `x`, unless rounding may be all that something to divide by has."""
+        """The points of `x`, unless rounding may be all that something to divide by has.
+
+        A miss of the constraints can move a quotient by the miss over its denominator. So each
+        denominator, and each variable's reach, must be `1 / SHARP` times the misses.
+        """
         if x is None:
             return None
         cells, rows = system.cells(x), system.matrix.dot(x)
@@ -190,9 +201,9 @@ class PolynomialProgram:
             if formula.value(system.cells(x)) >= goal:
                 break
         best = next(points for x in reversed(path) if (points := self._model(system, x)))
-        if ((swept := np.where(x > _DUST, x, 0.0)) != x).any():
+        if ((rounded := np.where(x > _DUST, x, 0.0)) != x).any():
             totals = system.matrix.dot(x)
-            exact = self._model(system, newton_project(system, swept, 4, self._clock, totals))
+            exact = self._model(system, newton_project(system, rounded, 4, self._clock, totals))
             if exact and formula.at(exact) >= formula.at(best):
                 return exact
         return best

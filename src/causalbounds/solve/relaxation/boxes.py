@@ -15,6 +15,7 @@ from causalbounds.lp.highs import LinearProgram, Unsolved
 from causalbounds.solve.relaxation.couplings import Couplings, couplings
 
 _MAX_WIDTH = 4_096  # Columns of a projection that is solved afresh for every box.
+_NEAR_END = 0.9  # Of the way from the middle of a range to its end.
 _WORTHWHILE = 0.25  # The share of a range that must be in doubt for a program to be spent on it.
 
 
@@ -82,7 +83,10 @@ class Box:
         return Restricted(compact, rows, low, high)
 
     def narrowed(self, weights: Floats | None, least: float, clock: Clock) -> "Box":
-        """The least box around the members with `weights @ cells >= least`, or nearly."""
+        """The least box around the members with `weights @ cells >= least`, or nearly.
+
+        Each end of each range takes a linear program, unless an earlier one's point came near it.
+        """
         if (program := self.program(weights, least)) is None:
             return self
         ends = np.array([-self.low, self.high])
@@ -104,7 +108,9 @@ class Box:
         """Cut at `at`, where the envelope is then exact; in the middle if that is near an end."""
         low, high = self.low.copy(), self.high.copy()
         middle = (low[cell] + high[cell]) / 2
-        low[cell] = high[cell] = at if abs(at - middle) < 0.9 * (high[cell] - middle) else middle
+        low[cell] = high[cell] = (
+            at if abs(at - middle) < _NEAR_END * (high[cell] - middle) else middle
+        )
         return replace(self, high=high, cut=True), replace(self, low=low, cut=True)
 
 

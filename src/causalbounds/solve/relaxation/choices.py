@@ -1,4 +1,10 @@
-"""The most that each state of a layer can get if it has the component to itself."""
+"""The most that each configuration of a layer can get if it has the component to itself.
+
+    for each s:   maximise over x in a box   sum over the edges from s of   gain * x[cell]
+
+Where the credal set only fixes margins, these are small transport problems, which `couplings`
+solves all at once. Otherwise each distinct objective takes a linear program.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +20,7 @@ from causalbounds.solve.relaxation.layers import Layer, scatter
 
 
 class Best(NamedTuple):
-    """Row by row, a bound for each state, and for each edge the cell that its state would pick."""
+    """Row by row, a bound for each configuration, and what it picks for each edge's cell."""
 
     values: Floats
     cells: Floats
@@ -26,7 +32,7 @@ class Choices:
         self._blocks: dict[Couplings, tuple[Ints, Ints, Ints, Ints]] = {}
 
     def best(self, gains: Floats, oracle: Oracle, clock: Clock) -> Best:
-        """Maximise each state's sum of `gains` times cells, for every row of gains by edge.
+        """Maximise each configuration's sum of `gains` times cells, for every row of gains by edge.
 
         The bounds are weaker, but still valid, where `clock` has run out.
         """
@@ -46,7 +52,7 @@ class Choices:
         return Best(values, cells)
 
     def _block(self, laws: Couplings, cells: int) -> tuple[Ints, Ints, Ints, Ints]:
-        """The edges that read `laws` and their places; the state and law of each problem."""
+        """The edges that read `laws` and their places; the source and the law of each problem."""
         layer, (count, size) = self._layer, laws.centre.shape
         index = np.full(cells + 1, -1)
         index[laws.cells] = np.arange(len(laws.cells))
@@ -66,10 +72,10 @@ class Choices:
         cells = np.where(gains > 0, high, low)
         values, fixed = layer.by_source(gains * cells), layer.by_source(gains * (layer.cell < 0))
         solved: dict[bytes, Optimum] = {}
-        for row, state in np.ndindex(values.shape):
+        for row, configuration in np.ndindex(values.shape):
             if clock.expired:
                 break
-            edges = self._leaving[state]
+            edges = self._leaving[configuration]
             weights = scatter(layer.cell[edges], gains[row, edges], len(box.low))
             if size := float(np.abs(weights).max()):
                 used = np.flatnonzero(weights)
@@ -77,6 +83,8 @@ class Choices:
                 if key not in solved:
                     solved[key] = oracle.maximise(weights / size, clock)
                 point, bound = solved[key]
-                values[row, state] = min(values[row, state], fixed[row, state] + bound * size)
+                values[row, configuration] = min(
+                    values[row, configuration], fixed[row, configuration] + bound * size
+                )
                 cells[row, edges] = point.values[layer.cell[edges]]
         return Best(values, cells)

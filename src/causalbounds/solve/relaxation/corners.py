@@ -1,10 +1,14 @@
-"""The vertices of projections, and the extreme rows of an array."""
+"""The vertices of projections, and the extreme rows of an array.
+
+A projection of few dimensions is found from inside, by the convex hull method (Lassez and Lassez
+1992): maximise across each facet of the hull so far, and add the points that lie beyond it.
+"""
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints, distinct_rows
 from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import FEASIBLE, ROUNDING
+from causalbounds.core.limits import CLOSED, FEASIBLE, ROUNDING
 from causalbounds.core.run import Clock
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
@@ -113,11 +117,13 @@ def _hull(projection: Projection, clock: Clock) -> list[Point] | None:
             if key in tried or any(normal @ (point.values - origin) > level for point in new):
                 continue
             tried.add(key)
-            point = projection.maximise(normal, clock).point
+            point, bound = projection.maximise(normal, clock)
             if clock.expired or len(tried) > _MAX_PROGRAMS:
                 return None
             if normal @ (point.values - origin) > level:
                 new.append(point)
+            elif bound - normal @ origin > level + 10 * CLOSED:  # The facet is not proved.
+                return None
         points = [points[k] for k in hull.vertices] + new
         if not new:
             return points

@@ -1,7 +1,11 @@
 """The joint laws of a few responses with known margins, optimised by the thousand.
 
-In a twin network, a state of the frontier reads only the responses of a variable in the contexts
-that its worlds are in. Without confounding, that is a small transport problem.
+    maximise  weights @ p   over joint laws p with the given margins and  low <= p <= high
+
+In a twin network, a configuration reads only the responses of a variable in the contexts that its
+worlds are in. Without confounding the data fix only the margin of each, so this is a small
+transport problem. All problems of one shape share one simplex tableau to start from, and numpy
+pivots them side by side. Leaving out how the laws of different contexts must agree is a relaxation.
 """
 
 import math
@@ -17,6 +21,7 @@ from causalbounds.credal.responses import grid
 
 _MAX_ENTRIES = 256  # Of one joint law.
 _AT_ONCE = 2**20  # Entries of the tableaux that are pivoted together.
+_PIVOTS = 8  # For each free entry. A problem that is cut short keeps its best bound.
 _PIVOT = 1e-6  # A smaller entry of a tableau, which starts as whole numbers, is zero.
 
 
@@ -59,14 +64,20 @@ class Couplings:
         return bounds, entries
 
     def _simplex(self, weights: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """The dual simplex method on all rows at once. Every basis gives a valid bound."""
+        """The dual simplex method on all rows at once. Every basis gives a valid bound.
+
+        The entries are `tableau @ t`, where t are the nonbasic ones. Dropping the limits of all
+        others leaves a box, whose best corner has each t at `most` if it is `raised`, and else at
+        `least`. While that corner breaks the limit of some entry, the entry takes the place of the
+        t that can mend it at the lowest cost.
+        """
         cost = weights @ self.tableau
         least, most, raised = low[:, self.free], high[:, self.free], cost > 0
         bounds = np.maximum(cost * least, cost * most).sum(axis=1)
         moves = np.where(raised, most, least) @ self.tableau.T
         tableau = np.broadcast_to(self.tableau, (len(cost), *self.tableau.shape))
         rows = np.arange(len(cost))
-        for _ in range(8 * len(self.free)):
+        for _ in range(_PIVOTS * len(self.free)):
             entries = moves[rows]
             excess = np.maximum(entries - high, low - entries)
             going = np.flatnonzero((excess.max(axis=1) > ROUNDING) & cost.any(axis=1))
@@ -111,6 +122,7 @@ def couplings(projection: Projection) -> list[Couplings] | None:
         chances = margins[members[:, :, None], grid([radix] * count)]
         given = known[members][:, :, None]
         centre = np.where(given, chances, 1 / radix).prod(axis=1)
+        # Fréchet: no entry exceeds a margin, and none is below their sum less all but one.
         low = np.maximum(chances.sum(axis=1) - (count - 1), 0)
         high = np.where(given, chances, 1.0).min(axis=1)
         moves = _moves(radix, tuple(fixed[:count]))

@@ -1,8 +1,18 @@
 """A multilinear sum as a product of sparse matrices, each linear in at most one component.
 
-A *state* gives values to the frontier of a term: the nodes that both earlier and later stages
-mention. Its *occupancy* is the weight of all paths that reach it, and is never negative, because
-the signs of the terms enter only after the last layer.
+    sum  =  M[1](x) @ M[2](x) @ ... @ M[last](x) @ (the signs and scales of the terms)
+
+This is variable elimination in the order of `order`, with the cells x left open. After each stage,
+the *frontier* of a term is the set of its nodes that both earlier and later stages mention. A
+*configuration* gives them values, and is a row of the next matrix, or *layer*. An entry of a layer
+is an *edge*: a number times one cell. The terms of a sum lie side by side in the same layers.
+
+For the chain `P(Y(X=1)=1, Y(X=0)=0)` on X -> M -> Y, the first layer has an edge from the one first
+configuration to each pair (m, m'), with the cell `M(X=1)=m, M(X=0)=m'`. The second has an edge from
+each pair to the one last configuration, with the cell `Y(M=m)=1, Y(M=m')=0`.
+
+The *occupancy* of a configuration is the weight of all paths that reach it. It is never negative,
+because the signs of the terms enter only after the last layer.
 """
 
 import math
@@ -22,6 +32,7 @@ from causalbounds.solve.relaxation.order import Stage, backward_order, node_size
 from causalbounds.solve.relaxation.scales import FAINT
 
 _ALIKE = 2.0**44  # Logarithms that differ by less than one over this are rounding apart.
+_SPLITMIX = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0x9E3779B97F4A7C15  # A common hash's factors.
 
 
 def scatter(index: Ints, amounts: Floats, size: int) -> Floats:
@@ -37,7 +48,7 @@ def scatter(index: Ints, amounts: Floats, size: int) -> Floats:
 class Layer:
     """Edges from `source` to `target` that weigh `weight` times a cell; cell -1 is one.
 
-    In a layer with a `choice`, each state follows only the edge that suits the bound.
+    In a layer with a `choice`, each configuration follows only the edge that suits the bound.
     """
 
     component: int | None
@@ -64,7 +75,7 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    """The layers from one first state on. `ends` gives each term's last state and log scale."""
+    """`ends` gives each term's last configuration, and the log scale of its occupancy."""
 
     layers: list[Layer]
     ends: list[tuple[int, float]]
@@ -74,13 +85,15 @@ class Layers:
         return not any(layer.choice for layer in self.layers)
 
     def final(self, terms: Sequence[Term]) -> tuple[Floats, float]:
-        """The value of each last state, and the logarithm of their common scale."""
+        """The value of each last configuration, and the logarithm of their common scale."""
         sizes = [t.log_scale + scale for t, (_, scale) in zip(terms, self.ends, strict=True)]
         top = max((size for size in sizes if size > -math.inf), default=0.0)
         values = np.zeros(self.layers[-1].shape[1])
-        for term, (state, _), size in zip(terms, self.ends, sizes, strict=True):
+        for term, (configuration, _), size in zip(terms, self.ends, sizes, strict=True):
             if size > -math.inf:
-                values[state] += term.sign * max(math.exp(size - top), FAINT * (term.sign > 0))
+                values[configuration] += term.sign * max(
+                    math.exp(size - top), FAINT * (term.sign > 0)
+                )
         return values, top
 
 
@@ -93,10 +106,10 @@ class _Move(NamedTuple):
 
 
 class _Reached(NamedTuple):
-    """Frontier values as flat indices; each has `exp(scale)` times the occupancy of `state`."""
+    """Frontier values as flat indices, with `exp(scale)` times their configuration's occupancy."""
 
     code: Ints
-    state: Ints
+    configuration: Ints
     scale: Floats
 
 
@@ -104,7 +117,7 @@ def build(terms: Sequence[Term], width: int, clock: Clock) -> Layers | None:
     """Layers of about `width` edges a term at most, or None if time runs out.
 
     Where that is too few, nodes are maximised out of the frontier and the layers are not exact.
-    Each state is scaled by the constants on the way to it, so evidence does not underflow.
+    Each configuration is scaled by the constants on the way to it, so evidence does not underflow.
     """
     if clock.expired:
         return None
@@ -128,19 +141,20 @@ def build(terms: Sequence[Term], width: int, clock: Clock) -> Layers | None:
         if move.stage and component is None:
             scale += np.log(np.bincount(target, np.exp(logs - scale[target])))
         logs = logs - scale[target]
-        state = np.arange(len(scale))
+        number = np.arange(len(scale))  # The configuration of each frontier value.
         if merging:
-            state = _alike(len(scale), target, source, cell, np.round(logs * _ALIKE))
-            kept = (np.unique(state, return_index=True)[1][state] == np.arange(len(state)))[target]
-            source, target, cell, logs = source[kept], state[target[kept]], cell[kept], logs[kept]
-        shape = layers[-1].shape[1] if layers else 1, int(state.max(initial=0)) + 1
+            number = _alike(len(scale), target, source, cell, np.round(logs * _ALIKE))
+            kept = np.unique(number, return_index=True)[1][number[target]] == target
+            source, target, cell, logs = source[kept], number[target[kept]], cell[kept], logs[kept]
+        shape = layers[-1].shape[1] if layers else 1, int(number.max(initial=0)) + 1
         layers.append(Layer(component, source, target, cell, np.exp(logs), shape, not move.stage))
         reached = [
-            _Reached(code, state[a:b], scale[a:b])
+            _Reached(code, number[a:b], scale[a:b])
             for (code, _), a, b in zip(codes, firsts, firsts[1:], strict=False)
         ]
     ends = [
-        (int(r.state[0]), float(r.scale[0])) if len(r.code) else (0, -math.inf) for r in reached
+        (int(r.configuration[0]), float(r.scale[0])) if len(r.code) else (0, -math.inf)
+        for r in reached
     ]
     return Layers(layers, ends)
 
@@ -175,7 +189,7 @@ def _moves(
 def _edges(
     move: _Move, term: int, reached: _Reached, sizes: Mapping[int, int]
 ) -> tuple[Ints, Ints, Ints, Floats]:
-    """One term's edges: source state, flat index of the next frontier, cell and log weight."""
+    """One term's edges: source, flat index of the next frontier, cell and log weight."""
     stage, before, after = move.stage or Stage(), move.before[term], move.after[term]
     scope = tuple(sorted(stage.scope(term)))
     new = sorted({*scope, *after} - {*before})
@@ -202,21 +216,26 @@ def _edges(
     live = np.flatnonzero(logs.ravel()[entry] > -np.inf)
     entry, row = entry[live], live // shape[1]
     weights = logs.ravel()[entry] + reached.scale[row]
-    return reached.state[row], flat(after)[live], cell.ravel()[entry], weights
+    return reached.configuration[row], flat(after)[live], cell.ravel()[entry], weights
 
 
 def _alike(count: int, target: Ints, *columns: Ints | Floats) -> Ints:
-    """One number for all states with the same incoming edges, told by a hash of 128 bits.
+    """One number for all configurations with the same incoming edges, which `columns` describe.
 
-    Such states have the same occupancy in every model. As one state they make one choice, so that
-    terms of opposite signs cancel where they share their network.
+    They have the same occupancy in every model. As one they make one choice, so that terms of
+    opposite signs cancel where they share their network. A hash of the edges finds the candidates.
     """
-    sums = np.zeros((2, count), dtype=np.uint64)
-    for seed, total in enumerate(sums, 1):
-        mixed = np.full(len(target), seed, dtype=np.uint64)
-        for column in columns:
-            mixed += (column + 0.0).view(np.uint64)
-            for odd in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 0x9E3779B97F4A7C15):
-                mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(odd)
-        np.add.at(total, target, mixed)
-    return distinct_rows(sums.T.view(np.int64))[1]
+    mixed, sums = np.ones(len(target), dtype=np.uint64), np.zeros(count, dtype=np.uint64)
+    for column in columns:
+        mixed += (column + 0.0).view(np.uint64)
+        for odd in _SPLITMIX:
+            mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(odd)
+    np.add.at(sums, target, mixed)
+    degree = np.bincount(target, minlength=count)
+    number = distinct_rows(np.column_stack([sums.view(np.int64), degree]))[1]
+    first = np.unique(number, return_index=True)[1][number]
+    # In this order, each edge must equal the one in the same place at the first of its number.
+    order, starts = np.lexsort((mixed, target)), np.cumsum(degree) - degree
+    twin = order[np.arange(len(order)) + (starts[first] - starts)[target[order]]]
+    same = all((column[order] == column[twin]).all() for column in columns)
+    return number if same else np.arange(count)

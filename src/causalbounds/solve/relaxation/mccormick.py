@@ -1,9 +1,27 @@
-"""Backward induction, tightened by what is known of the occupancies.
+"""Backward induction, tightened by McCormick's (1976) envelope of a product.
 
-A state contributes its occupancy times its value. Both have ranges, so McCormick's envelope bounds
-the product by a part that is linear in the occupancy, which is passed back, and a part that is
-linear in the component, which all states of the layer must maximise together. The envelope has two
-planes; the `share` of the second is free, and every choice of it gives a valid bound.
+At one layer, a model with the cells x collects `sum(o[s] * g[s](x))` over the configurations s.
+Here o is the occupancy, which the earlier layers decide, and g is what s collects from there on,
+which is linear in x. Plain induction replaces each g by its own maximum, `top`. If both factors
+have ranges, `low <= o <= high` and `bottom <= g <= top`, there are two better bounds:
+
+    (o - low) (top - g) >= 0       gives    o g <= top o    - low (top - g)
+    (high - o) (g - bottom) >= 0   gives    o g <= bottom o + high (g - bottom)
+
+Any mix of them holds too. Give the second a `share` between 0 and 1, and write
+
+    regret = top - g(x),     drop = share (top - bottom),     mass = low + share (high - low).
+
+Then    o g  <=  (top - drop) o  +  high drop  -  mass regret.
+
+The first part is linear in o, so `top - drop` goes back to the layer before as the value of s. The
+second is a number. The third is linear in x, and its sum over all s is maximised with one common x:
+so the configurations now pay for disagreeing. The bound exceeds o g by
+
+    error = (high - o) drop + (o - mass) regret,
+
+which can be made zero if either range is. Every choice of shares is valid. They are chosen to make
+the error small at a *guess* of the best model's o and x.
 """
 
 import math
@@ -19,16 +37,16 @@ from causalbounds.core.limits import ROUNDING
 from causalbounds.core.run import Clock
 from causalbounds.credal.points import Point
 from causalbounds.lp.highs import LinearProgram, Unsolved
-from causalbounds.solve.methods.induction import Sweep
 from causalbounds.solve.relaxation.boxes import Box, Oracle
 from causalbounds.solve.relaxation.layers import Layer, scatter
 from causalbounds.solve.relaxation.occupancy import Occupancy, Outlook
+from causalbounds.solve.relaxation.process import Process
 from causalbounds.solve.relaxation.scales import rescaled, unscaled
 
-_BALANCED = 100  # States of a layer whose shares come from a linear program.
+_BALANCED = 100  # Configurations of a layer whose shares come from a linear program.
+_ASTRAY = 0.1  # That program is run if leaving the guess gains over this share of the error.
 _STEP = 0.35  # How far a guess moves; whole steps would swing between two bad ones.
 _NEGLIGIBLE = 1e-5  # Of the largest stake in a layer; less would only upset that program.
-_TINY = 1e-200  # Stands in for a divisor of zero.
 
 
 class Slope(NamedTuple):
@@ -41,7 +59,11 @@ class Slope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """A `bound` and the model that it suggests. `guess` and `ranges` aim the next relaxation."""
+    """A `bound`, and the common cells of each component, which make a model worth trying.
+
+    `slopes` and `outlooks` say how cells and occupancies lower the bound. `guess` and the guesses
+    in `ranges` are for the next relaxation.
+    """
 
     bound: float
     points: dict[int, Point]
@@ -52,7 +74,11 @@ class Relaxed:
 
 
 class _Envelope(NamedTuple):
-    """The `values` to pass back, and what the layer adds to them and may overstate by state."""
+    """One layer's bound, `values @ occupancy + extra`, for one choice of `share`.
+
+    `point` is the common x. It maximises `weights @ x`, which is at most `most`. `error` is by
+    configuration, at the cells in `guess`.
+    """
 
     values: Floats
     extra: float
@@ -65,7 +91,7 @@ class _Envelope(NamedTuple):
 
 
 def relax(
-    sweep: Sweep,
+    process: Process,
     objective: Sum,
     boxes: Mapping[int, Box],
     ranges: Mapping[Layer, Occupancy],
@@ -73,10 +99,10 @@ def relax(
     clock: Clock,
 ) -> Relaxed | None:
     """A bound over `boxes` that is tightest near the cells of `guess`; None if time runs out."""
-    layers = sweep.layers.layers
-    values, scale, bound = sweep.final(objective)
-    points, slopes, outlooks, plans, guesses = {}, {}, {}, {}, {}
-    for layer in reversed(layers):
+    values, scale, bound = process.final(objective)
+    points, slopes, outlooks, guesses = {}, {}, {}, {}
+    choices: dict[Layer, tuple[_Envelope, Floats]] = {}
+    for layer in reversed(process.layers):
         if clock.expired:
             return None
         gains = layer.weight * values[layer.target]
@@ -85,37 +111,42 @@ def relax(
             continue
         oracle = Oracle(boxes[k])
         turn = clock if boxes[k].compact else clock.share(0.5 / len(boxes))
-        (top, fall), picks = sweep.choices[layer].best(np.array([gains, -gains]), oracle, clock)
-        states = _States(layer, gains, np.minimum(-fall, top), top, ranges[layer])
-        found = states.envelope(oracle, guess[k], turn)
-        unit = scale + ranges[layer].scale
+        (top, fall), picks = process.choices[layer].best(np.array([gains, -gains]), oracle, clock)
+        products = _Products(layer, gains, np.minimum(-fall, top), top, ranges[layer])
+        found = products.envelope(oracle, guess[k], turn)
+        unit = scale + ranges[layer].scale  # The log scale of a value times an occupancy.
         bound += unscaled(found.extra, unit)
         points[k], slopes[k] = found.point, Slope(found.weights, found.most, unit)
         outlooks[layer] = Outlook(found.values, found.error, unit, bound)
         values, scale = rescaled(found.values, scale)
-        plans[layer], guesses[k] = (found.share, picks, found.guess), found.guess
+        choices[layer], guesses[k] = (found, picks), found.guess
     bound += unscaled(float(values[0]), scale)
     bound = math.inf if math.isnan(bound) else bound
-    return Relaxed(bound, points, slopes, outlooks, guesses, _followed(ranges, plans))
+    return Relaxed(bound, points, slopes, outlooks, guesses, _with_new_guesses(ranges, choices))
 
 
-def _followed(
-    ranges: Mapping[Layer, Occupancy], plans: Mapping[Layer, tuple[Floats, Floats, Floats]]
+def _with_new_guesses(
+    ranges: Mapping[Layer, Occupancy], choices: Mapping[Layer, tuple[_Envelope, Floats]]
 ) -> dict[Layer, Occupancy]:
-    """The ranges, with their guesses moved toward the occupancies that attain the bound.
+    """The ranges, with their guesses moved toward the occupancies at which the bound is attained.
 
-    A plan has the shares of a layer, the best and worst cell for each edge, and the common cells.
+    Those follow from a forward pass. Rearranged, the bound on one product is
+
+        mass g(x)  +  (1 - share) (o - low) top  -  share (high - o) bottom.
+
+    So of the flow o, `mass` follows the common cells, one part follows the configuration's best
+    cells, and a negative part its worst. `choices` has those two for each edge, with the envelope.
     """
     found, flow, scale = {}, np.ones(1), 0.0
     for layer, own in ranges.items():
         flow, scale = np.clip(flow * math.exp(scale - own.scale), own.low, own.high), own.scale
         found[layer] = own._replace(guess=own.guess + _STEP * (flow - own.guess))
         amounts = flow[layer.source]
-        if layer in plans:
-            share, (best, worst), cells = plans[layer]
+        if layer in choices:
+            envelope, (best, worst) = choices[layer]
+            share, common = envelope.share, np.append(envelope.guess, 1.0)[layer.cell]
             amounts = (
-                (own.low + share * (own.high - own.low))[layer.source]
-                * np.append(cells, 1.0)[layer.cell]
+                (own.low + share * (own.high - own.low))[layer.source] * common
                 + ((1 - share) * (flow - own.low))[layer.source] * best
                 - (share * (own.high - flow))[layer.source] * worst
             )
@@ -124,8 +155,8 @@ def _followed(
 
 
 @dataclass(frozen=True, eq=False)
-class _States:
-    """The states of a layer, whose values lie between `bottom` and `top`."""
+class _Products:
+    """The products o g of one layer. g(x) sums `gains`, which are by edge, times cells."""
 
     layer: Layer
     gains: Floats
@@ -134,13 +165,16 @@ class _States:
     occupancy: Occupancy
 
     def envelope(self, oracle: Oracle, guess: Floats, clock: Clock) -> _Envelope:
-        """Take the plane that is lower at `guess`; balance the two if the component then flees."""
-        low, high, middle, _ = self.occupancy
+        """Take for each configuration the plane with the smaller error at the guess.
+
+        The two errors are `(o - low) regret` and `(high - o) (top - bottom - regret)`. The common
+        x may then go far from the guess, where those planes are poor; if so, mix them.
+        """
+        low, high, likely, _ = self.occupancy
         regret, span = self._regret(guess), self.top - self.bottom
-        share = ((high - low) * regret > (high - middle) * span).astype(np.float64)
+        share = ((high - low) * regret > (high - likely) * span).astype(np.float64)
         found = self._with(share, None, oracle, clock)
-        fled = float(found.weights @ (found.point.values - guess))
-        if fled > float(found.error.sum()) / 10:
+        if found.weights @ (found.point.values - guess) > _ASTRAY * found.error.sum():
             found = self._with(*self._balanced(share, oracle.box, clock), oracle, clock)
         return found
 
@@ -148,15 +182,16 @@ class _States:
         return self.top - self.layer.by_source(self.gains * np.append(cells, 1.0)[self.layer.cell])
 
     def _with(self, share: Floats, guess: Floats | None, oracle: Oracle, clock: Clock) -> _Envelope:
-        layer, (low, high, middle, _) = self.layer, self.occupancy
+        """The envelope with these shares. Without a `guess`, the common x is taken for one."""
+        layer, (low, high, likely, _) = self.layer, self.occupancy
         drop, mass = share * (self.top - self.bottom), low + share * (high - low)
+        # `mass @ regret(x)` is `apart - weights @ x`, and is never negative.
         amounts = self.gains * mass[layer.source]
         weights = layer.by_cell(amounts, len(oracle.box.low))
-        point, most = oracle.maximise(weights, clock)
         apart = float(mass @ self.top - amounts[layer.cell < 0].sum())
-        most = min(most, apart)
-        guess = point.values if guess is None else guess
-        error = (high - middle) * drop + (middle - mass) * self._regret(guess)
+        point, most = oracle.maximise(weights, clock)
+        most, guess = min(most, apart), point.values if guess is None else guess
+        error = (high - likely) * drop + (likely - mass) * self._regret(guess)
         # Loose ranges make these terms far larger than their sum, so rounding could undercut it.
         extra = float(high @ drop + most - apart + ROUNDING / 100 * np.abs(amounts).sum())
         return _Envelope(
@@ -164,8 +199,18 @@ class _States:
         )
 
     def _balanced(self, share: Floats, box: Box, clock: Clock) -> tuple[Floats, Floats | None]:
-        """The shares that are best at the guessed occupancy, and the cells that they balance at."""
-        layer, (low, high, middle, _) = self.layer, self.occupancy
+        """The shares that give the least bound at the guessed o, and the x that then attains it.
+
+        A whole share changes the bound by `-stake * overshoot(x)`, where
+
+            stake = (top - bottom) (high - low),
+            overshoot(x) = regret(x) / (top - bottom) - (high - o) / (high - low).
+
+        We minimise over the shares and then maximise over x. By the minimax theorem that is the
+        linear program: maximise `weights @ x - stake @ e` with `e >= 0` and `e >= overshoot(x)`.
+        The duals of those rows are the shares times the stakes. Only the largest stakes take part.
+        """
+        layer, (low, high, likely, _) = self.layer, self.occupancy
         span, room, compact = self.top - self.bottom, high - low, box.compact
         chosen = np.argsort(-span * room, kind="stable")[:_BALANCED]
         stakes = (span * room)[chosen]
@@ -175,50 +220,22 @@ class _States:
             return share * 0, None
         share[chosen] = 0
         count, cells, read = len(chosen), len(box.low), layer.cell >= 0
-        mass = low + share * room
-        weights = layer.by_cell(self.gains * mass[layer.source], cells)
-        gains = self.gains / np.maximum(span, _TINY)[layer.source]
-        rows = Sparse(layer.source[read], layer.cell[read], gains[read], (len(span), cells))
-        rows = Sparse.stack([Sparse.identity(cells), rows.rows(chosen)])
-        matrix = Sparse.stack([compact.matrix, rows.times(compact.reads)])
-        least = self._regret(np.zeros(cells))[chosen] / span[chosen]
-        least -= (high - middle)[chosen] / room[chosen]
-        lower = np.concatenate([compact.lower, box.low, least])
+        weights = layer.by_cell(self.gains * (low + share * room)[layer.source], cells)
+        # overshoot(x) is `at_zero - falls @ x`.
+        slopes = Sparse(layer.source[read], layer.cell[read], self.gains[read], (len(span), cells))
+        falls = slopes.rows(chosen).scaled(1 / span[chosen])
+        at_zero = self._regret(np.zeros(cells))[chosen] / span[chosen]
+        at_zero -= (high - likely)[chosen] / room[chosen]
+        rows = Sparse.stack([Sparse.identity(cells), falls]).times(compact.reads)
+        lower = np.concatenate([compact.lower, box.low, at_zero])
         upper = np.concatenate([compact.upper, box.high, np.full(count, np.inf)])
-        program = LinearProgram(matrix, lower, upper)
         each = np.arange(count)
-        program.add_columns(
-            Sparse(len(lower) - count + each, each, np.ones(count), (len(lower), count))
-        )
+        excesses = Sparse(len(lower) - count + each, each, np.ones(count), (len(lower), count))
+        matrix = Sparse.stack([Sparse.stack([compact.matrix, rows]).T, excesses.T]).T
         cost = np.append(compact.reads.T.dot(weights), -stakes)
         try:
-            columns, duals = program.maximise(cost, clock)
+            columns, duals = LinearProgram(matrix, lower, upper).maximise(cost, clock)
         except Unsolved:
             return share, None
         share[chosen] = np.clip(-duals[-count:] / stakes, 0, 1)
         return share, None if columns is None else compact.reads.dot(columns)
-
-
-def blames(
-    boxes: Mapping[int, Box], ranges: Mapping[Layer, Occupancy], outlooks: Mapping[Layer, Outlook]
-) -> dict[int, Floats]:
-    """A state's error vanishes with the ranges of its cells, or with those of the cells before."""
-    unit = max(outlook.scale for outlook in outlooks.values())
-    blame, owed = {}, np.zeros(next(reversed(list(ranges))).shape[1])
-    for layer, (low, high, _, _) in reversed(list(ranges.items())):
-        k, widths = layer.component, np.zeros(len(layer.cell))
-        middle = layer.weight
-        if k is not None:
-            widths = layer.edges(boxes[k].high) - layer.edges(boxes[k].low)
-            middle = layer.edges(boxes[k].low) + widths / 2
-        own, passed = widths * (low + high)[layer.source] / 2, middle * (high - low)[layer.source]
-        total = np.bincount(layer.target, own + passed, layer.shape[1])
-        rate = (owed / np.maximum(total, _TINY))[layer.target]
-        owed = layer.by_source(rate * passed)
-        if k is not None:
-            error = outlooks[layer].error * math.exp(outlooks[layer].scale - unit)
-            spans = np.append(boxes[k].high - boxes[k].low, 0.0)[layer.cell]
-            direct = spans * (error / np.maximum(layer.by_source(spans), _TINY))[layer.source]
-            blame[k] = layer.by_cell(rate * own + direct, len(boxes[k].low))
-            owed += error
-    return blame

@@ -1,4 +1,4 @@
-"""The order in which the factors and tables of a sum are swept, effects before their causes."""
+"""The order in which the factors and tables of a sum are taken, effects before their causes."""
 
 import math
 from collections import Counter
