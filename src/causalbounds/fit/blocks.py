@@ -161,7 +161,8 @@ class Block:
         every = np.empty((len(contexts), math.prod(shape), len(self.scope)), dtype=np.int64)
         every[:, :, inside], every[:, :, ~inside] = grid(shape).T, contexts[:, None]
         rows, place = distinct_rows(np.vstack([complete, every.reshape(-1, len(self.scope))]))
-        return np.asarray(rows[np.setdiff1d(place, place[: len(complete)])])
+        unseen: Ints = rows[np.setdiff1d(place, place[: len(complete)])]
+        return unseen
 
     def tallies(self, responses: Sequence[Responses]) -> dict[int, Tally]:
         """The complete rows, component by component."""

@@ -33,6 +33,7 @@ from causalbounds.fit.saturated import graph_contexts, observed, saturated
 
 _ROUNDS = 200  # Of EM under constraints, each of which fits a component.
 _RANDOM_SHARES = 0.1, 1.0  # Of its starts: one near the free maximum, and one anywhere.
+_MOST_LOOSE = 0.5  # With more rows than this share left to rules, the route would gain little.
 _FEW_ROWS = 256  # Up to so many, a rule for every row is affordable.
 
 
@@ -59,7 +60,7 @@ def fit_conditionals(
     # The rank shows only that no model nearby fits as well. A fit that is not proved the best says
     # as much in a warning; one that is, and rests on entries that no row records, gets rules.
     unrecorded = (known.reached & ~known.zero & (likelihood.entry_counts == 0)).any()
-    if loose.mean() > 0.5 or (matched and unrecorded and len(logs) <= _FEW_ROWS):
+    if loose.mean() > _MOST_LOOSE or (matched and unrecorded and len(logs) <= _FEW_ROWS):
         return None
     rules = list(_rules(group, logs, loose))
     credal = {k: part.fitted(theta, known, members.get(k)) for k, part in parts.items()}
