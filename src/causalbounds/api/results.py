@@ -115,9 +115,9 @@ class Results:
             >>> results.describe()[:50]
             'Every model that fits the data puts ATE(took, surv'
         """
-        from causalbounds.api.showing import account
+        from causalbounds.api.showing import describe
 
-        return "\n\n".join(str(account(b, self.compatible, self.warnings)) for b in self)
+        return describe(self)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the intervals, one row for each query.

@@ -116,7 +116,7 @@ class Sweep:
         return load_sweep(as_path(path), which)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the bounds against the values.
+        """Draw the bounds, and any confidence band, against the values.
 
         Args:
             ax: The matplotlib axes to draw on; by default new ones.
@@ -133,11 +133,9 @@ class Sweep:
             >>> sweep = network.sweep("ATE(took, survived)", harmed, [0, 0.01])
             >>> sweep.plot().figure.savefig("sweep.png")
         """
-        from causalbounds.api.showing import row
-        from causalbounds.report.plot_bounds import plot_curve
+        from causalbounds.api.showing import plot_sweep
 
-        points = list(zip(self.values, map(row, self.bounds, self.compatible), strict=True))
-        return plot_curve(points, self.assumption, self.null, self.tipping_point, ax)
+        return plot_sweep(self, ax)
 
     def __str__(self) -> str:
         lines = [f"{self.label or self.query} assuming {self.assumption}"]
