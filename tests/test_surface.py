@@ -60,8 +60,11 @@ MADE_FOR_THE_USER = {
     "Check",
     "CredalNetwork",
     "CredalSet",
+    "Formula",
+    "Inequality",
     "Results",
     "Sweep",
+    "Term",
 }
 
 

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from causalbounds.api.credal_set import CredalSet
     from causalbounds.api.data import Data
     from causalbounds.api.finding import example, file_kind
+    from causalbounds.api.formula import Formula
+    from causalbounds.api.formula_groups import plot_groups
+    from causalbounds.api.formula_terms import Inequality, Term
     from causalbounds.api.model import Model
     from causalbounds.api.network import CredalNetwork
     from causalbounds.api.results import Results
@@ -44,6 +47,8 @@ __all__ = [
     "Data",
     "DataError",
     "Equation",
+    "Formula",
+    "Inequality",
     "Model",
     "ModelError",
     "QueryError",
@@ -51,10 +56,12 @@ __all__ = [
     "Run",
     "Study",
     "Sweep",
+    "Term",
     "TooLargeError",
     "example",
     "file_kind",
     "list_examples",
+    "plot_groups",
     "to_json",
 ]
 
@@ -67,15 +74,19 @@ _HOMES = {
     "CredalSet": "api.credal_set",
     "Data": "api.data",
     "Equation": "model.equations",
+    "Formula": "api.formula",
+    "Inequality": "api.formula_terms",
     "Model": "api.model",
     "Results": "api.results",
     "Run": "core.run",
     "SCM": "api.scm",
     "Study": "api.study",
     "Sweep": "api.sweep",
+    "Term": "api.formula_terms",
     "example": "api.finding",
     "file_kind": "api.finding",
     "list_examples": "examples",
+    "plot_groups": "api.formula_groups",
     "to_json": "api.to_json",
 }
 

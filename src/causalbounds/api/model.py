@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from causalbounds.analysis.tables import Tables
 from causalbounds.answer.fitting import fit_population, fit_samples
+from causalbounds.api import formula_methods
 from causalbounds.api.columns import Columns, fit_units
 from causalbounds.api.data import Data, DataOptions, as_data
 from causalbounds.api.graphs import read_graphs
@@ -125,6 +126,9 @@ class Model:
         if len(graph.exposures) != 1:
             return ()
         return tuple(Query(f"ATE({name(graph.exposures[0])}, {name(y)})") for y in graph.outcomes)
+
+    formula = formula_methods.formula
+    inequalities = formula_methods.inequalities
 
     def export(self, path: Location, format: str | None = None) -> None:
         """Write the graph for another tool.

@@ -1,5 +1,6 @@
 """A model fitted to data: its bounds, its tests and its credal sets."""
 
+from causalbounds.api import formula_methods
 from causalbounds.api.asking import Asking, checked_level
 from causalbounds.api.bounds import Bounds
 from causalbounds.api.check import Check
@@ -90,6 +91,10 @@ class CredalNetwork(Sensitivity, Pictures):
         with searching():
             tests = self._analysis.findings(level)
             checkpoint("checking the model")  # A test that was cut short proves nothing.
+        if any(test.refuted for test in tests):
+            from causalbounds.api.formula_fitted import naming_inequalities
+
+            tests = naming_inequalities(self, tests)
         return Check(tests, level, self._results())
 
     def bounds(
@@ -137,6 +142,8 @@ class CredalNetwork(Sensitivity, Pictures):
             (found,) = asking.all_bounds(asked, executor)
         warn(found.warnings)
         return found
+
+    binding_terms = formula_methods.binding_terms
 
     def solve(
         self,

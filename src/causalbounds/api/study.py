@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from causalbounds.api import study_file
+from causalbounds.api import formula_methods, study_file
 from causalbounds.api.data import Data, as_data
 from causalbounds.api.model import Model
 from causalbounds.api.network import CredalNetwork
@@ -151,6 +151,8 @@ class Study:
         network = self.model.fit(self.data, time_limit=time_limit)
         origin = replace(network._origin, queries=self._asked, sweeps=self.sweeps)
         return CredalNetwork(network._analysis, origin)
+
+    solve_by = formula_methods.solve_by
 
     def report(
         self,

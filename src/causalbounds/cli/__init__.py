@@ -14,6 +14,7 @@ from causalbounds.cli import (
     check,
     example,
     export,
+    formula,
     inputs,
     plot,
     report,
@@ -21,7 +22,7 @@ from causalbounds.cli import (
     sweep,
 )
 
-_COMMANDS = (solve, check, sweep, assumptions, report, plot, export, example)
+_COMMANDS = (solve, check, sweep, assumptions, formula, report, plot, export, example)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -170,18 +170,18 @@ def load_study(options: argparse.Namespace) -> "cb.Study":
             'graph: --graph "X -> Y".'
         )
     if "cuts" in table:
-        table["cuts"] = _lists("--cuts", table["cuts"])
+        table["cuts"] = lists("--cuts", table["cuts"])
     if len(table.get("given", ())) == 1:
         (table["given"],) = table["given"]
     if "propensities" in table:
-        stated = _lists("--propensities", table["propensities"])
+        stated = lists("--propensities", table["propensities"])
         table["propensities"] = {v: own[0] if len(own) == 1 else own for v, own in stated.items()}
-    supports = _lists("--continuous", options.continuous)
+    supports = lists("--continuous", options.continuous)
     model = cb.Model(
         options.graph or Path(options.file),
-        states=_lists("--states", options.states),
+        states=lists("--states", options.states),
         assume=options.assume,
-        covariates=[name for text in options.covariates or () for name in _items(text) if name],
+        covariates=[name for text in options.covariates or () for name in items(text) if name],
         continuous={v: _support(own) for v, own in supports.items()},
     )
     data: object = options.file if kind == "network" else cb.Data(options.file, **table)
@@ -223,19 +223,19 @@ def _flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def _lists(flag: str, texts: list[str] | None) -> dict[str, list[float | str]]:
-    lists, typed = {}, dict[str, str]()
+def lists(flag: str, texts: list[str] | None) -> dict[str, list[float | str]]:
+    found, typed = {}, dict[str, str]()
     for text in texts or ():
         name, _, values = (part.strip() for part in text.partition("="))
         if not values or "\n" in values or "\r" in values:
             raise cb.ModelError(f"{flag} takes a variable and a list, as in Y=0,1; not {text}.")
         if name in typed:
             _note_repeat(f"{flag} for {name}", typed[name], values)
-        typed[name], lists[name] = values, list(map(_state, _items(values)))
-    return lists
+        typed[name], found[name] = values, list(map(_state, items(values)))
+    return found
 
 
-def _items(text: str) -> list[str]:
+def items(text: str) -> list[str]:
     """Those of a list with commas, where quotes protect a comma."""
     import csv
 

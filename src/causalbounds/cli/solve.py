@@ -3,7 +3,7 @@
 import argparse
 
 import causalbounds as cb
-from causalbounds.cli import inputs, outputs, workers
+from causalbounds.cli import formula, inputs, outputs, workers
 
 
 def register(add_command: inputs.AddCommand) -> None:
@@ -13,6 +13,7 @@ def register(add_command: inputs.AddCommand) -> None:
     inputs.add_solver_arguments(parser)
     inputs.add_confidence_arguments(parser)
     workers.add_arguments(parser)
+    parser.add_argument("--by", action="append", metavar="COLUMN", help="a row for each group")
     output = parser.add_argument_group("output")
     add = output.add_mutually_exclusive_group().add_argument
     add("--json", action="store_true", help="print one JSON object")
@@ -26,6 +27,8 @@ def register(add_command: inputs.AddCommand) -> None:
 
 def run(options: argparse.Namespace) -> int:
     study = inputs.load_queried_study(options)
+    if options.by:
+        return formula.solve_by(study, options)
     outputs.check_saving(study, options.output)
     with outputs.picture(study, options.plot) as axes:
         network = inputs.fit(study, options)

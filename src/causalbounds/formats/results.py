@@ -143,7 +143,7 @@ def read_model(record: Record) -> Specified:
 def write_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     """With the mark by which spreadsheets know UTF-8, and no text that they would run."""
     text = io.StringIO()
-    csv.writer(text).writerows([list(header), *([_inert(cell) for cell in row] for row in rows)])
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in (header, *rows))
     return "\ufeff" + text.getvalue()
 
 
