@@ -157,12 +157,11 @@ class Block:
         contexts = distinct_rows(complete[:, ~inside])[0]
         shape = self.structure.shape(tuple(v for v in self.scope if v in self.members))
         if len(contexts) * math.prod(shape) > len(complete) + most:
-            return complete[:0]
+            return self.rows[:0]
         every = np.empty((len(contexts), math.prod(shape), len(self.scope)), dtype=np.int64)
         every[:, :, inside], every[:, :, ~inside] = grid(shape).T, contexts[:, None]
         rows, place = distinct_rows(np.vstack([complete, every.reshape(-1, len(self.scope))]))
-        unseen: Ints = rows[np.setdiff1d(place, place[: len(complete)])]
-        return unseen
+        return rows[np.setdiff1d(place, place[: len(complete)])]
 
     def tallies(self, responses: Sequence[Responses]) -> dict[int, Tally]:
         """The complete rows, component by component."""
