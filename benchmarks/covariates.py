@@ -44,9 +44,7 @@ def main():
     parser.add_argument("--covariates", type=int, nargs="+", default=[5, 30])
     options = parser.parse_args()
     seeds = range(options.studies)
-    print(
-        "| design | query | n | covariates | coverage | sharp | mean estimate | width | refuted | s |"
-    )
+    print("| design | query | n | covariates | coverage | sharp | estimate | width | refuted | s |")
     for name in (name for name in DESIGNS if name in options.only):
         for size, count in ((n, k) for n in options.sizes for k in options.covariates):
             start = time.perf_counter()
@@ -57,8 +55,9 @@ def main():
                 held = min(np.mean((own[2] <= end) & (end <= own[3])) for end in sharp)
                 print(
                     f"| {name} | {query} | {size:,} | {count} | {held:.3f} "
-                    f"| [{sharp[0]:.3f}, {sharp[1]:.3f}] | [{own[0].mean():.3f}, {own[1].mean():.3f}] "
-                    f"| {(own[3] - own[2]).mean():.3f} | {1 - own[4].mean():.3f} | {seconds:.2f} |",
+                    f"| [{sharp[0]:.3f}, {sharp[1]:.3f}] "
+                    f"| [{own[0].mean():.3f}, {own[1].mean():.3f}] | {(own[3] - own[2]).mean():.3f} "
+                    f"| {1 - own[4].mean():.3f} | {seconds:.2f} |",
                     flush=True,
                 )
     for as_nodes in (False, True) if "shuffled" in options.only else ():

@@ -26,6 +26,7 @@ from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import SHARP
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.language.tree import Expression
+from causalbounds.solve.solution import meets
 
 _RUNGS = (
     (1, 8, 32, 128),
@@ -161,6 +162,11 @@ class Refinement:
         for k in np.flatnonzero(infinite).tolist():
             outer[k] = self.question.limits(2 * k - 1)[k]
         said = dict.fromkeys(text for own in rung.answers for text in own.warnings)
+        reached = [own.inner[k] if own.inner else math.nan for k, own in enumerate(rung.answers)]
+        if not any(infinite) and not meets((reached[0], reached[1]), rung.outer):
+            said[
+                "No model on the grid was found to reach both ends, so they may be wider than sharp."
+            ] = None
         notes = list(rung.answers[0].notes)
         if gain == math.inf:
             notes.append(f"on a grid of {rung.states} states, where a finer one might be tighter")

@@ -30,6 +30,7 @@ from causalbounds.model.structure import Structure
 METHOD = "scores"
 
 _CHECKED_INTERVALS = 6  # Of a continuous outcome's grid: finer ones give a test little more power.
+_ROUNDED = 1e-7  # The share of an estimate within which a solver's tolerances may move it.
 _NOTABLE = 0.02  # The share of an interval's width from which unseen contexts earn a warning.
 
 
@@ -85,7 +86,7 @@ class Scored:
             errors=(low.error, high.error),
             relaxed=relaxed,
         )
-        if low.value > high.value and not same:
+        if low.value - high.value > _ROUNDED * (abs(low.value) + low.error) and not same:
             crossed = (
                 f"The estimates of the two ends crossed by {low.value - high.value:.2g}, as noise "
                 "can make them do where the range is narrow. They are shown in ascending order."

@@ -143,6 +143,9 @@ class LinearPlan:
         self._pieces.setdefault(component, []).append((piece, cells[possible]))
         return _Layout(reads, outside, shared, piece)
 
+    def is_linear(self, network: Network) -> bool:
+        return network not in self._products
+
     def layout(self, network: Network) -> _Layout:
         if network in self._products:
             raise NotLinear(self._products[network])

@@ -4,6 +4,7 @@
   context.
 - The same, fitted again with each penalty set from the first coefficient (the adaptive ridge of
   Grandvalet 1998), since shrinking a strong confounder leaves confounding behind.
+- Where the covariates make few strata, the means within those, shrunk towards that regression.
 - Gradient boosting, which also sees the linear prediction; and the mean of those two.
 """
 
@@ -22,6 +23,7 @@ _NEGLIGIBLE = 1.0  # A coefficient of fewer standard errors than this is left ou
 _SINGLE = 2**22  # Entries from which single precision saves memory that matters.
 _TAME = 3.0  # Standard deviations beyond which a square, or a logit, grows no more.
 _NEWTON = 400  # Coefficients up to which Newton's method is quicker than L-BFGS.
+_PRIOR_UNITS = 20  # What the regression counts for, beside a stratum's own units.
 _BOOSTABLE = 150  # Units below which boosting is not tried: a tenth of them decide when it stops.
 
 
@@ -66,6 +68,8 @@ def candidates(kind: str, task: Task, fold: int) -> Predictions:
         columns = terms.at(held, np.full(len(held), context))
         for name, own in stages.items():
             found[name][:, context] = own.predict(columns, task.classes)
+    if task.strata is not None:
+        found["stratum means and ridge"] = _stratified(task, task.strata, fold, found["ridge"])
     if kind == "boosting" and len(train) >= _BOOSTABLE:
         linear = found["adaptive ridge"]
         seen = fits[-1].predict(known, task.classes)
@@ -133,6 +137,24 @@ def _ridges(task: Task, terms: _Terms, train: Ints, columns: Floats) -> Iterator
         prior = np.append(terms.prior[: terms.fixed], (size * useful)[terms.fixed :])
         if not prior.any():
             return
+
+
+def _stratified(task: Task, strata: Ints, fold: int, linear: Floats) -> Floats:
+    """With enough units it misses no interaction, as the same covariates would not as nodes."""
+    train, held = task.split(fold)
+    shape = int(strata.max()) + 1, len(task.contexts), linear.shape[2]
+    cell, weights, target = (
+        strata[train] * shape[1] + task.context[train],
+        task.weights[train],
+        task.target[train],
+    )
+    columns = [target] if task.classes is None else [target == k for k in range(task.classes)]
+    sums = np.column_stack([np.bincount(cell, weights * y, shape[0] * shape[1]) for y in columns])
+    sizes = np.bincount(cell, weights, shape[0] * shape[1]).reshape(*shape[:2], 1)[strata[held]]
+    shrunk: Floats = (sums.reshape(shape)[strata[held]] + _PRIOR_UNITS * linear) / (
+        sizes + _PRIOR_UNITS
+    )
+    return shrunk
 
 
 def _boosted(task: Task, terms: _Terms, fold: int, seen: Floats, linear: Floats) -> Floats:

@@ -134,6 +134,8 @@ def _independences(scorer: Scorer) -> Iterator[Test]:
     strata = Strata(population, population.cases, False)
     rows = population.cases.rows
     for k, variable in enumerate(varying):
+        if variable in cohort.recorded and cohort.missing == "any":
+            continue  # The values that are missing may hide any dependence.
         context, place = nuisances.context[variable], nuisances.place(variable)[rows]
         for other in (v for v in varying[:k] if v not in context and v not in cohort.last):
             joint = strata.joint(variable, (other,))

@@ -21,6 +21,7 @@ from causalbounds.core.arrays import Floats
 from causalbounds.estimate.design import Design
 
 _ROOT = 1e-4  # Of a standard error: a mean score this small counts as zero.
+_NEAR = 1e-4  # Of its range: a root this near to the end of it is taken to be there.
 _FAR = 1e12  # A root beyond this many times the scale of the scores is taken to be infinite.
 _WIDE = 2.0  # Standard errors by which a range must be wide before its width is believed.
 
@@ -118,8 +119,9 @@ def upper_end(
     values, predicted = scores(value)
     size = design.error(values).size
     slope = design.mean(below[0]) if below else _slope(scores, value, size, design)
-    if not slope > 0:  # The condition may be empty, so the end is only where the quantity stops.
-        return End.certain(high)
+    if not slope > 0:  # The condition may be empty, and then no sample can rule out any value.
+        end = value if below is None else high
+        return End(end, 0.0, 0.0 if end == high else math.inf, lambda _: high, end)
 
     def limit(critical: float) -> float:
         near = value + 2 * critical * size / slope
@@ -143,8 +145,8 @@ def _slope(
 
 
 def _root(falling: Callable[[float], float], low: float, high: float) -> float:
-    """Where a function stops being positive; `high` if it is not negative even there."""
-    from scipy.optimize import brentq
+    """Where a function stops being positive; `high` if it is positive even there."""
+    from scipy.optimize import bisect, brentq
 
     start = min(max(0.0, low), high)
     scale = max(abs(start), abs(falling(start)) if math.isinf(high - low) else 0.0) or 1.0
@@ -158,11 +160,15 @@ def _root(falling: Callable[[float], float], low: float, high: float) -> float:
         return end
 
     right = reach(high, 1.0)
-    if math.isinf(right) or falling(right) >= 0:
+    if math.isinf(right) or falling(right) > 0:
         return high
     left = reach(low, -1.0)
     if math.isinf(left) or falling(left) <= 0:
         return low
+    if not falling(right):  # It stays at zero where the condition can be made empty.
+        if falling(right - _NEAR * (right - left)) > 0:
+            return right
+        return float(bisect(lambda t: falling(t) or -1.0, left, right, xtol=1e-9 * (right - left)))
     return float(brentq(falling, left, right, xtol=1e-10 * (right - left), maxiter=60, disp=False))
 
 

@@ -25,12 +25,13 @@ from causalbounds.language.tree import Assumption, Expression
 # The intervals of each grid in turn: for most queries, and for a comparison of worlds, whose
 # program grows as the square. Each holds the points of the last. A table's optima use finer ones.
 _RUNGS = (1, 6, 18, 54, 162), (16, 32, 64)
-_PLUG_IN_RUNGS = (1, 8, 32, 128, 512), (8, 32, 128, 256)
+_PLUG_IN_RUNGS = (1, 8, 32, 128, 512), (10, 40, 160)
 
 # Shares of a standard error. A finer grid that gains less than the first is the last one; one that
 # gains less than the second is not worth its noise.
 _SETTLED, _STILL = 0.2, 1e-3
 _PLUG_IN_SETTLED = 0.005
+_CHEAP = 3_000  # Columns of a program up to which a still finer grid is tried, just to be sure.
 _JUMPY = 8  # Values within a quantile's interval, below which it is not taken to be normal.
 
 
@@ -106,7 +107,11 @@ class Estimation:
 
         size, gain, last, calm = states(rungs[0]), math.inf, 0.0, 0
         for intervals in rungs[1:] if math.isfinite(end.value) else ():
-            if calm > 1 or states(intervals) == size or self.clock.expired:
+            if (
+                calm > (self.scorers[-1].width < _CHEAP)
+                or states(intervals) == size
+                or self.clock.expired
+            ):
                 break
             try:
                 finer = self._end(question, intervals, side)

@@ -12,6 +12,7 @@ first needed, and then serves every query, assumption and grid.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ from causalbounds.estimate.learners import cross_fit
 from causalbounds.estimate.task import Task
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
+
+_FILLED, _STRATA = 10, 2_000  # The least units in a stratum on average, and the most strata.
 
 
 class Target(NamedTuple):
@@ -82,6 +85,15 @@ class Nuisances:
                 self.context[variable] = graph.sort(context - cohort.last)
                 self.peers[variable] = members[:k]
         self._places: dict[str, Ints] = {}
+
+    @cached_property
+    def _strata(self) -> Ints | None:
+        """The number of each row's stratum, if the strata hold enough units to be worth counting."""
+        features, most = self.cohort.features, min(self.cohort.design.units / _FILLED, _STRATA)
+        if features is None or len(np.unique(features[: 2 * _STRATA], axis=0)) > most:
+            return None
+        kinds, strata = np.unique(features, axis=0, return_inverse=True)
+        return strata.ravel() if len(kinds) <= most else None
 
     def shape(self, variable: str) -> tuple[int, ...]:
         """That of its context."""
@@ -144,6 +156,7 @@ class Nuisances:
             weights,
             self.folds,
             self.seed,
+            self._strata,
         )
         known = Conditional(counts, learnt, Frequencies(task), "constant", {})
         if cohort.features is None or not np.ptp(values[weights > 0]):

@@ -59,7 +59,11 @@ class Direction:
         return all(np.abs(own).max(initial=0) < _ALIKE for own in moves)
 
     def at(self, stratum: int) -> Floats:
-        return self.vectors.T.dot(self.weights[:, stratum].real)
+        """What is left where vectors cancel is zero: it must not become a constraint."""
+        row, column, value = self.vectors.row, self.vectors.column, self.vectors.value
+        terms, width = value * self.weights[row, stratum].real, self.vectors.shape[1]
+        total, size = (np.bincount(column, own, width) for own in (terms, np.abs(terms)))
+        return np.where(np.abs(total) > _ALIKE * size, total, 0.0)
 
     @cached_property
     def key(self) -> bytes:

@@ -49,6 +49,7 @@ class Bound:
     def __init__(self, route: Route, strata: Strata) -> None:
         self.route, self.strata, self.count = route, strata, len(strata.cases)
         self.forms = Forms(route.linear, self._kernel)
+        self._kernels: dict[Members, Kernel] = {}
         self._common: dict[Network, Bools] = {}
         self._data: dict[int, tuple[Batch, Bools]] = {}
         self._assumed: Sequence[Assumption] | None = None
@@ -57,6 +58,11 @@ class Bound:
         self.nonlinear: dict[str, frozenset[int]] = {}
 
     def _kernel(self, district: District) -> Kernel:
+        if district.members not in self._kernels:
+            self._kernels[district.members] = self._identify(district)
+        return self._kernels[district.members]
+
+    def _identify(self, district: District) -> Kernel:
         graph, source = self.route.structure.graph, self.route.source(district)
         least, known = self.strata.kernel(source, scope := graph.family(source))
         values = least if known.all() else np.where(known, least, np.nan)
@@ -144,6 +150,11 @@ class Scorer:
             self.routes[unknown] = Route(structure, self._query, self._assumed, do, unknown)
         return self.routes[unknown]
 
+    @property
+    def width(self) -> int:
+        """The columns of its largest linear program."""
+        return max((r.template(k).width for r in self.routes.values() for k in r.free), default=0)
+
     def groups(self) -> Iterator[Group]:
         if len(self.population.cases) <= _KEPT * self._step:
             return iter(self._kept)
@@ -166,9 +177,12 @@ class Scorer:
         route, cases = self.route(unknown), self.population.cases[places]
         group = self._group(route, places, cases)
         lacking: dict[Members, Bools] = {}
-        for network in route.networks(self._query):
+        asked = route.networks(self._query)
+        assumed = [own for own in route.networks(self._assumed) if route.linear.is_linear(own)]
+        for network in dict.fromkeys([*asked, *assumed]):
             for district, where in group.scoring.forms.lacking(network).items():
-                if where.any():
+                # An assumption is not worth a new free component: it then does not apply.
+                if where.any() and (district.component in route.free or network in asked):
                     where = np.broadcast_to(where, len(places))
                     lacking[district.members] = where | lacking.get(district.members, False)
         if not lacking:

@@ -12,7 +12,7 @@ from causalbounds.compile.plan import plan_of
 from causalbounds.compile.quotients import as_quotients
 from causalbounds.continuous.grid import Grid
 from causalbounds.continuous.question import Question
-from causalbounds.core.errors import QueryError, listing
+from causalbounds.core.errors import QueryError, TooLargeError, listing
 from causalbounds.data.counts import Counts, merge_rows
 from causalbounds.data.samples import Sample
 from causalbounds.estimate.cohort import Cohort
@@ -28,6 +28,7 @@ from causalbounds.model.structure import Structure
 
 _KEPT_ROWS = 300_000  # Scorers are kept for later queries up to so many rows in all,
 _KEPT = 12  # and up to so many of them.
+_COARSE, _COMPARISONS = 32, 600  # Past so many states, assumptions may come to so many rows.
 _TRUTHS = States((0, 1))
 
 
@@ -116,6 +117,9 @@ class Setting:
             self._assumed = question, {}
         if shape not in self._assumed[1]:
             own = [expand_named(a, structure, self._seen) for a in question.assumed(grids)]
+            fine = any(len(grid) > _COARSE for grid in grids.values())
+            if fine and sum(len(a.comparisons) for a in own) > _COMPARISONS:
+                raise TooLargeError("The assumptions are too many on so fine a grid.")
             self._assumed[1][shape] = own
         assumed = self.expanded = self._assumed[1][shape]
         sides = (side for a in assumed for c in a.comparisons for side in (c.left, c.right))

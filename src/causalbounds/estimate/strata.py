@@ -106,7 +106,11 @@ class Population:
         That is linear in each share, so each case is listed again with one share set to one.
         """
         cohort, every = self.cohort, self._every
-        columns = [self.nuisances.folds, *cohort.codes.values(), *cohort.recorded.values()]
+        columns = [
+            self.nuisances.folds * (not self.plug_in),
+            *cohort.codes.values(),
+            *cohort.recorded.values(),
+        ]
         columns += [state for state, _ in every.states.values()]
         kinds, case_of = distinct_rows(np.array(columns, dtype=np.int32).T)
         first = np.empty(len(kinds), dtype=np.int64)

@@ -17,6 +17,7 @@ class Task:
 
     `contexts` has a row for each context, with the states of its variables, and `context` gives
     each unit's own. Rows with no weight are predicted, but nothing is learnt from them.
+    `strata` numbers the distinct rows of `features`, where they are few.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Task:
     weights: Floats
     folds: Ints
     seed: int
+    strata: Ints | None = None
 
     def split(self, fold: int) -> tuple[Ints, Ints]:
         """The rows to learn from, and the rows to predict."""
