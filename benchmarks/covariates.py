@@ -56,7 +56,8 @@ def main():
                 print(
                     f"| {name} | {query} | {size:,} | {count} | {held:.3f} "
                     f"| [{sharp[0]:.3f}, {sharp[1]:.3f}] "
-                    f"| [{own[0].mean():.3f}, {own[1].mean():.3f}] | {(own[3] - own[2]).mean():.3f} "
+                    f"| [{own[0].mean():.3f}, {own[1].mean():.3f}] "
+                    f"| {(own[3] - own[2]).mean():.3f} "
                     f"| {1 - own[4].mean():.3f} | {seconds:.2f} |",
                     flush=True,
                 )

@@ -140,7 +140,7 @@ def test_the_marginal_sensitivity_model_is_a_mean_of_tails(seed):
 
 
 def test_monotone_response_and_selection_with_eleven_levels():
-    """Manski and Pepper (2000), equation 21."""
+    """Manski and Pepper (2000)."""
     rng = np.random.default_rng(0)
     x = rng.integers(8, 19, 4_000)
     rows = {"X": x, "Y": 1 + 0.2 * x + 0.3 * rng.normal(size=4_000)}
@@ -178,7 +178,7 @@ def test_a_quantile_of_grades_is_sharp_with_witnesses():
 @pytest.mark.parametrize(("unit", "origin"), [(1e6, 0), (1e-7, 0), (-3, 1e6)])
 def test_units_and_origin_change_the_answer_accordingly(unit, origin, covariates):
     rows = trial(1, 600)
-    rows["w"] = np.random.default_rng(0).normal(size=700) + rows["Y"]
+    rows["w"] = np.random.default_rng(0).normal(size=600) + rows["Y"]
 
     def answer(values):
         model = cb.Model(
@@ -194,18 +194,12 @@ def test_units_and_origin_change_the_answer_accordingly(unit, origin, covariates
 
 
 def test_a_selected_sample_is_bounded_by_the_general_solvers():
-    rows = trial(0, 700) | {"S": np.ones(700, dtype=int)}
-    model = cb.Model(
-        "X -> Y -> S; X -> S",
-        states={"S": [0, 1]},
-        continuous={"Y": (0, 20)},
-        assume="P(S=1) >= 0.9",
-    )
-    with quietly():
-        found = model.fit(rows, given="S=1").bounds("E[Y]", time_limit=2)
-    mean = rows["Y"].mean()
-    assert found.lower == pytest.approx(0.9 * mean, abs=1e-4)
-    assert 0.9 * mean + 1.99 < found.upper <= 20
+    control, treated = arms(rows := trial(0, 700) | {"S": np.ones(700, dtype=int)})
+    model = cb.Model("S <- X -> Y", states={"S": [0, 1]}, continuous={"Y": (0, 20)})
+    found = model.fit(rows, given="S=1").bounds("ATE(X, Y)", confidence=0.95)
+    assert ends(found) == pytest.approx((treated.mean() - control.mean(),) * 2, abs=1e-6)
+    error = math.sqrt(treated.var() / len(treated) + control.var() / len(control))
+    assert 1 <= np.ptp(found.confidence) / (2 * 1.96 * error) < 1.3
 
 
 def test_the_nsw_experiment():

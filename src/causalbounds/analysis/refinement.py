@@ -33,6 +33,7 @@ _RUNGS = (
     (8, 32, 64),
 )  # Intervals: for most queries, and for a comparison of worlds.
 _SETTLED = 1e-3  # Of the width: two refinements in a row that gain less are the last.
+_SMOOTH = 8  # Intervals at which splitting adds little to a variance.
 _COMPARISONS = 300  # That the assumptions may come to on a finer grid.
 
 # Different values up to which each gets a state: for most queries; for a comparison of worlds,
@@ -110,6 +111,16 @@ class Refinement:
             gain = float(np.abs(np.array(rung.outer)[~np.array(infinite)] - ends).max())
         return self._found(last, infinite, gain), last
 
+    def finer(self, rung: Rung) -> Rung:
+        """A grid for the table's own interval. Split weights vary more than the real values."""
+        if rung.states > _SMOOTH or not any(own.mean for own in self.question.needs.values()):
+            return rung
+        try:
+            tables = self.fit(_SMOOTH)
+            return rung if _moved(tables) else self.rung(tables, _SMOOTH, self.settings.seconds / 2)
+        except TooLargeError:
+            return rung
+
     def _infinite(self, near: Rung, intervals: int) -> tuple[bool, bool]:
         """Which ends move with the stand-in for an infinite support."""
         if not self.question.unbounded:
@@ -165,7 +176,7 @@ class Refinement:
         reached = [own.inner[k] if own.inner else math.nan for k, own in enumerate(rung.answers)]
         if not any(infinite) and not meets((reached[0], reached[1]), rung.outer):
             said[
-                "No model on the grid was found to reach both ends, so they may be wider than sharp."
+                "No model on the grid was found at both ends, so they may be wider than sharp."
             ] = None
         notes = list(rung.answers[0].notes)
         if gain == math.inf:
@@ -174,7 +185,7 @@ class Refinement:
             notes.append(refinement_note(gain, rung.states))
         plan = rung.tables.as_found(rung.answers[1]).plan
         found = Found((outer[0], outer[1]), plan=plan, estimated=True)
-        return found.saying([*said, *self.question.remarks(*outer)], notes)
+        return found.saying(list(said), notes)
 
 
 def _moved(tables: Tables) -> bool:

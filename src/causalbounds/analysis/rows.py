@@ -23,7 +23,7 @@ from causalbounds.analysis.stratified import bias_warning, count_strata, covaria
 from causalbounds.analysis.tables import Tables
 from causalbounds.compile.quantiles import quantiles_of
 from causalbounds.continuous.grid import Outcome
-from causalbounds.continuous.question import Question, shorthands
+from causalbounds.continuous.question import Question, infinite_ends, shorthands
 from causalbounds.core.errors import DataError, ModelError, QueryError, TooLargeError, listing
 from causalbounds.core.limits import LEVEL
 from causalbounds.core.run import Clock
@@ -124,7 +124,8 @@ class Rows:
             designed = not all(own.design.plain for own in self.cohorts)
             note = ["interval at the least size that the design is worth"] * designed
             found = found.within(wide.confidence, wide.method).saying(wide.warnings, note)
-        return found.saying(list(reading.warnings), reading.notes)
+        said = *reading.warnings, *infinite_ends(found.outer, query, self.outcomes)
+        return found.saying(said, reading.notes)
 
     def _bounds(self, query: Expression, settings: Settings) -> Found:
         plain = replace(settings, level=None)
@@ -162,6 +163,7 @@ class Rows:
         found, rung = refinement.climb(coarse)
         if not settings.level:
             return found
+        rung = rung if coarse else refinement.finer(rung)
         pairs = dict(zip(rung.queries, rung.answers, strict=True))
         each = [rung.tables.with_interval(Found(a.outer), a, q, settings) for q, a in pairs.items()]
         ends = (each[0].confidence or found.outer)[0], (each[-1].confidence or found.outer)[1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from causalbounds.analysis.base import Found, Settings
 from causalbounds.compile.named import explained
-from causalbounds.continuous.question import refinement_note, shorthands
+from causalbounds.continuous.question import infinite_ends, refinement_note, shorthands
 from causalbounds.core.errors import QueryError, listing
 from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Clock
@@ -71,7 +71,7 @@ class Scored:
         reading = shorthands(self.structure, self.cohort.outcomes)
         estimation = Estimation(setting, assumptions, settings.start(), plug_in)
         setting.indicators.notes.clear()
-        ends = estimation.ends(setting.indicators.replace(reading.expand(query)))
+        ends = estimation.ends(query := setting.indicators.replace(reading.expand(query)))
         low, high = ends
         if same := coincide(ends):
             ends = low, replace(high, value=low.value)
@@ -79,7 +79,11 @@ class Scored:
         relaxed = tuple(_relaxations(estimation.scorers))
         found = Found(
             outer,
-            warnings=(*reading.warnings, *estimation.warnings, *relaxed),
+            warnings=(
+                *reading.warnings,
+                *infinite_ends(outer, query, self.cohort.outcomes),
+                *relaxed,
+            ),
             notes=(*reading.notes, *setting.indicators.notes, *estimation.notes),
             plan=_plan(estimation).__str__,
             estimated=True,

@@ -141,21 +141,24 @@ class Question:
             self._limits[side] = a if a == c else -math.inf, b if b == d else math.inf
         return self._limits[side]
 
-    def remarks(self, lower: float, upper: float) -> list[str]:
-        """What would make an infinite end finite."""
-        ends = [name for name, end in (("lower", lower), ("upper", upper)) if math.isinf(end)]
-        if not (ends and self.unbounded):
-            return []
-        supports = ", ".join(f'"{own.name}": "observed"' for own in self.unbounded)
-        which = "Both ends are" if ends[1:] else f"The {ends[0]} end is"
-        sides = " and ".join(
-            f"a {side} value of {own.name} (the data reach {own.recorded[k]:g})"
-            for own in self.unbounded
-            for k, side in ((0, "least"), (-1, "greatest"))
-            if math.isinf(own.support[k])
-        )
-        return [
-            f"{which} infinite, since outcomes that were not seen may be anywhere in an infinite "
-            f"support. For finite bounds state {sides}, or take the range of the data with "
-            f"continuous={{{supports}}}."
-        ]
+
+def infinite_ends(ends: Interval, query: Expression, outcomes: Mapping[str, Outcome]) -> list[str]:
+    """A warning that says which support would make an infinite end finite."""
+    sides = [side for side, end in zip(("lower", "upper"), ends, strict=True) if math.isinf(end)]
+    read = needs(query, outcomes) if sides else {}
+    unbounded = [outcomes[name] for name in read if read[name].mean and outcomes[name].unbounded]
+    if not unbounded:
+        return []
+    supports = ", ".join(f'"{own.name}": "observed"' for own in unbounded)
+    which = "Both ends are" if sides[1:] else f"The {sides[0]} end is"
+    limits = " and ".join(
+        f"a {side} value of {own.name} (the data reach {own.recorded[k]:g})"
+        for own in unbounded
+        for k, side in ((0, "least"), (-1, "greatest"))
+        if math.isinf(own.support[k])
+    )
+    return [
+        f"{which} infinite, since outcomes that were not seen may be anywhere in an infinite "
+        f"support. For finite bounds state {limits}, or take the range of the data with "
+        f"continuous={{{supports}}}."
+    ]

@@ -53,7 +53,6 @@ class Estimation:
     plug_in: bool = False
     gains: list[tuple[float, int]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
-    warnings: dict[str, None] = field(default_factory=dict)
     scorers: list[Scorer] = field(default_factory=list)
 
     def ends(self, query: Expression) -> Ends:
@@ -81,7 +80,6 @@ class Estimation:
         ends = {side: self._finite(question, rungs[0], side) for side in (-1, 1)}
         if question.needs and not coincide((ends[-1], ends[1])):
             ends = {side: self._refined(question, rungs, end, side) for side, end in ends.items()}
-        self.warnings |= dict.fromkeys(question.remarks(ends[-1].value, ends[1].value))
         return ends[-1], ends[1]
 
     def _finite(self, question: Question, intervals: int, side: int) -> End:

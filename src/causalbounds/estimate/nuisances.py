@@ -88,7 +88,7 @@ class Nuisances:
 
     @cached_property
     def _strata(self) -> Ints | None:
-        """The number of each row's stratum, if the strata hold enough units to be worth counting."""
+        """The number of each row's stratum, if they hold enough units to be worth counting."""
         features, most = self.cohort.features, min(self.cohort.design.units / _FILLED, _STRATA)
         if features is None or len(np.unique(features[: 2 * _STRATA], axis=0)) > most:
             return None
