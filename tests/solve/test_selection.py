@@ -70,14 +70,30 @@ def test_only_those_who_were_stopped_are_recorded():
     assert bounds.sharp
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_change_of_scale_changes_no_bound(seed, monkeypatch):
-    counts = np.random.default_rng(seed).integers(10, 90, 4)
-    data = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": counts}
-    model = cb.Model("X -> Y; X <-> Y", assume="P(Y(X=1)=1) * P(Y(X=0)=1) <= 0.15")
+@pytest.mark.parametrize("most", [0.1, 0.12, 0.15])
+def test_the_change_of_scale_changes_no_bound(most, monkeypatch):
+    data = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [30, 20, 10, 40]}
+    model = cb.Model("X -> Y; X <-> Y", assume=f"P(Y(X=1)=1) * P(Y(X=0)=1) <= {most}")
     network, query = model.fit(data, weights="n"), "P(Y(X=0)=1 | Y(X=1)=1)"
+    rescale, leasts = problem.Problem.rescaled, []
+
+    def noted(plain, denominator, k, least):
+        leasts.append(least)
+        return rescale(plain, denominator, k, least)
+
+    monkeypatch.setattr(problem.Problem, "rescaled", noted)
     rescaled = network.bounds(query)
-    monkeypatch.setattr(problem.Problem, "_rescaled", lambda plain, *_: plain)
+    assert leasts
+    monkeypatch.setattr(problem.Problem, "denominator", None)
     plain = network.bounds(query)
     assert (rescaled.lower, rescaled.upper) == pytest.approx((plain.lower, plain.upper), abs=1e-6)
     assert rescaled.sharp
+
+
+def test_a_supremum_where_nobody_is_selected_is_not_cut_off():
+    # The two events exclude each other, and the unselected may split evenly between them.
+    graph = "X -> Y -> S; U [latent]; U -> {X Y S}"
+    network = selected(graph, np.array([[40, 10], [20, 30]]), "XY")
+    bounds = network.bounds("P(Y(X=0)=0, Y(X=1)=0) * P(Y(X=1)=0, Y=1)")
+    assert 0.25 <= bounds.upper < 0.25 + 1e-6
+    assert bounds.sharp

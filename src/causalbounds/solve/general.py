@@ -22,7 +22,7 @@ from causalbounds.solve.steps import together
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
 _FIRST_ALGEBRA = 7  # Steps of algebra before all else. Where it applies, it is far the quickest.
-_FIRST_CLIMBS = 3  # Before SCIP starts, whose search a good model cuts short.
+_TRIES = 5  # Steps of SCIP and of local search, in which to attain an infinite end.
 _PART_STEPS = 12  # Spent on the range of each quotient under the links, which SCIP then gets.
 _PATIENCE = 48  # Climbs in a row that gain nothing, once SCIP has no more to prove.
 _MOST_STARTS = 6  # Taken from the extremes of the parts.
@@ -33,7 +33,7 @@ class GeneralSearch:
 
     def __init__(self, program: Program, method: Method, context: Context) -> None:
         self._program, self._context, self._quantity = program, context, program.quantity
-        self._method = method
+        self._method, self._tried = method, False
         self._parts: dict[Ratio, RatioSearch | GeneralSearch] = {}
         for ratio in self._quantity.ratios():
             self._add_part(ratio, RatioSearch(ratio, method, context, program.start))
@@ -75,7 +75,11 @@ class GeneralSearch:
     def _closed(self) -> bool:
         low, high = self.ends
         reached = meets((-low.value, high.value), outer(self.ends), low.tolerance)
-        return reached or all(end.value >= _goal(end) for end in self.ends)
+        return reached or all(map(self._done, self.ends))
+
+    def _done(self, end: Bracket) -> bool:
+        """An infinite end that the first tries came near, but did not attain, is only a limit."""
+        return end.closed or (self._tried and end.value >= _goal(end))
 
     def steps(self) -> Iterator[None]:
         for _ in self._stages():
@@ -100,12 +104,13 @@ class GeneralSearch:
         if self._program.overlapping and high - low <= self.ends[0].tolerance:
             return
         climbs = [self._climbs(side, starts[side]) for side in (0, 1)]
-        yield from together(*(itertools.islice(own, _FIRST_CLIMBS) for own in climbs))
+        yield from together(*(itertools.islice(own, 1) for own in climbs))  # SCIP gains from it.
         linked = self._link_parts()
         yield from itertools.islice(linked, _PART_STEPS)
-        yield from together(
-            relaxed, algebra, *(self._proofs(side, climbs[side]) for side in (0, 1))
-        )
+        rest = together(relaxed, algebra, *(self._proofs(side, climbs[side]) for side in (0, 1)))
+        yield from itertools.islice(rest, _TRIES)
+        self._tried = True
+        yield from rest
 
     def _algebra(self, side: int) -> Iterator[None]:
         end = self.ends[side]
@@ -133,25 +138,26 @@ class GeneralSearch:
         others = [points for ratio in self._parts for points in self._extremes(ratio)]
         given = [start, self._program.anchor, *others[: _MOST_STARTS * (len(self._parts) > 1)]]
         climbs = self._polynomial.climbs(self._quantity, 2 * side - 1, given, lambda: _goal(end))
-        for points in climbs if end.value < _goal(end) else ():
+        for points in () if self._done(end) else climbs:
             before = end.value
             self._offer(points)
             yield end.value > before + SHARP
-            if end.value >= _goal(end):
+            if self._done(end):
                 return
 
     def _proofs(self, side: int, climbs: Iterator[bool]) -> Iterator[None]:
-        """SCIP with a climb after each of its reports, and then climbs while they gain."""
+        """SCIP, with climbs between its reports that get rarer while they fail; then climbs."""
         end, ranges = self.ends[side], {r: outer(part.ends) for r, part in self._parts.items()}
         proofs = self._polynomial.proofs(
             self._quantity, 2 * side - 1, ranges, end.tolerance / 2, end.value
         )
-        while end.value < _goal(end) and (advance := next(proofs, None)):
+        fruitless, wait = 0, 1
+        while not self._done(end) and (advance := next(proofs, None)):
             self._offer(advance.points)
             end.cap(advance.bound, "scip")
             yield
-            next(climbs, None)
-        fruitless = 0
+            if (wait := wait - 1) < 0:
+                wait = fruitless = 0 if next(climbs, False) else fruitless + 2
         for gained in climbs:
             yield
             if (fruitless := 0 if gained else fruitless + 1) > _PATIENCE:
@@ -191,7 +197,7 @@ class GeneralSearch:
 
 
 def _goal(end: Bracket) -> float:
-    """The value past which an end has nothing to gain. An infinite one may be only a limit."""
+    """The value at which a climb may stop."""
     return 1 / SHARP if end.bound == math.inf else end.bound - end.tolerance
 
 

@@ -20,10 +20,9 @@ from causalbounds.compile.program import Interval, Ratio
 from causalbounds.core.arrays import Floats, Sparse, groups
 from causalbounds.core.limits import LINKED
 from causalbounds.core.run import Clock, Stopped
-from causalbounds.solve.polynomial.monomials import Polynomials, Quotients, unit_of
+from causalbounds.solve.polynomial.monomials import Polynomials, unit_of
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.problem import Problem
-from causalbounds.solve.polynomial.system import System
 
 _MAX_COPIED = 4_000  # Columns of all the copies together.
 _MAX_PRODUCTS = 5_000  # Past these, monomials are left whole.
@@ -39,9 +38,10 @@ class _Scaled(NamedTuple):
 
 
 class Formulation:
-    """The `model` of a system whose spaces are all linear.
+    """The `model` of a problem.
 
     It maximises a formula in multiples of `unit`, if there is one, whose ratios lie in `ranges`.
+    Without one, it may maximise minus the one row of `minimised`.
     Denominators are cleared, which can only add points. Raises `Stopped` if `clock` runs out.
     """
 
@@ -50,16 +50,15 @@ class Formulation:
 
     def __init__(
         self,
-        system: System,
+        problem: Problem,
         formula: Formula | None,
         ranges: Mapping[Ratio, Interval],
         clock: Clock,
+        minimised: Polynomials | None = None,
     ) -> None:
         self.model: Any = pyscipopt.Model()
         self._clock, self.unit = clock, 1.0
-        self._problem = problem = Problem.of(
-            system, formula.ratios if formula else Quotients.of([], {})
-        )
+        self._problem = problem
         self._columns: list[list[Any]] = []
         self._cells: list[Any] = []
         self._owner: list[int] = []
@@ -77,6 +76,10 @@ class Formulation:
             capped = self.model.addVar(lb=None, ub=self.ceiling)
             self.model.addCons(capped <= formula.sign * objective)
             self.model.setObjective(capped, "maximize")
+        elif minimised is not None:
+            lowest = self.model.addVar(lb=None, ub=0)
+            self.model.addCons(lowest <= -self._expressions(minimised)[0])
+            self.model.setObjective(lowest, "maximize")
         self._copy_components()
 
     def point(self, solution: Any) -> Floats:

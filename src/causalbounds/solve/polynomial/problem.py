@@ -10,7 +10,8 @@ becomes
 
 Any other polynomial is multiplied by the power of t that takes all its x to y. Models that differ
 only in how rare the condition is then share the cells that matter, so SCIP need not tell them
-apart. And D = 0, where a quotient with its denominator cleared could be anything, is gone.
+apart, and the objective loses a product. This is done only where D is proved to stay clear of zero.
+Otherwise t has no upper limit, and SCIP's tolerances can cut off the models where it is huge.
 """
 
 from dataclasses import dataclass, replace
@@ -32,8 +33,8 @@ class Block(NamedTuple):
     reads: Sparse
     most: float = 1.0
 
-    def homogeneous(self) -> "Block":
-        """With t as a last column and a last cell, and each limit times t."""
+    def homogeneous(self, most: float) -> "Block":
+        """With t, which is at `most` so much, as a last column and cell; and each limit times t."""
         equal, parts = self.lower == self.upper, []
         for chosen, side, limits in (
             (equal, self.lower, (0, 0)),
@@ -46,7 +47,7 @@ class Block(NamedTuple):
         matrices, lows, highs = zip(*parts, strict=True)
         reads = Sparse.diagonal([self.reads, Sparse.identity(1)])
         return Block(
-            Sparse.stack(matrices), np.concatenate(lows), np.concatenate(highs), reads, np.inf
+            Sparse.stack(matrices), np.concatenate(lows), np.concatenate(highs), reads, most
         )
 
 
@@ -65,22 +66,22 @@ class Problem:
 
     @staticmethod
     def of(system: System, ratios: Quotients) -> "Problem":
-        """With the scale changed for the query's only denominator, or else for a link's."""
         blocks = [
             Block(own.matrix, own.lower, own.upper, own.jacobian(np.zeros(own.matrix.shape[1])))
             for own in system.spaces.values()
         ]
-        plain = Problem(blocks, system.rows.top, system.row_limits, ratios)
-        links = system.rows.bottom
-        varying = np.unique(links.row[links.index.max(axis=1) >= 0])
-        for denominator in [ratios.bottom] * (ratios.bottom.height == 1) + [
-            links.rows(varying[:1])
-        ]:
-            if len(denominator.row) and denominator.weight.min() > 0:
-                for k in reversed(range(len(blocks))):
-                    if (plain._degrees(denominator, k) == 1).all():
-                        return plain._rescaled(denominator, k)
-        return plain
+        return Problem(blocks, system.rows.top, system.row_limits, ratios)
+
+    @property
+    def denominator(self) -> tuple[Polynomials, int] | None:
+        """The objective's only denominator, and the last block in which it is linear, if any."""
+        bottom = self.ratios.bottom
+        if bottom.height == 1 and len(bottom.row) and bottom.weight.min() > 0:
+            for k in reversed(range(len(self.blocks))):
+                linear = (self._degrees(bottom, k) == 1).all()
+                if linear and (self._degrees(self.ratios.top, k) <= 1).all():
+                    return bottom.scaled(1 / bottom.weight.max(keepdims=True)), k
+        return None
 
     @property
     def firsts(self) -> Ints:
@@ -90,40 +91,29 @@ class Problem:
     def columns(self, values: list[Floats]) -> Floats:
         """The system's variables, from those of each block."""
         return np.concatenate(
-            [
-                own[:-1] / max(own[-1], 1e-300) if k == self.scaled else own
-                for k, own in enumerate(values)
-            ]
+            [own[:-1] / own[-1] if k == self.scaled else own for k, own in enumerate(values)]
         )
 
     def _degrees(self, rows: Polynomials, k: int) -> Ints:
         first, last = self.firsts[k : k + 2]
         return np.asarray(((rows.index >= first) & (rows.index < last)).sum(axis=1))
 
-    def _rescaled(self, denominator: Polynomials, k: int) -> "Problem":
+    def rescaled(self, denominator: Polynomials, k: int, least: float) -> "Problem":
+        """With t for one over the `denominator`, which is at `least` so much."""
         t = int(self.firsts[k + 1])
 
-        def homogeneous(*sides: Polynomials) -> list[Polynomials]:
-            """Each row at one degree in the block, the same in all `sides`."""
-            degree, found = np.zeros(sides[0].height, dtype=np.int64), []
-            for side in sides:
-                np.maximum.at(degree, side.row, self._degrees(side, k))
-            for side in sides:
-                lacking = degree[side.row] - self._degrees(side, k)
-                padding = np.where(np.arange(lacking.max(initial=0)) < lacking[:, None], t, -1)
-                index = np.hstack([side.index + (side.index >= t), padding])
-                found.append(replace(side, index=index))
-            return found
+        def homogeneous(rows: Polynomials, lowest: int) -> Polynomials:
+            """Each row at one degree in the block."""
+            own, degree = self._degrees(rows, k), np.full(rows.height, lowest)
+            np.maximum.at(degree, rows.row, own)
+            lacking = degree[rows.row] - own
+            padding = np.where(np.arange(lacking.max(initial=0)) < lacking[:, None], t, -1)
+            return replace(rows, index=np.hstack([rows.index + (rows.index >= t), padding]))
 
-        (rows,), (one,) = homogeneous(self.rows), homogeneous(denominator)
-        top, bottom = homogeneous(self.ratios.top, self.ratios.bottom)
-        size = float(one.weight.max())
-        if (
-            denominator is self.ratios.bottom
-            and self._degrees(self.ratios.top, k).max(initial=0) <= 1
-        ):
-            bottom = Polynomials.ones(1).scaled(np.array([size]))
-        blocks = [own.homogeneous() if j == k else own for j, own in enumerate(self.blocks)]
+        blocks = [b.homogeneous(1 / least) if j == k else b for j, b in enumerate(self.blocks)]
+        rows = Polynomials.stack([homogeneous(self.rows, 0), homogeneous(denominator, 1)])
         lower, upper = (np.append(side, 1.0) for side in self.limits)
-        rows = Polynomials.stack([rows, one.scaled(np.array([1 / size]))])
-        return Problem(blocks, rows, (lower, upper), Quotients(top, bottom), k)
+        size = Polynomials.ones(1).scaled(self.ratios.bottom.weight.max(keepdims=True))
+        return Problem(
+            blocks, rows, (lower, upper), Quotients(homogeneous(self.ratios.top, 1), size), k
+        )

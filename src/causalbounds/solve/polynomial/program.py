@@ -35,7 +35,8 @@ from causalbounds.solve.polynomial.system import System
 
 _LATENT_STATES = (4, 4, 8, 4, 2, 8, 16, 4, 8, 4, 8, 16)  # Of each latent, restart by restart.
 _NUDGES = 0.0, 1e-6, 1e-2  # Shares of a random point that lift a start's conditions off zero.
-_DUST = 1e-7  # A climb that ends with less than this in a variable may have been heading for zero.
+_STEPS = 15  # Of one climb, where SCIP's points can take over from one that crawls.
+_DUST = 1e-5, 1e-7  # A variable that ends a climb below these may have been heading for zero.
 
 
 class Advance(NamedTuple):
@@ -195,17 +196,19 @@ class PolynomialProgram:
     def _climb(self, system: System, formula: Formula, start: Floats, goal: float) -> Points | None:
         if (first := self._restored(system, start)) is None:
             return None
-        path = []
-        for x in itertools.chain([first], ascent(system, formula, first, self._clock)):
+        path, steps = [], ascent(system, formula, first, self._clock)
+        for x in itertools.chain(
+            [first], itertools.islice(steps, None if self._latent else _STEPS)
+        ):
             path.append(x)
             if formula.value(system.cells(x)) >= goal:
                 break
         best = next(points for x in reversed(path) if (points := self._model(system, x)))
-        if ((rounded := np.where(x > _DUST, x, 0.0)) != x).any():
-            totals = system.matrix.dot(x)
-            exact = self._model(system, newton_project(system, rounded, 4, self._clock, totals))
-            if exact and formula.at(exact) >= formula.at(best):
-                return exact
+        for dust in _DUST:
+            if ((rounded := np.where(x > dust, x, 0.0)) != x).any():
+                moved = newton_project(system, rounded, 4, self._clock, system.matrix.dot(x))
+                if (exact := self._model(system, moved)) and formula.at(exact) >= formula.at(best):
+                    return exact
         return best
 
     def proofs(

@@ -18,7 +18,9 @@ from causalbounds.compile.program import Interval, Ratio
 from causalbounds.core.arrays import Floats
 from causalbounds.core.limits import LINKED
 from causalbounds.core.run import Clock, Stopped
+from causalbounds.solve.polynomial.monomials import Quotients
 from causalbounds.solve.polynomial.objectives import Formula
+from causalbounds.solve.polynomial.problem import Problem
 from causalbounds.solve.polynomial.system import System
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ RESOLUTION = 10 * LINKED
 
 _ONE_AT_A_TIME = threading.Lock()
 _NODES = 100  # The fewest between two reports. A long search reports ever less often.
+_CLEAR = 1e-3  # The least denominator, beside its largest weight, for which the scale is changed.
 _BELOW = 1e-5  # The cut-off stays under the best model, so that no point at all is a sign of error.
 _GLANCE = 0.05  # Seconds between two looks at the clock.
 _LAST_WORD = 0.4  # Seconds that SCIP gets to stop. After them it is left to end by itself.
@@ -64,20 +67,23 @@ def search(
     """Maximise a formula, which some model is known to bring to `attained`; or find any point."""
     from causalbounds.solve.polynomial.formulation import Formulation
 
-    try:
-        written = Formulation(system, formula, ranges, clock)
-    except Stopped:
-        return
-    model, unit = written.model, written.unit
-    model.hideOutput()
-    model.setParams(_SETTINGS | {"limits/absgap": max(tolerance / unit, LINKED)})
-    if math.isfinite(attained):
-        model.setObjlimit(attained / unit - _BELOW * max(1, abs(attained / unit)))
-    yield from _reports(written, clock)
+    problem = Problem.of(system, formula.ratios if formula else Quotients.of([], {}))
+    with suppress(Stopped):
+        if found := problem.denominator:
+            root = next(_reports(Formulation(problem, None, {}, clock, found[0]), clock), None)
+            if root and _CLEAR <= -root.bound < math.inf:
+                problem = problem.rescaled(*found, -root.bound)
+        written = Formulation(problem, formula, ranges, clock)
+        written.model.setParam("limits/absgap", max(tolerance / written.unit, LINKED))
+        if math.isfinite(best := attained / written.unit):
+            written.model.setObjlimit(best - _BELOW * max(1, abs(best)))
+        yield from _reports(written, clock)
 
 
 def _reports(written: "Formulation", clock: Clock) -> Iterator[Report]:
     model, nodes, solutions, status = written.model, 1, 0, _PAUSED
+    model.hideOutput()
+    model.setParams(_SETTINGS)
     while status == _PAUSED and not clock.expired:
         seconds = min(model.getSolvingTime() + clock.remaining, 1e9)
         model.setParams({"limits/totalnodes": nodes, "limits/time": seconds})
