@@ -199,7 +199,8 @@ def test_a_selected_sample_is_bounded_by_the_general_solvers():
     found = model.fit(rows, given="S=1").bounds("ATE(X, Y)", confidence=0.95)
     assert ends(found) == pytest.approx((treated.mean() - control.mean(),) * 2, abs=1e-6)
     error = math.sqrt(treated.var() / len(treated) + control.var() / len(control))
-    assert 1 <= np.ptp(found.confidence) / (2 * 1.96 * error) < 1.3
+    assert found.lower - found.confidence[0] == pytest.approx(1.96 * error, rel=0.2)
+    assert found.confidence[1] - found.lower >= 1.96 * error
 
 
 def test_the_nsw_experiment():

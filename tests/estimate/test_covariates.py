@@ -319,3 +319,21 @@ def test_bad_input_names_its_cause(covariates, change, options, message):
 def test_bad_queries_name_their_cause(study, query, message):
     with pytest.raises(cb.QueryError, match=message):
         study[1].bounds(query)
+
+
+@pytest.mark.parametrize("order", ["sorted", "shuffled"])
+def test_costs_that_differ_between_strata_give_the_score_of_the_closed_form(order):
+    """With no always-takers, ATT is E[Y - E[Y | Z=0, w]] / P(X=1), in any order of the rows."""
+    rng, size = np.random.default_rng(0), 4_000
+    w = np.sort(rng.normal(size=size)) if order == "sorted" else rng.normal(size=size)
+    z = flip(rng, expit(w))
+    x = z * flip(rng, expit(0.5 + w))
+    rows = {"w": w, "Z": z, "X": x, "Y": flip(rng, expit(1.5 * w + 0.3 * x))}
+    network = cb.Model("Z -> X -> Y; X <-> Y", covariates="w").fit(rows, learner="linear")
+    with quietly():
+        found = network.bounds("ATT(X, Y)")
+    chance, mean = learnt(network, "Z")[:, 0], learnt(network, "Y")[:, 0]
+    scores = (rows["Y"] - mean) * (1 - (1 - z) / (1 - chance))
+    assert ends(found) == pytest.approx(
+        (scores.mean() / x.mean(),) * 2, abs=0.2 * found.standard_errors[0]
+    )

@@ -7,7 +7,7 @@ and never validity.
 
 Where the cost or an assumption's row differs between strata too, a stratum takes the dual and the
 optimum of the most similar one that was solved. By the envelope theorem their Lagrangian has the
-value's derivative, so the error is of second order, like that of the learners.
+value's derivative, so the error is of second order; it is measured, and kept small.
 """
 
 import math
@@ -27,7 +27,9 @@ _POOL = 400  # The most duals in a pool.
 _SETTLED = 0.03  # Of a standard error: the gain of a round at which the mean has stopped moving.
 _ROUND = 8  # Strata solved in a round; three times as many where programs are tiny.
 _TINY = 128  # Columns.
-_SIMILAR = 150  # Strata solved where programs differ, or twice the root of the units if more.
+_BATCH = 48  # Strata solved in a round, where programs differ.
+_MISSED = 0.1  # Of a standard error: the mean miss of similar strata that no longer matters.
+_SIMILAR = 4_000  # The most such strata. Any miss that is left then widens the bound.
 
 
 class Pool:
@@ -109,36 +111,58 @@ def _own(duals: Sequence[Dual], chosen: Ints, limits: Batch) -> Batch:
 
 def by_similar(
     solve: Callable[[int], Dual],
-    cost: Direction,
-    programs: Programs,
+    scoring: tuple[Direction, Programs],
     choosing: tuple[Direction, Programs],
+    mass: Floats,
     units: float,
     clock: Clock,
 ) -> tuple[Batch, Floats]:
-    """Each stratum's bound where costs or rows differ; and that at the numbers of `choosing`."""
-    guess, guessed = choosing
+    """Each stratum's bound where costs or rows differ; and that at the numbers of `choosing`.
+
+    Strata are solved in rounds, in a random order by their `mass`. Each round shows by how much
+    the most similar strata so far had missed, and the last is one in which that no longer matters.
+    """
+    cost, programs = scoring
     moving = [k for k, row in enumerate(programs.assumed) if not row.fixed]
+    numbers, places = (
+        np.concatenate([rows.limits, own.weights, *(rows.assumed[k].weights for k in moving)])
+        for own, rows in (scoring, choosing)
+    )
+    places, first = places.real, len(programs.limits)
 
-    def numbers(own: Direction, rows: Programs) -> Batch:
-        weights = (rows.assumed[k].weights for k in moving)
-        return np.concatenate([rows.limits, own.weights, *weights])
-
-    places = numbers(guess, guessed).real
-    count = max(_SIMILAR, round(2 * math.sqrt(units)))
-    if kinds := distinct_strata(places, count):
-        solved = kinds[0]
-    else:
-        solved = np.argsort(guess.size.real == 0, kind="stable")[:count]
-    duals: list[Dual] = []
-    for stratum in solved.tolist():
-        if duals and clock.expired:
-            break
+    def lagrangian(stratum: int) -> Dual:
+        """As a linear function of all the numbers that differ."""
         dual = solve(stratum)
-        prices = dual.prices[len(dual.prices) - len(programs.assumed) :]
+        prices = dual.prices[first - len(programs.assumed) :]
         slopes = [prices[k] * programs.assumed[k].vectors.dot(dual.columns) for k in moving]
         slope = np.concatenate([cost.vectors.dot(dual.columns), *slopes])
-        constant = dual.constant - slope @ places[len(dual.prices) :, stratum]
-        duals.append(Dual(constant, np.append(dual.prices, -slope), dual.columns[:0]))
-    known = places[:, solved[: len(duals)]]
-    chosen = ((known * known).sum(axis=0)[:, None] - 2 * known.T @ places).argmin(axis=0)
-    return _own(duals, chosen, numbers(cost, programs)), _own(duals, chosen, places)
+        constant = dual.constant - slope @ places[first:, stratum]
+        return Dual(constant, np.append(dual.prices, -slope), dual.columns[:0])
+
+    if kinds := distinct_strata(places, 2 * _BATCH):
+        duals = [lagrangian(stratum) for stratum in kinds[0].tolist()]
+        return _own(duals, kinds[1], numbers), _own(duals, kinds[1], places)
+    keys = np.random.default_rng(0).exponential(size=len(mass)) / (mass + 1e-300)
+    order = np.argsort(keys)[: np.count_nonzero(mass)]
+    chosen, distance = np.zeros(len(mass), dtype=np.int64), np.full(len(mass), np.inf)
+    duals, misses, doubt = [], list[float](), 0.0
+    for start in range(0, len(order), _BATCH):
+        batch = order[start : start + _BATCH]
+        new, known = [lagrangian(stratum) for stratum in batch.tolist()], places[:, batch]
+        if duals:
+            exact = _own(new, np.arange(len(new)), known)
+            misses += (exact - _own(duals, chosen[batch], known)).tolist()
+        apart = (known * known).sum(axis=0)[:, None] - 2 * known.T @ places
+        nearer = apart.min(axis=0) < distance
+        chosen[nearer] = len(duals) + apart.argmin(axis=0)[nearer]
+        distance, duals = np.minimum(distance, apart.min(axis=0)), duals + new
+        if misses and len(duals) < len(order):
+            recent = np.array(misses[len(misses) // 2 :])
+            doubt = abs(recent.mean()) + recent.std() / math.sqrt(len(recent))
+            error = float(score(_own(duals, chosen, numbers))[order].std()) / math.sqrt(units)
+            if doubt <= _MISSED * error:
+                doubt = 0.0
+            if not doubt or clock.expired or len(duals) >= _SIMILAR:
+                break
+        doubt = 0.0
+    return _own(duals, chosen, numbers) + 2 * doubt, _own(duals, chosen, places) + 2 * doubt

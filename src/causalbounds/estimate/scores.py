@@ -239,7 +239,8 @@ class Scorer:
             guessed = programs
         touching = (text for text, own in scoring.nonlinear.items() if component in own or not own)
         self.left_out |= dict.fromkeys(touching)
-        units, route = self.population.cohort.design.units, scoring.route
+        design, route = self.population.cohort.design, scoring.route
+        units = design.units
 
         fixed = cost.at(0) if cost.fixed else None
 
@@ -259,7 +260,8 @@ class Scorer:
             pool = self.pool((self.solver(route, component, programs), cost.key))
             found = pool.bounds(solve, programs, guessed.limits.real, cost.size, units, clock)
         else:
-            found = by_similar(solve, cost, programs, (wanted, guessed), units, clock)
+            mass = wanted.size.real * design.shares[scoring.strata.cases.rows]
+            found = by_similar(solve, (cost, programs), (wanted, guessed), mass, units, clock)
         return cost.size * found[0], wanted.size.real * found[1]
 
     def solver(self, route: Route, component: int, programs: Programs) -> Solver:
