@@ -1,17 +1,21 @@
-"""PNS for every ancestor and descendant in BIF files: `python -m benchmarks.networks A.bif ...`.
+"""PNS for ancestors and descendants in BIF files: `python -m benchmarks.networks A.bif ...`.
 
-The first state of each variable counts as 1, and the second as 0.
+The first state of each variable counts as 1, and the second as 0. A search ends at its time limit,
+or once its gap is small enough.
 """
 
 import argparse
+import random
 import re
-import statistics
 import time
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 import causalbounds as cb
 from benchmarks.gaps import gap
+from benchmarks.timing import duration, heading, row
 from causalbounds.language.printing import name, show
 from causalbounds.language.tree import literal
 
@@ -35,33 +39,46 @@ def queries(study, text):
                 yield f"P({', '.join(events)})"
 
 
+def solve(network, query, limit, enough):
+    """The gap that is left, and the CPU time."""
+
+    def follow(report):
+        if report.gap is not None and report.gap <= enough:
+            run.cancel()
+
+    start = time.process_time()
+    with cb.Run(progress=follow) as run:
+        bounds = network.bounds(query, time_limit=limit)
+    return gap(bounds), time.process_time() - start
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", type=Path, nargs="+")
-    parser.add_argument("--limit", type=float, default=9, metavar="SECONDS")
-    parser.add_argument("--open", action="store_true", help="list the queries that stay open")
+    parser.add_argument("--pairs", type=int, default=20, help="drawn at random from each network")
+    parser.add_argument("--limit", type=float, default=5, metavar="SECONDS")
+    parser.add_argument("--enough", type=float, default=1e-3, metavar="GAP")
     options = parser.parse_args()
     warnings.simplefilter("ignore", cb.CausalBoundsWarning)
-    print("| network | pairs | sharp | largest gap | median time | longest time |")
-    print("|---" * 6 + "|")
-    left = []
+    heading(
+        "network",
+        "pairs",
+        f"within {options.enough:g}",
+        "within 0.05",
+        "no model",
+        "largest gap",
+        "median time",
+        "longest time",
+    )
     for path in options.networks:
         study = cb.Study.load(path)
-        network, results, seconds = study.fit(), [], []
-        for query in queries(study, path.read_text()):
-            start = time.perf_counter()
-            results.append(network.bounds(query, time_limit=options.limit))
-            seconds.append(time.perf_counter() - start)
-        sharp = sum(bounds.sharp for bounds in results)
-        left += [bounds for bounds in results if not bounds.sharp]
-        print(
-            f"| {path.stem} | {len(results)} | {sharp} ({sharp / len(results):.0%}) "
-            f"| {max(map(gap, results)):.1e} | {statistics.median(seconds):.3f} s "
-            f"| {max(seconds):.1f} s |",
-            flush=True,
-        )
-    if options.open:
-        print("", *left, sep="\n")
+        network, every = study.fit(), sorted(queries(study, path.read_text()))
+        chosen = random.Random(0).sample(every, min(options.pairs, len(every)))
+        results = [solve(network, query, options.limit, options.enough) for query in chosen]
+        gaps, seconds = np.transpose(results)
+        counts = (gaps <= options.enough).sum(), (gaps <= 0.05).sum(), np.isinf(gaps).sum()
+        times = duration(np.median(seconds)), duration(seconds.max())
+        row(path.stem, len(gaps), *counts, f"{gaps.max():.2g}", *times)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ A *node* holds the models whose cells lie within its boxes, one box for each com
 bound on them all. The highest bound among the open nodes bounds the whole problem. Each step takes
 that node and does four things.
 
-1. **Relax.** `mccormick` gives a bound, which is the tighter the narrower the node's ranges are.
+1. **Relax.** `mccormick` bounds each product by an *envelope* of planes, which is the tighter the
+   narrower the node's ranges are.
 2. **Look for a model.** The relaxation suggests one. If that beats the best so far, climb from it.
 3. **Narrow.** Only models that beat the best one matter. Drop the values of cells and of
    occupancies at which the relaxation already falls to it. If the node's gap has shrunk by a tenth
@@ -40,7 +41,8 @@ _PROGRESS = 0.9  # A node is narrowed again, not divided, while its gap falls be
 _FLOOR = 1e-15  # Of the blame, so that the widest range is divided where none is to blame.
 _ATTEMPTS = 2  # Relaxations of one node in one step.
 _MAX_BYTES = 2**28  # Of the open nodes of one search.
-_NODE_BYTES = 24, 1_500  # For each cell or configuration, and for each layer.
+_ENTRY_BYTES = 24  # Of a node, for each cell or configuration.
+_LAYER_BYTES = 1_500  # And for each layer.
 
 
 @dataclass(eq=False)
@@ -63,13 +65,16 @@ def branch(search: Search) -> Iterator[None]:
 
 
 def divide(search: Search) -> Iterator[None]:
-    """The search tree, from the bound and the model that `search` already has."""
+    """The search tree, from the bound and the model that `search` already has.
+
+    It gives up, and leaves the bound valid, without exact layers or once time or memory runs out.
+    """
     if not search.evaluable or (process := exact_process(search)) is None:
         return
     root, given, order = _root(search, process), search.proof, itertools.count()
     entries = sum(len(box.low) for box in root.boxes.values())
     entries += sum(layer.shape[0] for layer in process.layers)
-    most = _MAX_BYTES // (_NODE_BYTES[0] * entries + _NODE_BYTES[1] * len(process.layers)) + 2
+    most = _MAX_BYTES // (_ENTRY_BYTES * entries + _LAYER_BYTES * len(process.layers)) + 2
     heap = [(-root.bound, next(order), root)]
     settled = -math.inf  # The highest bound of the nodes that are done, or cannot be divided.
     while heap and len(heap) < most:
@@ -123,7 +128,8 @@ def _children(search: Search, process: Process, node: _Node, relaxed: Relaxed) -
         return []
     boxes, clock, gap = dict(node.boxes), search.context.clock, relaxed.bound - search.value
     for k, (weights, most, scale) in relaxed.slopes.items():
-        # A better model falls short of the bound by less than the gap, in any one component.
+        # A better model falls short of the bound by less than the gap. So its cells have
+        # `weights @ cells >= most - allowed`: see `Slope`.
         allowed, box = unscaled(gap, -scale), boxes[k]
         if allowed < np.abs(weights) @ (box.high - box.low) and not clock.expired:
             boxes[k] = box.narrowed(weights, most - allowed, clock)

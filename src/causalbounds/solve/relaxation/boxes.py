@@ -1,4 +1,4 @@
-"""A component's projection with each cell held to a range: one side of a node of the search."""
+"""A component's projection with each cell held to a range: its part of a node of the search."""
 
 from dataclasses import dataclass, replace
 
@@ -44,13 +44,16 @@ class Restricted:
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The members of `projection` with `low <= cells <= high`; `cut` if that is not all of them."""
+    """The members of `projection` with `low <= cells <= high`.
+
+    It is `partial` if those ranges leave out some members, so that maxima need their own program.
+    """
 
     projection: Projection
     couplings: list[Couplings] | None
     low: Floats
     high: Floats
-    cut: bool = False
+    partial: bool = False
 
     @staticmethod
     def whole(projection: Projection) -> "Box":
@@ -102,7 +105,7 @@ class Box:
             ends[side, cell] = min(ends[side, cell], optimum.bound + ROUNDING / 1000)
             seen = np.maximum(seen, [-optimum.point.values, optimum.point.values])
         low, high = np.minimum(-ends[0], ends[1]), np.maximum(-ends[0], ends[1])
-        return replace(self, low=low, high=high, cut=self.cut or weights is not None)
+        return replace(self, low=low, high=high, partial=self.partial or weights is not None)
 
     def divided(self, cell: int, at: float) -> tuple["Box", "Box"]:
         """Cut at `at`, where the envelope is then exact; in the middle if that is near an end."""
@@ -111,7 +114,7 @@ class Box:
         low[cell] = high[cell] = (
             at if abs(at - middle) < _NEAR_END * (high[cell] - middle) else middle
         )
-        return replace(self, high=high, cut=True), replace(self, low=low, cut=True)
+        return replace(self, high=high, partial=True), replace(self, low=low, partial=True)
 
 
 class Oracle:
@@ -123,6 +126,6 @@ class Oracle:
 
     def maximise(self, weights: Floats, clock: Clock) -> Optimum:
         box = self.box
-        self._program = self._program or (box.program() if box.cut else None)
+        self._program = self._program or (box.program() if box.partial else None)
         found = self._program.maximise(weights, clock) if self._program else None
         return found or box.projection.maximise(weights, clock)

@@ -3,9 +3,11 @@
     sum  =  M[1](x) @ M[2](x) @ ... @ M[last](x) @ (the signs and scales of the terms)
 
 This is variable elimination in the order of `order`, with the cells x left open. After each stage,
-the *frontier* of a term is the set of its nodes that both earlier and later stages mention. A
-*configuration* gives them values, and is a row of the next matrix, or *layer*. An entry of a layer
-is an *edge*: a number times one cell. The terms of a sum lie side by side in the same layers.
+the *frontier* of a term is the set of its nodes that both earlier and later stages mention. A node
+is here a copy of a variable in one world, not a node of a search tree.
+
+A *configuration* gives the frontier values, and is a row of the next matrix, or *layer*. An entry
+of a layer is an *edge*: a number times one cell. The terms of a sum lie side by side in the layers.
 
 For the chain `P(Y(X=1)=1, Y(X=0)=0)` on X -> M -> Y, the first layer has an edge from the one first
 configuration to each pair (m, m'), with the cell `M(X=1)=m, M(X=0)=m'`. The second has an edge from
@@ -48,7 +50,8 @@ def scatter(index: Ints, amounts: Floats, size: int) -> Floats:
 class Layer:
     """Edges from `source` to `target` that weigh `weight` times a cell; cell -1 is one.
 
-    In a layer with a `choice`, each configuration follows only the edge that suits the bound.
+    A `dropping` layer stands for nodes that leave too wide a frontier. They take their most
+    favourable values: each configuration follows only the edge that suits the bound.
     """
 
     component: int | None
@@ -57,7 +60,7 @@ class Layer:
     cell: Ints
     weight: Floats
     shape: tuple[int, int]
-    choice: bool = False
+    dropping: bool = False
 
     def edges(self, values: Floats | None) -> Floats:
         """The weight of each edge when the cells have `values`."""
@@ -82,7 +85,7 @@ class Layers:
 
     @property
     def exact(self) -> bool:
-        return not any(layer.choice for layer in self.layers)
+        return not any(layer.dropping for layer in self.layers)
 
     def final(self, terms: Sequence[Term]) -> tuple[Floats, float]:
         """The value of each last configuration, and the logarithm of their common scale."""
@@ -98,7 +101,7 @@ class Layers:
 
 
 class _Move(NamedTuple):
-    """A stage, or a choice if there is none, with each term's frontier before and after."""
+    """A stage, or else the dropping of nodes, with each term's frontier before and after."""
 
     stage: Stage | None
     before: list[Scope]

@@ -167,8 +167,9 @@ class _Products:
     def envelope(self, oracle: Oracle, guess: Floats, clock: Clock) -> _Envelope:
         """Take for each configuration the plane with the smaller error at the guess.
 
-        The two errors are `(o - low) regret` and `(high - o) (top - bottom - regret)`. The common
-        x may then go far from the guess, where those planes are poor; if so, mix them.
+        The two errors are `(o - low) regret` and `(high - o) (top - bottom - regret)`. The first
+        is the larger just if `(high - low) regret > (high - o) (top - bottom)`. The common x may
+        then go far from the guess, where those planes are poor; if so, mix them.
         """
         low, high, likely, _ = self.occupancy
         regret, span = self._regret(guess), self.top - self.bottom
@@ -192,7 +193,8 @@ class _Products:
         point, most = oracle.maximise(weights, clock)
         most, guess = min(most, apart), point.values if guess is None else guess
         error = (high - likely) * drop + (likely - mass) * self._regret(guess)
-        # Loose ranges make these terms far larger than their sum, so rounding could undercut it.
+        # `high @ drop`, less the least `mass @ regret` of any common x. Loose ranges make these
+        # far larger than their difference, so some room is left for rounding.
         extra = float(high @ drop + most - apart + ROUNDING / 100 * np.abs(amounts).sum())
         return _Envelope(
             self.top - drop, extra, point, weights, most, np.maximum(error, 0), share, guess

@@ -120,8 +120,9 @@ def narrowed(
         else:  # With no time, a choice that would take a linear program settles for its box.
             oracle = Oracle(boxes[layer.component])
             rows = process.choices[layer].best(gains, oracle, Clock(0)).values
-        shifts = np.frexp(np.abs(rows).max(axis=1))[1]
-        rows, scales = np.ldexp(rows, -shifts[:, None]), scales + shifts * math.log(2)
+        # Each row is one objective, kept near one by its own power of two.
+        powers = np.frexp(np.abs(rows).max(axis=1))[1]
+        rows, scales = np.ldexp(rows, -powers[:, None]), scales + powers * math.log(2)
         if len(own := chosen.get(layer, np.arange(0))):
             (low, high, _, scale), outlook = ranges[layer], outlooks[layer]
             price = (high - low)[own, None, None] * np.tile(_PRICES, (len(_SIGNS), 1)) / gap

@@ -64,7 +64,7 @@ class Process:
             if clock.expired:
                 return math.inf, 0.0
             gains = layer.weight * values[layer.target]
-            if layer.choice:
+            if layer.dropping:
                 values = np.full(layer.shape[0], gains.min(initial=0.0))
                 np.maximum.at(values, layer.source, gains)
             elif layer.component is None:
