@@ -1,35 +1,20 @@
-import base64
 import os
 import re
 import shutil
 import subprocess
-from html.parser import HTMLParser
 from pathlib import Path
-from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
 
 import causalbounds as cb
+from tests.report.pages import Parsed, report
 from tests.support import quietly
 
 CASES = Path(__file__).parents[1] / "cases"
 MARKED = "<u id='mine'>A & $B$</u></svg>"
 CHROMIUM = shutil.which("chromium")
-
-
-class Parsed(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-        self.links += [value for key, value in attrs if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data + " "
 
 
 @pytest.fixture(scope="module")
@@ -49,18 +34,60 @@ def test_the_page_has_every_part(run):
     query = ["-q", "ATE(took, responded)", "--confidence", "0.9", "--seed", "7"]
     assert run("report", "cholestyramine.toml", "-o", "r.html", *query)[0] == 0
     page = Parsed(Path("r.html").read_text("utf-8"))
-    parts = "[0.3913, 0.7792]", "90% confidence", "Total weight 337", "never-takers", "sha256:"
+    parts = "[0.3913, 0.7792]", "90% confidence", "337 units", "never-takers", "sha256:"
     assert [part for part in (*parts, "seed 7", "assigned -> took") if part not in page.text] == []
-    assert {"svg", "img"} <= page.tags
-    assert all(link.startswith("data:") for link in page.links)
+    assert "On these data the lower end is P(" in page.shown
+    assert ("svg" in page.tags, page.tags & {"script", "img", "link"}) == (True, set())
+    assert all(link.startswith("#") for link in page.links)
+
+
+def test_the_answer_comes_first_and_the_details_are_folded(tmp_path):
+    page = report(cb.example("vitamin_a"), tmp_path)
+    start = "The effect of took on survived From 23,682 units in vitamin_a.csv. Answers ATE(took,"
+    assert start in page.shown
+    assert page.shown.index("[-0.1946, 0.0054]") < page.shown.index("Model")
+    assert page.shown.count("sampling error.") == 2  # Under the chart, and in the methods.
+    for detail in "never-takers", "sha256:", "pruned":
+        assert (detail in page.text, detail in page.shown) == (True, False)
+
+
+def test_a_sweep_is_drawn_with_its_band(tmp_path):
+    trial = cb.example("vitamin_a")
+    sweep = {"vary": "P(survived(took=1) < survived(took=0)) <= d", "values": [0, 0.01]}
+    study = cb.Study(trial.model, trial.data, "ATE(took, survived)", sweeps=[sweep], title="A <b>")
+    page = report(study, tmp_path, confidence=0.95)
+    parts = "A <b>", "tipping point 0.002582", "95% confidence, pointwise", "95% band's tipping"
+    assert [part for part in parts if part not in page.shown] == []
+    assert ("[-0.0074, 0.0054]" in page.text, "[-0.0074, 0.0054]" in page.shown) == (True, False)
+
+
+def test_the_data_of_a_survey_with_covariates(survey, tmp_path):
+    study, rows = survey
+    page = report(study, tmp_path, confidence=0.95)
+    mean = np.average(rows["wage"], weights=rows["w"])
+    effective = rows["w"].sum() ** 2 / (rows["w"] ** 2).sum()
+    parts = [
+        "600 units",
+        "adjusted for 2 covariates",
+        "30 clusters (village) of 20 to 20 units",
+        f"worth {effective:.0f} units",
+        f"wage 0 to inf {mean:.4g}",
+        f"north: {np.average(rows['region'] == 'north', weights=rows['w']):.1%}",
+        "One node stands for all of age, region",
+        "difference in wage",
+        "overlap for wage",
+        "wage continuous",
+    ]
+    assert [part for part in parts if part not in page.text] == []
+    assert "risk difference" not in page.text  # The stand-ins for its states are two.
 
 
 @pytest.mark.parametrize(
     ("case", "said"),
     [
-        ("refuted_instrument", "establishes nothing"),
+        ("refuted_instrument", "establish nothing"),
         ("paper_party", "An exact population"),
-        ("know_missing_outcome", "(missing)"),
+        ("know_missing_outcome", "Read with"),
         ("several_dag_8", "weight of each state"),
     ],
 )
@@ -69,7 +96,7 @@ def test_other_kinds_of_study(tmp_path, case, said):
     with quietly():
         cb.Study.load(CASES / case / "study.toml").report(tmp_path / "r.html", time_limit=0)
     text = Parsed((tmp_path / "r.html").read_text("utf-8")).text
-    assert (said in text, 'pip install ".[plot]"' in text) == (True, True)
+    assert (text.count(said), "sharp" in text or "identified" in text) == (1, True)
 
 
 def test_text_is_escaped_everywhere(marked, tmp_path):
@@ -78,8 +105,6 @@ def test_text_is_escaped_everywhere(marked, tmp_path):
     for shown in html, *(x._repr_html_() for x in (marked.model, marked.fit(), results)):
         page = Parsed(shown)
         assert ("u" in page.tags, MARKED in page.text) == (False, True)
-    chart = ElementTree.fromstring(base64.b64decode(Parsed(html).links[0].partition(",")[2]))
-    assert MARKED in " ".join(" ".join(chart.itertext()).split())
 
 
 @pytest.mark.parametrize(("file", "message"), [("r.html", "an input"), ("r.csv", ".html")])
@@ -101,7 +126,7 @@ def test_the_page_in_a_browser(marked, tmp_path):
     own = [f"user-data-dir={tmp_path / 'profile'}", f"screenshot={shot}", *root]
     command = [CHROMIUM, *(f"--{flag}" for flag in (*flags.split(), *own)), page.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    assert len(re.findall("<h2>", dom)) == 7
+    assert re.findall("<h2>(.*?)<", dom)[0] == "Answer"
     assert "u" not in Parsed(dom).tags
-    # Only the chart's bar is this blue, so the embedded image was allowed and drawn.
+    # Only the chart's bar is this blue, so the chart was laid out and drawn.
     assert (abs(imread(shot)[..., :3] * 255 - (0x1F, 0x5A, 0x96)).max(axis=2) < 2).sum() > 1000

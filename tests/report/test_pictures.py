@@ -77,6 +77,43 @@ def test_a_curve_marks_what_is_open_unbounded_or_refuted():
     assert "sharp bounds" not in legend(ax)
 
 
+def test_each_unit_has_its_own_axis_with_its_null(results_of):
+    answers = {"ATE(X, wage)": 900, "RR(X, Y)": 3, "PNS(X, Y)": 0.6, "QTE(X, wage, 0.5)": 700}
+    results = results_of(*(cb.Bounds(q, v, 1.1 * v, (v, 1.1 * v)) for q, v in answers.items()))
+    figure, (given, other) = pyplot.subplots(2)
+    for ax in (
+        results.plot(),
+        results.plot(ax=given),
+        results.plot(ax=figure.add_axes((0, 0, 1, 1))),
+    ):
+        panels = [ax, *ax.figure.axes[-2:]]
+        assert [own.get_xlabel() for own in panels] == [
+            "difference in wage",
+            "ratio",
+            "probability",
+        ]
+        assert [len(own.patches) for own in panels] == [2, 1, 1]
+        for own, null in zip(panels, (0, 1, 0), strict=True):
+            assert own.get_xlim()[0] < null == own.lines[-1].get_xdata()[0]
+    assert min(own.get_position().y0 for own in figure.axes[2:4]) > other.get_position().y1
+
+
+def test_an_estimate_does_not_look_exact(results_of):
+    estimates = (cb.Bounds("q", 0.1, high, None, estimated=True) for high in (0.1, 0.3))
+    ax = results_of(*estimates, cb.Bounds("q", 0, 1, (0, 1))).plot()
+    assert legend(ax) == {"an estimate", "estimated bounds", "sharp bounds"}
+    assert len({bar.get_facecolor() for bar in ax.patches}) == 2
+
+
+def test_the_covariates_are_one_node(survey):
+    study, _ = survey
+    network = study.fit()
+    for ax in study.model.plot(), network.plot_twin("ATE(X, wage | age >= 50)"):
+        labels = [text.get_text() for text in ax.texts]
+        assert (labels.count("2 covariates"), "age" in labels) == (1, False)
+    assert "wage(X=1)" in [text.get_text() for text in network.plot_twin("P(wage(X=1) > 9)").texts]
+
+
 def test_a_dollar_is_text(results_of):
     name = "$x^$ and $_$"
     for ax in cb.Model(f'"{name}" -> Y').plot(), results_of(cb.Bounds(name, 0, 1, None)).plot():

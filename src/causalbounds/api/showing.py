@@ -75,9 +75,7 @@ def sweep_chart(sweep: "Sweep", binary: Collection[str] = ()) -> Chart:
     percent = next((own.percent for own in rows if own.sampling), "")
     tipping = {
         "tipping point": sweep.tipping_point,
-        f"tipping point of the {percent} interval": getattr(
-            sweep, "confidence_tipping_point", None
-        ),
+        f"{percent} band's tipping point": sweep.confidence_tipping_point,
     }
     return Chart(
         sweep.label or sweep.query,
@@ -115,7 +113,5 @@ def plot_twin(network: "CredalNetwork", query: str, ax: "Axes | None") -> "Axes"
 
     structure = network._analysis.structure
     pictured = network._origin.picture(structure.graph)
-    covariates = next(
-        (node for node in pictured.parents if node not in structure.graph.parents), ""
-    )
-    return plot_diagram(twin_diagram(structure, parse_query(query), covariates), ax)
+    added = [node for node in pictured.parents if node not in structure.graph.parents]
+    return plot_diagram(twin_diagram(structure, parse_query(query), *added), ax)

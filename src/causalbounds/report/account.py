@@ -45,9 +45,6 @@ class Account:
         remarks = tuple(filter(None, (reading, tables[0].key)))
         return Account(row, tuple(zip(titles, tables, strict=False)), remarks)
 
-    def __str__(self) -> str:
-        return describe([self])
-
 
 def describe(accounts: Sequence[Account]) -> str:
     """What holds for several answers is said with the first of them."""
@@ -77,27 +74,29 @@ def _fill(sentences: Sequence[str], first: str = "", later: str = "") -> str:
     return wrapper.fill(" ".join(sentences))
 
 
-def meaning(row: Row) -> Iterator[str]:
-    """The sentences that are about this answer alone."""
-    name = f'{row.query} ("{row.label}")' if row.query else row.label
+def meaning(row: Row, briefly: bool = False) -> Iterator[str]:
+    """The sentences that are about this answer alone.
+
+    `briefly` is for a page that has already given the label, the caveats and the confidence.
+    """
+    name = row.query or row.label
+    name += f' ("{row.label}")' * bool(row.query and not briefly)
     place = f"{'at' if row.identified else 'in'} {row.answer}"
     if not row.compatible:
         closest = "The models that come closest to the data put"
         source = "If the model held, the estimate would put" if row.estimated else closest
-        yield (
-            f"The data refute the model, so this establishes nothing about {name} in the "
-            f"population. {source} it {place}."
-        )
+        refuted = f"The data refute the model, so this establishes nothing about {name}"
+        yield f"{refuted} in the population. " * (not briefly) + f"{source} it {place}."
     elif row.estimated and row.identified:
         yield f"{name} is estimated to be {row.answer}{_errors(row)}."
     elif row.estimated:
         yield f"The bounds on {name} are estimated to be {row.answer}{_errors(row)}."
     else:
         yield f"Every model that fits the data puts {name} {place}."
-    for note in row.notes:
+    for note in () if briefly else row.notes:
         yield f"That is {note}." if note.startswith(("counting", "on ")) else f"Note: {note}."
     yield _tightness(row)
-    if row.sampling:
+    if row.sampling and not briefly:
         doubt = "" if row.compatible else ", and it too rests on the model"
         yield (
             f"Allowing for sampling error, the {row.percent} confidence interval is "
@@ -124,7 +123,7 @@ def _errors(row: Row) -> str:
 def _tightness(row: Row) -> str:
     models = "Models that fit" if row.compatible else "Such models"
     if row.identified:
-        return "The model leaves a single value: the query is identified."
+        return "Only a single value is left: the query is identified."
     if row.estimated:
         return (
             "The value may lie anywhere between the ends. More data would make them more precise, "
@@ -169,7 +168,7 @@ def reading(row: Row) -> str:
     if not row.scale.effect or not row.compatible:
         return ""
     if not (side := row.outer.side(null)):
-        return f"no effect ({null:g}) is not ruled out"
+        return f"includes {null:g}, which is no effect"
     where = f"{'above' if side > 0 else 'below'} {null:g}"
     if not row.sampling:
         return where + ", sampling error aside" * row.sampled

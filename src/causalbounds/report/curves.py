@@ -71,7 +71,7 @@ class Chart:
             legend = f"null value {null:g}" * (self.scale.effect or self.scale.name == PLAIN.name)
             yield Shape(Pen("line", legend, FAINT, width=1.0), across, np.full(2, null))
         for k, (legend, x) in enumerate(self.rules.items()):
-            pen = Pen("line", legend, INK, dashes=_DASHES[1 + k % 3], width=1.0)
+            pen = Pen("line", legend, INK, dashes=_DOTTED if k else _DASHES[1])
             yield Shape(pen, np.full(2, x), up)
 
     def _curve(self, points: Sequence[tuple[float, Row]], pen: Pen) -> Iterator[Shape]:
@@ -118,7 +118,7 @@ class Chart:
 
         A stretch with one infinite corner is infinite throughout: no finite bound is known there.
         """
-        left, right = ends[:-1], ends[1:]
+        left, right = ends[:-1].astype(np.float64), ends[1:]
         corners = np.stack([left, right], axis=1)  # (stretch, corner, end)
         if self.steps:
             corners = np.stack([np.column_stack([left[:, 0], right[:, 1]])] * 2, axis=1)

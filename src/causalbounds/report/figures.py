@@ -78,8 +78,9 @@ def graduate(ax: "Axes", along: Literal["x", "y"], axis: Axis, caption: Sequence
     own, ticks = ax.xaxis if along == "x" else ax.yaxis, axis.ticks()
     if axis.logarithmic:
         ax.set(**{f"{along}scale": "log"})
-        own.set_ticks(list(ticks), list(ticks.values()))
         own.set_ticks([], minor=True)
+    if axis.logarithmic or axis.only is not None:
+        own.set_ticks(list(ticks), list(ticks.values()))
     ax.set(**{f"{along}lim": (axis.low, axis.high)})
     own.set_label_text(literal(caption), size=_CAPTION)
 

@@ -6,7 +6,7 @@ from html import escape
 from causalbounds.core.arrays import Floats
 from causalbounds.report.drawing import FONT, LEADING, Drawing, Look
 
-_VOID = ("img", "meta")
+_VOID = ("meta",)  # Tags that are never closed.
 
 
 class Html(str):
@@ -31,6 +31,11 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], style: str = "") -
     heading = tag("thead", tag("tr", *(tag("th", cell) for cell in head))) if head else ""
     body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
     return tag("div", tag("table", heading, body, class_=style), class_="scroll")
+
+
+def folded(title: str, *parts: str) -> Html:
+    """Hidden until the reader asks. It takes no script."""
+    return tag("details", tag("summary", title), *parts)
 
 
 def svg(drawing: Drawing, description: str) -> Html:

@@ -1,65 +1,87 @@
-"""The report: one page that loads nothing and runs nothing."""
+"""The report: one page that loads nothing and runs nothing.
 
-import base64
+It is ordered by what a reader needs first: the answers, what qualifies them, and what they rest
+on. Whatever only an auditor needs is folded.
+"""
+
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib.metadata import version
+from typing import NamedTuple
 
-from causalbounds.core.errors import MissingExtra, listing
-from causalbounds.data.counts import Counts
+from causalbounds.core.errors import listing
+from causalbounds.diagnostics.findings import Finding
 from causalbounds.model.dagitty import write_graph
+from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
-from causalbounds.report import displays, figures
-from causalbounds.report.account import Account, meaning
-from causalbounds.report.data import summary
-from causalbounds.report.markup import Html, join, table, tag
-from causalbounds.report.plot_bounds import plot_intervals
+from causalbounds.report import charts, displays
+from causalbounds.report.account import Account, meaning, reading
+from causalbounds.report.caveats import Caveat, Gravity, caveats
+from causalbounds.report.curves import Chart
+from causalbounds.report.data import Source, summary
+from causalbounds.report.markup import Html, folded, join, table, tag
+from causalbounds.report.methods import Methods
+from causalbounds.report.references import cited
 from causalbounds.report.rows import Row
+from causalbounds.report.style import STYLE
 
-_LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "polars")
+_LIBRARIES = ("numpy", "scipy", "highspy", "pyscipopt", "polars", "scikit-learn")
 _ENTRIES = 256  # Of an equation or a list of states that is printed in full.
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = Html("""
-body { font: 16px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff;
-  max-width: 58rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
-h2 { margin-top: 2.2rem; border-bottom: 1px solid #d5d9de }
-h3 { font-size: 1.05rem; margin: 1.6rem 0 .4rem }
-code, pre { font-size: .88em }
-pre { white-space: pre-wrap; background: #f3f4f6; padding: .6rem .8rem }
-img { max-width: 100% }
-table { border-collapse: collapse; font-size: .92rem; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .7rem; text-align: left; vertical-align: top;
-  border-bottom: 1px solid #e3e6ea }
-th { border-bottom-color: #66707a }
-.scroll { overflow-x: auto; margin: .5rem 0 1rem }
-.numbers th + th, .numbers td + td { text-align: right }
-.bounds td + td { white-space: nowrap }
-.bounds code { white-space: normal }
-.worlds { display: flex; flex-wrap: wrap; column-gap: 2.5rem }
-.worlds > div { max-width: 100% }
-.worlds p { margin: .3rem 0 0 }
-.warning { border-left: 4px solid #b3261e; background: #fdf1f0; padding: .4rem .8rem }
-.aside { color: #4a535c; font-size: .9rem }
-@media print { table, svg, img { break-inside: avoid } h2, h3 { break-after: avoid } }
-""")
+_TESTS = 40  # Listed, worst first. A large graph has thousands.
+_FORMULA = 240  # Characters of the terms that bind, beyond which they are folded.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+class Answer(NamedTuple):
+    """`binding` has each term that gives an end on these data, after the words that lead to it."""
+
+    account: Account
+    plan: str
+    binding: Sequence[tuple[str, str]]
+
+
+class Sensitivity(NamedTuple):
+    """A sweep, and what it comes to in words."""
+
+    chart: Chart
+    verdict: str
+    warnings: Sequence[str]
+
+
+class Comparison(NamedTuple):
+    """One query's bounds under several choices of assumptions, and what those come to."""
+
+    query: str
+    rows: Sequence[Row]
+    verdict: str
+    warnings: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Page:
-    """`data` pairs each table with its options. `check` has the verdict on its first line."""
+    """`graph` is the one that was written, and `pictured` has the node for the `covariates` too."""
 
     title: str
-    structure: Structure
-    data: Sequence[tuple[Counts, Mapping[str, object]]] | Specified
-    assumptions: Sequence[str]
+    answers: Sequence[Answer]
     compatible: bool
     warnings: Sequence[str]
     notes: Sequence[str]
-    check: str
-    accounts: Sequence[Account]
+    structure: Structure
+    graph: Graph
+    pictured: Graph
+    covariates: Sequence[str]
+    assumptions: Sequence[str]
+    verdict: str
+    tests: Sequence[Finding]
+    data: Sequence[Source] | Specified
+    methods: Methods
     settings: Mapping[str, str]
+    sweeps: Sequence[Sensitivity] = ()
+    worth: Sequence[Comparison] = ()
+    distributions: Sequence[Chart] = ()
 
     def html(self) -> str:
         head = tag(
@@ -68,94 +90,216 @@ class Page:
             tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
             tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
             tag("title", self.title),
-            tag("style", _STYLE),
+            tag("style", STYLE),
         )
-        sections = {
-            "Bounds": self._bounds(),
-            "Graph": self._graph(),
-            "Assumptions": self._assumptions(),
+        contents = {
+            "Answers" if self.answers[1:] else "Answer": self._answers(),
+            "Caveats": self._caveats(),
+            "Sensitivity": self._sensitivity(),
+            "Distributions": self._distributions(),
+            "Model": self._model(),
             "Data": self._data(),
-            "Model check": self._check(),
-            "Meaning and witnesses": self._witnesses(),
+            "Diagnostics": self._diagnostics(),
+            "Behind each answer": self._grounds(),
+            "Methods": self._methods(),
             "To reproduce this": self._reproduction(),
         }
-        body = tag(
-            "body",
-            tag("h1", self.title),
-            displays.remarks(self.compatible, self.warnings, self.notes),
-            *(tag("section", tag("h2", title), *parts) for title, parts in sections.items()),
-        )
+        filled = {title: parts for title, own in contents.items() if (parts := list(own))}
+        sections = (tag("section", tag("h2", title), *parts) for title, parts in filled.items())
+        body = tag("body", self._header(), *sections, charts.hatching())
         return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
 
-    def _bounds(self) -> Iterator[Html]:
-        rows = [account.row for account in self.accounts]
-        yield displays.bounds_table(rows)
-        yield _chart(rows)
+    @property
+    def _rows(self) -> list[Row]:
+        return [answer.account.row for answer in self.answers]
 
-    def _graph(self) -> Iterator[Html]:
-        yield displays.graph_picture(self.structure.graph)
-        key = (
-            "An arrow allows a direct effect, and a dashed node is an unrecorded cause. What the "
-            "graph assumes lies in the arrows and common causes that it leaves out."
+    @cached_property
+    def _said(self) -> list[Caveat]:
+        return caveats(self.warnings, self.notes, self._rows)
+
+    def _header(self) -> Html:
+        sources = [] if isinstance(self.data, Specified) else self.data
+        origin = "; ".join(f"{own.size} in {own.counts.name}" for own in sources)
+        count = len(self.covariates)
+        adjusted = f", adjusted for {count} covariate{'s' * (count > 1)}" * (count > 0)
+        line = f"From {origin or 'an exact population'}{adjusted}."
+        return tag("header", tag("h1", self.title), tag("p", line))
+
+    def _answers(self) -> Iterator[Html]:
+        if not self.compatible:
+            yield tag("p", tag("b", displays.REFUTED), class_="alarm")
+        yield charts.intervals(self._rows, lambda row: _numbers(row, self._links(row)))
+        said = ["The dashed line marks 0, or 1 for a ratio."]
+        if self.compatible:
+            premises = (
+                "the graph and the assumptions below are" if self.assumptions else "the graph is"
+            )
+            said.append(f"The numbers tell of the population only if {premises} right.")
+        if any(row.sampled and not row.confidence for row in self._rows):
+            said.append("They make no allowance for sampling error.")
+        yield tag("p", " ".join(said), class_="aside")
+        yield folded("As a table", displays.bounds_table(self._rows))
+
+    def _links(self, row: Row) -> Html:
+        """To the warnings that are about this answer."""
+        own = [
+            tag("a", str(k), href=f"#caveat-{k}")
+            for k, caveat in enumerate(self._said, 1)
+            if caveat.gravity is not Gravity.NOTE and row.label in (caveat.labels or [row.label])
+        ]
+        links = [part for link in own for part in (", ", link)][1:]
+        return join([f"; see caveat{'s' * (len(own) > 1)} ", *links] if own else [])
+
+    def _caveats(self) -> Iterator[Html]:
+        items = [
+            tag("li", displays.caveat_text(caveat, len(self.answers)), id=f"caveat-{k}")
+            for k, caveat in enumerate(self._said, 1)
+        ]
+        if items:
+            yield tag("ol", *items, class_="caveats")
+
+    def _sensitivity(self) -> Iterator[Html]:
+        said = {*self.warnings, *(text for row in self._rows for text in row.warnings)}
+
+        def added(warnings: Sequence[str]) -> Iterator[Html]:
+            for caveat in caveats([text for text in warnings if text not in said], (), ()):
+                yield tag("div", displays.caveat_text(caveat, 0), class_="aside")
+            said.update(warnings)
+
+        for chart, verdict, warnings in self.sweeps:
+            yield join([tag("h3", chart.title), tag("p", verdict), charts.curves(chart)])
+            yield join([*added(warnings), _values(chart)])
+        for query, rows, verdict, warnings in self.worth:
+            yield join([tag("h3", f"What each assumption buys for {query}"), tag("p", verdict)])
+            cases = [replace(row, query="") for row in rows]
+            yield join([charts.intervals(cases, _numbers), *added(warnings)])
+
+    def _distributions(self) -> Iterator[Html]:
+        for chart in self.distributions:
+            yield join([tag("h3", chart.title), charts.curves(chart), _values(chart)])
+
+    def _model(self) -> Iterator[Html]:
+        yield displays.graph_picture(self.pictured)
+        key = ["An arrow allows a direct effect."]
+        if self.graph.latents or self.graph.bidirected:
+            key.append("A dashed node is an unrecorded cause.")
+        key.append(
+            "What the graph assumes lies in the arrows and common causes that it leaves out."
         )
-        yield tag("p", key, class_="aside")
-
-    def _assumptions(self) -> Iterator[Html]:
+        if self.covariates[1:]:
+            key.append(f"One node stands for all of {listing(self.covariates, _ENTRIES)}.")
+        yield tag("p", " ".join(key), class_="aside")
         items = [tag("li", tag("code", text)) for text in self.assumptions]
         if known := self.structure.mechanisms:
-            items.append(tag("li", f"The equations of {listing(known)}, given below."))
-        yield (
-            tag("ul", *items) if items else tag("p", "None beyond the graph and the data's design.")
-        )
+            items.append(tag("li", f"The equations of {listing(known)}, given at the end."))
+        if items:
+            yield join([tag("p", "It is also assumed that:"), tag("ul", *items)])
+        else:
+            yield tag(
+                "p", "Nothing is assumed beyond the graph and what is said of the data below."
+            )
 
     def _data(self) -> Iterator[Html]:
         if not isinstance(self.data, Specified):
-            yield from (summary(counts, options) for counts, options in self.data)
+            yield from (part for source in self.data for part in summary(source))
             return
         yield tag("p", "An exact population, given by a model with these exogenous variables.")
         shares = self.data.population.items()
         rows = [(u, listing((f"{share:.6g}" for share in p), _ENTRIES)) for u, p in shares]
         yield table(["variable", "probabilities"], rows)
 
-    def _check(self) -> Iterator[Html]:
-        verdict, _, tests = self.check.partition("\n")
-        yield tag("p", verdict)
-        if tests:
-            yield tag("pre", tests)
-        if self.compatible:
-            yield tag("p", "A model that is not refuted may still be wrong.", class_="aside")
+    def _diagnostics(self) -> Iterator[Html]:
+        modest = " A model that is not refuted may still be wrong." * self.compatible
+        yield tag("p", tag("b", "Model check. "), self.verdict + modest)
+        if tests := self.tests[:_TESTS]:
+            rows = [
+                (
+                    "refuted" if test.refuted else "stands",
+                    f"{test.p_value:.2g}",
+                    join([test.claim, *(tag("p", own, class_="aside") for own in test.details)]),
+                )
+                for test in tests
+            ]
+            title = f"The {_TESTS} worst tests" if self.tests[_TESTS:] else "The tests"
+            yield folded(title, table(["verdict", "p", "claim"], rows))
+        warned = {text for row in self._rows for text in row.warnings}
+        if lines := [line for line in displays.diagnostics(self._rows) if line not in warned]:
+            purpose = "" if self.covariates else "Only the confidence intervals rest on these."
+            yield tag("p", tag("b", "Learners and overlap. "), purpose)
+            yield tag("ul", *(tag("li", line) for line in lines))
 
-    def _witnesses(self) -> Iterator[Html]:
-        for account in self.accounts:
-            row = account.row
-            yield tag("h3", row.label if row.query else tag("code", row.label))
-            yield tag("p", " ".join(meaning(row)))
-            worlds = (
-                tag("div", tag("p", title), table(units.head, units.rows, "numbers"))
-                for title, units in account.witnesses
-            )
-            yield tag("div", *worlds, class_="worlds")
-            yield tag("p", " ".join(account.remarks), class_="aside")
+    def _grounds(self) -> Iterator[Html]:
+        said: set[str] = set()
+        for account, plan, binding in self.answers:
+            first, *others = meaning(account.row, briefly=True)
+            yield tag("h3", account.row.label)
+            yield tag("p", " ".join([first, *(text for text in others if text not in said)]))
+            said.update(others)
+            terms = [
+                tag("p", f"{lead} ", tag("code", term), class_="term") for lead, term in binding
+            ]
+            long = sum(len(term) for _, term in binding) > _FORMULA
+            yield folded("The term that binds", *terms) if long else join(terms)
+            remarks = tag("p", " ".join(account.remarks), class_="aside")
+            if account.witnesses:
+                tables = (
+                    tag("div", tag("p", title), table(own.head, own.rows, "numbers"), own.footer)
+                    for title, own in account.witnesses
+                )
+                yield folded("Witnesses", tag("div", *tables, class_="witnesses"), remarks)
+            elif account.remarks:
+                yield remarks
+            if plan:
+                yield folded("How it was computed", tag("pre", plan))
+
+    def _methods(self) -> Iterator[Html]:
+        paragraphs = self.methods.paragraphs()
+        yield tag(
+            "p", "A draft to adapt. It names what was used for these answers.", class_="aside"
+        )
+        yield from (tag("p", text, class_="methods") for text in paragraphs)
+        yield from (tag("p", work, class_="references") for work in cited(" ".join(paragraphs)))
 
     def _reproduction(self) -> Iterator[Html]:
         structure = self.structure
         libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
         software = f"Python {platform.python_version()}, {libraries}"
-        yield table((), [*self.settings.items(), ("run with", software)])
-        yield tag("pre", write_graph(structure.graph))
-        states = [(v, listing(s.values, _ENTRIES)) for v, s in structure.states.items()]
-        yield table(["variable", "states, in order"], states)
+        yield folded(
+            "Versions and settings", table((), [*self.settings.items(), ("run with", software)])
+        )
+        sources = [] if isinstance(self.data, Specified) else self.data
+        continuous = {v for own in sources if own.units for v in own.units.outcomes}
+        states = [
+            (v, "continuous" if v in continuous else listing(own.values, _ENTRIES))
+            for v, own in structure.states.items()
+        ]
+        parts = [
+            tag("pre", write_graph(self.graph)),
+            table(["variable", "states, in order"], states),
+        ]
         for v, mechanism in structure.mechanisms.items():
             small = mechanism.codes.size <= _ENTRIES
             entries = mechanism.equation(structure.states[v]).table if small else "too long to show"
-            yield tag("pre", f"{v} from {', '.join(mechanism.inputs)}: {entries}")
+            parts.append(tag("pre", f"{v} from {', '.join(mechanism.inputs)}: {entries}"))
+        yield folded("The model as text", *parts)
 
 
-def _chart(rows: Sequence[Row]) -> Html:
-    """As an image, inside which a browser runs nothing."""
-    try:
-        (ax,) = figures.blank()
-    except MissingExtra as error:
-        return tag("p", f"There is no chart. {error}", class_="aside")
-    image = base64.b64encode(figures.render(plot_intervals(rows, ax), "svg")).decode()
-    return join([tag("img", src=f"data:image/svg+xml;base64,{image}", alt="The bounds above")])
+def _numbers(row: Row, links: str = "") -> Html:
+    lines = [f"{row.percent} confidence: {row.brief(row.sampling)}"] if row.sampling else []
+    lines += filter(None, [reading(row)])
+    status = tag("small", row.status, links)
+    return join([tag("b", row.answer), *(tag("small", line) for line in lines), status])
+
+
+def _values(chart: Chart) -> Html:
+    """The numbers behind a chart."""
+    points = [(name, x, row) for name, own in chart.curves.items() for x, row in own]
+    columns = {
+        "curve": [name for name, _, _ in points] if len(chart.curves) > 1 else [],
+        "at": [f"{x:g}" for _, x, _ in points],
+        "bounds": [row.outer.text for *_, row in points],
+        "confidence": [row.sampling.text if row.sampling else "" for *_, row in points],
+        "status": [row.status for *_, row in points],
+    }
+    filled = {head: cells for head, cells in columns.items() if any(cells)}
+    return folded("As a table", table(list(filled), zip(*filled.values(), strict=True), "bounds"))

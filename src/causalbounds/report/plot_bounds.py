@@ -59,7 +59,7 @@ def _draw(ax: "Axes", panel: Panel, mark: Mark, y: int, thickness: float) -> Non
         ax.barh(y, high - low, thickness, low, label=pen.legend, hatch=hatch, **look)
     elif pen.form == "whisker":
         capped = [math.isfinite(mark.low), math.isfinite(mark.high)]
-        look = {"color": pen.stroke, "linewidth": 1, "markersize": 9, "markevery": capped}
+        look = {"color": pen.stroke, "linewidth": 1, "markersize": 11, "markevery": capped}
         ax.plot([low, high], [y, y], "|-", label=pen.legend, **look)
     else:
         figures.symbols(ax, pen, [low], [y])
@@ -71,19 +71,3 @@ def _numbers(row: Row) -> list[str]:
         lines.append(f"{row.percent}: {row.brief(row.sampling)}")
     lines.append(row.status + ("; see the warnings" if row.warned else ""))
     return lines + [line for note in row.notes for line in wrap(note, _LABEL)]
-
-
-def plot_curve(
-    points: Sequence[tuple[float, Row]],
-    assumption: str,
-    null: float,
-    tipping_point: float | None,
-    ax: "Axes | None",
-) -> "Axes":
-    from causalbounds.report.curves import Chart
-    from causalbounds.report.plot_curves import plot_chart
-
-    first = points[0][1]
-    rules = {} if tipping_point is None else {f"tipping point {tipping_point:.4g}": tipping_point}
-    scale = first.scale._replace(null=null)
-    return plot_chart(Chart(first.label, assumption, scale, {"": points}, rules=rules), ax)

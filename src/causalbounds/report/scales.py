@@ -93,9 +93,12 @@ def _combined(left: Scale, sign: str, right: Scale) -> Scale | None:
 
 @dataclass(frozen=True)
 class Axis:
+    """`only` is its one finite value, if it has no other: its length then means nothing."""
+
     low: float
     high: float
     logarithmic: bool = False
+    only: float | None = None
 
     @staticmethod
     def around(values: Iterable[float], ratios: bool = False) -> "Axis":
@@ -108,8 +111,11 @@ class Axis:
         size = max(abs(low), abs(high))
         width = high - low if high - low > _POINT * max(size, 1e-3) else max(1.0, size)
         below, above = (_ENDLESS if end in values else _MARGIN for end in (-math.inf, math.inf))
+        only = low if low == high else None
         low, high = low - below * width, high + above * width
-        return Axis(math.exp(low), math.exp(high), True) if logarithmic else Axis(low, high)
+        if logarithmic:
+            return Axis(math.exp(low), math.exp(high), True)
+        return Axis(low, high, only=only)
 
     def clip(self, value: float) -> float:
         return min(max(value, self.low), self.high)
@@ -122,7 +128,9 @@ class Axis:
 
     def ticks(self) -> dict[float, str]:
         """Round numbers, each with its label."""
-        if self.logarithmic:
+        if self.only is not None:
+            values = [self.only]
+        elif self.logarithmic:
             first, last = math.floor(math.log10(self.low)), math.ceil(math.log10(self.high))
             stride = math.ceil((last - first) / (_TICKS + 1))
             digits = (1, 2, 5) if self.high < 300 * self.low else (1,)
