@@ -1,5 +1,6 @@
 """Which row is the header, and which of its columns belongs to which name."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -11,6 +12,8 @@ FOR_THE_GRAPH = "which the graph needs"
 
 HEADER_ROWS = 50
 """Rows at the top of a file among which the header is sought: more than any title fills."""
+
+_WORD = re.compile(r"(?<!\d)[^\W\d_]")
 
 
 def folded(name: object) -> str:
@@ -27,7 +30,7 @@ def find_header(rows: Sequence[Sequence[Any]], names: Collection[str]) -> tuple[
 
     Names that are numbers, as in credici's files, turn up among the data too, so together they
     score only 1, and nothing where most names are words. Where no row holds a name, the
-    score is 0 and the row is the first of the fullest.
+    score is 0 and the row is the first of those with the most words.
     """
     wanted = set(map(folded, names))
     numbered = 2 * sum(name.isdigit() for name in wanted) >= len(wanted)
@@ -40,8 +43,13 @@ def find_header(rows: Sequence[Sequence[Any]], names: Collection[str]) -> tuple[
             break
     if best := max(scores, default=0):
         return scores.index(best), best
-    widths = [sum(cell != "" for cell in row) for row in rows] or [0]
-    return widths.index(max(widths)), 0
+    ranks = [(sum(map(_is_word, row)), not is_empty(row)) for row in rows] or [(0, False)]
+    return ranks.index(max(ranks)), 0
+
+
+def _is_word(cell: object) -> bool:
+    """Whether it has a letter that follows no digit, as the one in 1e-05 does."""
+    return bool(_WORD.search(str(cell)))
 
 
 def title_notes(table: str, above: Sequence[Sequence[Any]]) -> tuple[str, ...]:
