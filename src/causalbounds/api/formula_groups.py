@@ -183,6 +183,7 @@ def plot_groups(frame: "polars.DataFrame", *, ax: "Axes | None" = None) -> "Axes
 
     from causalbounds.report.plot_bounds import plot_intervals
     from causalbounds.report.rows import Row, Span
+    from causalbounds.report.scales import scale_of
 
     if not isinstance(frame, polars.DataFrame) or not {*COLUMNS[1:]} <= {*frame.columns}:
         raise DataError("plot_groups takes the frame that evaluate gives with by, or rows of it.")
@@ -204,8 +205,9 @@ def plot_groups(frame: "polars.DataFrame", *, ax: "Axes | None" = None) -> "Axes
         low, high, remark = own["lower"], own["upper"], own["remark"] or ""
         span = Span(low, high, show_interval(low, high))
         how = own["sharp"], meets((low, low), (low, high)), REFUTED not in remark
+        scale = scale_of(own.get("query", ""))
         notes = (own["flag"],) if own["flag"] in FLAGS[:NO_FORMULA] else ()
-        rows.append(Row(label, span, span if own["sharp"] else None, *how, notes=notes))
+        rows.append(Row(label, span, span if own["sharp"] else None, *how, notes=notes, scale=scale))
     if not rows:
         raise DataError("No group has bounds to draw.")
     title = [

@@ -109,6 +109,8 @@ def inequalities(
     components = setting.structure.components
     with searching():
         clock, problem = Clock(math.inf if seconds is None else seconds), setting.problem()
+        for component in (k for k, own in enumerate(components) if own.overlapping):
+            problem.kernels.find_equalities(component)
         implied = implications(problem, range(len(components)), clock, seconds is not None)
     said = [
         f"No one latent is shared by all of {own}, so the model may imply more than these."

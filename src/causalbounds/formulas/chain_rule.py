@@ -8,6 +8,7 @@ Both are exact on any table that has every context, whether or not it fits the m
 import itertools
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 
 from causalbounds.formulas.layout import (
     Factor,
@@ -35,7 +36,8 @@ from causalbounds.formulas.symbols import (
 )
 from causalbounds.model.structure import Structure
 
-_REWRITTEN = 16  # Products of an expression for which other forms are searched.
+_REWRITTEN = 12  # Products of an expression for which other forms are searched.
+_FACTORED = 3  # Of those forms, the shortest few are factored to find the best.
 
 
 def laid_out(expression: Polynomial, structure: Structure) -> Sum:
@@ -53,7 +55,9 @@ def laid_out(expression: Polynomial, structure: Structure) -> Sum:
     if not any(own.below for own in products) and _alike(products):
         chained = list(filter(_alike, chained))  # The usual sums over strata are kept whole.
     ways = (_collected(_conditioned(own, structure) for own in way) for way in forms[:2] + chained)
-    return min((factored(list(way)) for way in dict.fromkeys(ways)), key=size)
+    plain, *others = dict.fromkeys(ways)
+    promising = sorted(others, key=lambda way: len(way) + size(Sum(way)))[:_FACTORED]
+    return min((factored(list(way)) for way in (plain, *promising)), key=size)
 
 
 def _products(expression: Polynomial, structure: Structure) -> list[Product]:
@@ -63,7 +67,7 @@ def _products(expression: Polynomial, structure: Structure) -> list[Product]:
         for atom, power in sorted(monomial, key=lambda pair: order(pair[0])):
             factor: Factor
             if isinstance(atom, Bracket):
-                factor = _alone(laid_out(atom.inside, structure))
+                factor = _bracket(atom.inside, structure)
             else:
                 factor = _probability(atom) if isinstance(atom, Chance) else atom
             sides[power < 0].extend([factor] * abs(power))
@@ -119,6 +123,8 @@ def _means(expression: Polynomial) -> Iterator[Polynomial]:
             if not {*outer.members} <= {name for name, _ in inner.given}:
                 continue
             rest = Polynomial([(monomial - {(first, 1), (second, 1)}, expression.terms[monomial])])
+            # For two states, P(Z=0) P(E | Z=1) is P(E | Z=1) less a part of that sum.
+            rest *= 1 if {*_probability(first).event} <= {*inner.given} else -1
             events = itertools.product(*(dict.fromkeys([s, ANY]) for s in second.states))
             for states in (own for own in events if set(own) != {ANY}):
                 parts = []
@@ -130,8 +136,9 @@ def _means(expression: Polynomial) -> Iterator[Polynomial]:
     return itertools.islice(found, _REWRITTEN)
 
 
-def _alone(total: Sum) -> Factor:
-    match total.products:
+@lru_cache(maxsize=64)
+def _bracket(inside: Polynomial, structure: Structure) -> Factor:
+    match (total := laid_out(inside, structure)).products:
         case (Product(1, (factor,), ()),):
             return factor
     return total

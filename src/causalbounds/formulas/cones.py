@@ -15,7 +15,10 @@ from causalbounds.core.arrays import Bools, Ints
 from causalbounds.core.run import Clock, Progress, report
 from causalbounds.formulas.exact import Whole, dependencies, fitting, largest, lowest_terms, product
 
-_BATCH = 2**21  # Pairs of rays that are compared at once.
+_BATCH = 2**21  # Pairs of rays whose shared constraints are counted at once.
+_TESTED = 2**12  # Pairs that are then tested at once, against
+_WIDEST = 128  # so many rays.
+_FULL_TEST = 2_000  # The work of testing one pair against all rays, in counted pairs.
 
 
 class Unfinished(Exception):
@@ -82,28 +85,46 @@ def _simplicial(constraints: Whole) -> tuple[Whole, list[int]]:
 
 
 def _adjacent(tight: Bools, side: Whole, dimension: int, budget: Budget) -> tuple[Ints, Ints]:
-    """The adjacent pairs of a ray whose `side` is positive and one whose `side` is negative."""
-    flipped = (side > 0).sum() < (side < 0).sum()
-    few, opposite = (side > 0, side < 0) if flipped else (side < 0, side > 0)
-    own, pairs = np.flatnonzero(few), [np.empty((2, 0), dtype=np.int64)]
-    marks = tight[:, tight[own].any(axis=0)].astype(np.float32)
-    step = max(_BATCH // len(marks), 1)
-    for start in range(0, len(own), step):
-        batch = own[start : start + step]
-        budget.spend(len(batch) * len(marks))
-        # Adjacent rays share at least this many constraints, and so does any ray between them.
-        for ray, near in zip(batch, marks[batch] @ marks.T >= dimension - 2, strict=True):
-            near[ray] = False
-            others = np.flatnonzero(near)
-            if (across := opposite[others]).any():
-                budget.spend(len(others) * int(across.sum()))
-                shared = marks[np.ix_(others, marks[ray] > 0)]
-                chosen = shared[across]
-                alone = (chosen @ shared.T == chosen.sum(axis=1, keepdims=True)).sum(axis=1) == 1
-                found = others[across][alone]
-                pairs.append(np.stack([np.full(len(found), ray), found]))
+    """The adjacent pairs of a ray whose `side` is positive and one whose `side` is negative.
+
+    Two cheap tests come first: adjacent rays share `dimension - 2` constraints or more, and none of
+    the few rays with the most constraints lies between them.
+    """
+    over, under = np.flatnonzero(side > 0), np.flatnonzero(side < 0)
+    tight = tight[:, tight[over].any(axis=0) & tight[under].any(axis=0)]
+    marks, widest = tight.astype(np.float32), np.argsort(-tight.sum(axis=1))[:_WIDEST]
+    theirs, missed = marks[over].T, 1 - marks[widest].T
+    holders: list[int] = []
+    pairs, step = [np.empty((2, 0), dtype=np.int64)], max(_BATCH // max(len(over), 1), 1)
+    for start in range(0, len(under), step):
+        batch = under[start : start + step]
+        row, column = np.nonzero(marks[batch] @ theirs >= dimension - 2)
+        budget.spend(len(batch) * len(over) + _WIDEST * len(row))
+        for at in range(0, len(row), _TESTED):
+            pair = np.stack([over[column[at : at + _TESTED]], batch[row[at : at + _TESTED]]])
+            common = tight[pair[0]] & tight[pair[1]]
+            between = (common.astype(np.float32) @ missed == 0).sum(axis=1)
+            left = between == np.isin(pair, widest).sum(axis=0)
+            if len(tight) > _WIDEST:
+                budget.spend(_FULL_TEST * int(left.sum()))
+                holders = holders or _bits(tight.T)
+                left[left] = [_only_two(holders, own, len(tight)) for own in common[left]]
+            pairs.append(pair[:, left])
     first, second = np.concatenate(pairs, axis=1)
-    return (first, second) if flipped else (second, first)
+    return first, second
+
+
+def _bits(rows: Bools) -> list[int]:
+    """Each row as a set, held in the bits of one number."""
+    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, 1, "little")]
+
+
+def _only_two(holders: list[int], constraints: Bools, count: int) -> bool:
+    """Whether only two of `count` rays meet all of these. `holders` has the rays of each."""
+    rays = (1 << count) - 1
+    for place in np.flatnonzero(constraints).tolist():
+        rays &= holders[place]
+    return rays.bit_count() == 2
 
 
 def faces(rays: Whole, constraints: Whole, size: int, budget: Budget) -> Iterator[list[int]]:

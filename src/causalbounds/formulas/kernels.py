@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from causalbounds.core.errors import TooLargeError, listing
-from causalbounds.credal.kernels import Kernel, contexts
+from causalbounds.credal.kernels import Kernel, contexts, identify
 from causalbounds.formulas.shortening import quotient, shortest
 from causalbounds.formulas.symbols import ANY, MAX_PRODUCTS, ONE, Polynomial, Simplex, chance
 from causalbounds.model.structure import Structure
@@ -84,6 +84,14 @@ class Kernels:
                 kernel = self._within(kernel, ancestors, district)
             self._identified[members] = kernel
         return self._identified[members]
+
+    def find_equalities(self, component: int) -> None:
+        """Collect the Verma constraints that the kernels of single members meet."""
+        graph, members = self.structure.graph, self.structure.components[component].members
+        for count, member in enumerate(members, 1):
+            scope = graph.family(source := members[:count])
+            if identify(graph, Kernel(source, scope, np.ones([1] * len(scope))), (member,)):
+                self.identified(source, (member,))
 
     def _within(self, kernel: Kernel, ancestors: Members, district: Members) -> Kernel:
         def summed(values: NDArray[Any], variables: set[str]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from causalbounds.formulas.symbols import Codes, Parameter
 
+_TRIED = 3  # Families of factors.
 _COMPARED = 40  # Products among which each way to take out factors is tried, and not just one.
 
 
@@ -65,8 +66,8 @@ def _family(factor: Factor, below: bool) -> object:
     return below, factor
 
 
-def factored(products: list[Product]) -> Sum:
-    """Horner's scheme, by the family of factors that leaves the fewest symbols."""
+def factored(products: list[Product], tried: int = _TRIED) -> Sum:
+    """Horner's scheme. Some families are `tried` as the outermost; within, the commonest."""
     counts: dict[tuple[Factor, bool], int] = {}
     for own in products:
         for pair in dict.fromkeys(
@@ -78,18 +79,18 @@ def factored(products: list[Product]) -> Sum:
         return signed(products)
     families = list(dict.fromkeys(_family(*pair) for pair in shared))
     if counts[shared[0]] == len(products) or len(products) > _COMPARED:
-        families = families[:1]
-    return min((_by_family(products, family) for family in reversed(families[:3])), key=size)
+        return _by_family(products, families[0], tried)
+    return min((_by_family(products, family, 1) for family in reversed(families[:tried])), key=size)
 
 
-def _by_family(products: list[Product], family: object) -> Sum:
+def _by_family(products: list[Product], family: object, tried: int) -> Sum:
     groups: dict[Product, list[Product]] = {}
     for own in products:
         above = [f for f in own.above if _family(f, False) == family][:1]
         below = [f for f in own.below if _family(f, True) == family][:1]
         rest = Product(own.coefficient, without(own.above, *above), without(own.below, *below))
         groups.setdefault(Product(Fraction(1), (*above,), (*below,)), []).append(rest)
-    result = list(factored(groups.pop(Product(Fraction(1)), [])).products)
+    result = list(factored(groups.pop(Product(Fraction(1)), []), tried).products)
     # Factors that multiply the same sum, but for a number, are collected in their turn.
     alike: dict[frozenset[Product], tuple[list[Product], list[Product]]] = {}
     for factor, rests in groups.items():
@@ -99,7 +100,7 @@ def _by_family(products: list[Product], family: object) -> Sum:
         ratio = lead / min(first, key=lambda own: repr(own[1:])).coefficient
         factors.append(factor._replace(coefficient=ratio))
     for rests, factors in alike.values():
-        parts = signed(factors), factored(rests)
+        parts = signed(factors), factored(rests, tried)
         if len(rests) == 1 and not size(parts[1]):
             result += (
                 f._replace(coefficient=f.coefficient * rests[0].coefficient) for f in factors

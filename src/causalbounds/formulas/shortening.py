@@ -66,18 +66,31 @@ def quotient(above: Polynomial, below: Polynomial) -> Polynomial:
 
 
 def _shortened(expression: Polynomial) -> Polynomial:
-    """First as if a plain number cost nothing; then with that number taken in where it can be."""
+    """First as if constants cost nothing, since they may cancel; then with those taken in again.
+
+    A constant that multiplies other chances seldom cancels, so that is tried both ways.
+    """
     atoms = (atom for monomial in expression.terms for atom, _ in monomial)
     simplices = sorted({atom.simplex for atom in atoms if isinstance(atom, Chance)}, reverse=True)
-    for simplex in simplices:
-        expression = _within(expression, simplex, final=False)
-    for simplex in simplices:
-        expression = _within(expression, simplex, final=True)
-    return expression
+    products = any(_chances(monomial) > 1 for monomial in expression.terms)
+    found = []
+    for free in (0, 1)[: 1 + products]:
+        own = expression
+        for simplex, most in [*((s, free) for s in simplices), *((s, -1) for s in simplices)]:
+            own = _within(own, simplex, most)
+        found.append(own)
+    return min(found, key=length)
 
 
-def _within(expression: Polynomial, simplex: Simplex, final: bool) -> Polynomial:
-    """Monomials are grouped by what they have besides one chance of the simplex."""
+def _chances(monomial: Monomial) -> int:
+    return sum(isinstance(atom, Chance) and power > 0 for atom, power in monomial)
+
+
+def _within(expression: Polynomial, simplex: Simplex, most: int) -> Polynomial:
+    """Monomials are grouped by what they have besides one chance of the simplex.
+
+    A group's constant is free if it multiplies at `most` so many chances.
+    """
     everything = (ANY,) * len(simplex.shape)
     groups: dict[Monomial, dict[States, Fraction]] = {}
     for monomial, coefficient in expression.terms.items():
@@ -87,12 +100,12 @@ def _within(expression: Polynomial, simplex: Simplex, final: bool) -> Polynomial
         groups.setdefault(rest, {})[last.states if last else everything] = coefficient
     terms = []
     for rest, events in groups.items():
-        free = not final and not any(isinstance(atom, Chance) and n > 0 for atom, n in rest)
+        free = _chances(rest) <= most
         if len(events) > 1 or (free and everything not in events):
             below = math.lcm(*(own.denominator for own in events.values()))
             given = tuple(sorted((states, int(own * below)) for states, own in events.items()))
             found = _written(simplex.shape, given, free)
-            if not final or len(found) < len(given):
+            if most >= 0 or len(found) < len(given):
                 events = {states: Fraction(own, below) for states, own in found}
         for states, coefficient in events.items():
             atom = frozenset([] if states == everything else [(Chance(simplex, states), 1)])
@@ -131,7 +144,8 @@ def _written(shape: States, given: Written, free: bool) -> Written:
 
     def finished(taken: Written, table: Table) -> Written:
         counts = Counter(table)
-        levels = {0, *(value for value, n in counts.items() if n == max(counts.values()))}
+        top = max(counts.values())
+        levels = {0, *(value for value, n in counts.items() if n == top)}
         forms = (
             zip((everything, *cells), (level, *(own - level for own in table)), strict=True)
             for level in sorted(levels)
@@ -143,11 +157,19 @@ def _written(shape: States, given: Written, free: bool) -> Written:
         table = less(table, states, -amount)
     taken: Written = ()
     while True:
-        tried = options(table, 2 if len(cells) <= _SEARCHED else 1)
-        more, table = min(tried, key=lambda pair: cost(finished(*pair)))
+        tried = list(options(table, 2 if len(cells) <= _SEARCHED and len(given) > 2 else 1))
+        counts = [len(more) + _left(own, free) for more, own in tried]
+        fewest = min(counts)
+        best = (pair for pair, count in zip(tried, counts, strict=True) if count == fewest)
+        more, table = min(best, key=lambda pair: cost(finished(*pair)))
         if not more:
             return min(given, finished(taken, table), key=cost)
         taken += more
+
+
+def _left(table: Table, free: bool) -> int:
+    """How many entries remain once the best constant is taken out, with that unless it is free."""
+    return len(table) - max(table.count(0), max(map(table.count, set(table))) - (not free))
 
 
 @lru_cache(maxsize=64)

@@ -7,6 +7,7 @@ lets them stand in the arrays of `compile.linear`.
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from causalbounds.core.errors import TooLargeError
@@ -71,8 +72,6 @@ UNIT: Monomial = frozenset()
 class Polynomial:
     """A sum of monomials, each with a coefficient that is not zero. It never changes."""
 
-    __slots__ = ("terms",)
-
     def __init__(self, terms: Iterable[tuple[Monomial, Fraction]] = ()) -> None:
         total: dict[Monomial, Fraction] = {}
         for monomial, coefficient in terms:
@@ -120,7 +119,15 @@ class Polynomial:
         return isinstance(other, Polynomial) and self.terms == other.terms
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash(frozenset(self.terms))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process has other hashes."""
+        return Polynomial, (list(self.terms.items()),)
 
     @property
     def constant(self) -> bool:
