@@ -21,6 +21,7 @@ FEATURES = {
     "methods": "one query by every method",
     "meta": "the same problem renamed and reordered, and then with one more assumption",
     "feedback": "a witness becomes the truth of an added experiment",
+    "formula": "each query by its formula too, and by the terms that bind",
     # Drawn for each variable or expression.
     "three": "three states",
     "nested": "a nested counterfactual",
@@ -45,6 +46,8 @@ FAMILIES = {
     "quotient=.2",
     "assume": "assume three=.15 condition=.8 quotient=.1",
     "shorthands": "shorthand assume=.7 three=.15 tables=.15 missing=.1 small=.7",
+    "formulas": "formula small assume=.4 three=.1 nested=.3 policy=.2 likelihood=.1 quotient=.2 "
+    "shorthand=.4 equations=.2 overlap=.1 population=.15 tiny=.1 missing=.05 tables=.1",
     "missing": "missing assume=.5 three=.1 small",
     "selection": "selection quotient=.6 assume=.4 small",
     "tables": "tables three=.1 assume=.2 small=.6",

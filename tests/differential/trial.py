@@ -56,6 +56,8 @@ class Trial:
         self._ask(network, queries[0], time_limit=0)
         for query in problem.echoes():
             self._ask(network, query, time_limit=short)
+        for query in queries if dice.has("formula") else ():
+            self._ask_formula(network, query)
         if dice.has("meta"):
             self._ask_again(Wording(problem.model.variables, dice))
         self._cross_check()
@@ -111,7 +113,7 @@ class Trial:
             return self._remark("refused", error)
         except cb.CausalBoundsError as error:
             return self._fault("fit refused", error)
-        network = scope["network"]
+        network, self._model, self._data = scope["network"], scope["model"], scope["data"]
         self._show(f"# {network.warnings} {network.notes}")
         if not network.compatible and not self.problem.dice.has("noisy"):
             self._fault("truth refuted", network.warnings)
@@ -140,6 +142,27 @@ class Trial:
         for end, witness in zip(bounds.inner or (), bounds.witnesses or (), strict=False):
             self._judge(query, call, end, *read_witness(witness, wording.original))
         return bounds
+
+    def _ask_formula(self, network, query):
+        """Its ends face every model that fits, and must be those that the solver found sharp."""
+        call = f"formula({str(query)!r})"
+        self._show(f"print(model.{call}, model.{call}.evaluate(data), sep='\\n')")
+        try:
+            formula = self._model.formula(str(query))
+            ends = formula.evaluate(self._data)
+            terms = network.binding_terms(str(query), time_limit=self._time_limit)
+        except cb.CausalBoundsError as error:
+            excused = "no formula" in str(error) or self._may_refuse(query, error)
+            (self._remark if excused else self._fault)("formula refused", f"{call}: {error}")
+            return
+        self.report.counts["formulas"] += 1
+        self._answers.append((query, call, cb.Bounds(str(query), *ends, None)))
+        for _, _, bounds in (own for own in self._answers if own[0] is query and own[2].sharp):
+            if not all(map(judge.close, ends, (bounds.lower, bounds.upper), (1e-5, 1e-5))):
+                self._fault("formula differs", f"{call}: {ends}, and the solver {bounds}")
+        for term, end in (pair for pair in zip(terms, ends, strict=True) if pair[0]):
+            if not judge.close(value := network.bounds(str(term)).lower, end, 1e-5):
+                self._fault("binding term", f"{call}: {term} is {value}, not {end}")
 
     def _may_refuse(self, query, error):
         """Only what is past a stated limit, or has a part with no finite value in the truth."""

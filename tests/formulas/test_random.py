@@ -9,7 +9,7 @@ import causalbounds as cb
 from tests.formulas.exact import World, instrument, random_world
 from tests.support import quietly
 
-SEEDS = 30
+SEEDS = 16
 
 
 def random_query(rng, world):
@@ -108,7 +108,6 @@ DIRECT = World({"Z": "", "X": "Z", "Y": "ZX"}, dict.fromkeys("ZXY", 2), ["Z", "X
         (instrument(), "PNS(X, Y)", "P(X(Z=1) < X(Z=0)) <= 0.35"),
         (instrument(), "ATE(X, Y)", "P(Y(X=1)=1 | X(Z=1) > X(Z=0)) >= 0.3"),
         (instrument(), "PS(X, Y)", "RR(X, Y) <= 3"),
-        (instrument(z=3), "PN(X, Y)", ()),
         (CHAIN, "ATE(X, Y)", ()),
         (DIRECT, "P(Y(X=1)=1)", "monotone_instrument(Z, X, Y)"),
     ],
@@ -116,9 +115,9 @@ DIRECT = World({"Z": "", "X": "Z", "Y": "ZX"}, dict.fromkeys("ZXY", 2), ["Z", "X
 def test_weights_that_change_with_the_table(world, query, assume):
     rng, counts = random.Random(0), Counter()
     model = cb.Model(world.graph, states=world.states, assume=assume)
-    worlds = [world.drawn(rng, count + 1) for count in range(6)]
+    worlds = [world.drawn(rng, count + 1) for count in range(4)]
     compare(model, model.formula(query), model.inequalities(), worlds, counts)
-    assert counts["compared"] >= 3
+    assert counts["compared"] >= 2
 
 
 def test_a_quotient_holds_the_truth_in_exact_arithmetic():

@@ -1,5 +1,6 @@
 """Formulas for a fitted network: the terms that bind, and the inequality that its data break."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from causalbounds.api.bounds import Bounds
 from causalbounds.api.formula_terms import Inequality, Term
 from causalbounds.api.progress import searching
 from causalbounds.core.errors import CausalBoundsError
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, Run
 from causalbounds.diagnostics.evidence import Evidence
 from causalbounds.diagnostics.findings import Finding
 from causalbounds.formulas.binding import binding_terms, most_broken
@@ -17,7 +18,8 @@ from causalbounds.language.grammar import parse_query
 if TYPE_CHECKING:
     from causalbounds.api.network import CredalNetwork
 
-_ASIDE = 10.0  # Seconds for a formula that only adds to a check or a report.
+_ASIDE = 3.0  # Seconds for a formula that only adds to a check or a report,
+_SMALL = 256  # and entries of a component's table beyond which none is tried.
 _LONGEST = 600  # Characters of a term that a report prints.
 _NEEDS = "The model needs "
 
@@ -34,10 +36,11 @@ def binding(
 
 def reported(network: "CredalNetwork", bounds: Bounds) -> tuple[tuple[str, str], ...]:
     """For a report: each binding term of readable length, after the words that lead to it."""
-    if bounds.estimated or not isinstance(network._analysis, Tables):
+    if bounds.estimated or not _small(network):
         return ()
     try:
-        terms = binding(network, bounds, _ASIDE)
+        with Run(_ASIDE):
+            terms = binding(network, bounds, _ASIDE)
     except CausalBoundsError:
         return ()
     where = "On these data" if network.compatible else "In the closest fit"
@@ -50,7 +53,7 @@ def reported(network: "CredalNetwork", bounds: Bounds) -> tuple[tuple[str, str],
 
 def naming_inequalities(network: "CredalNetwork", tests: Sequence[Finding]) -> tuple[Finding, ...]:
     """Each refuted model with the one of `Model.inequalities` that its data break the most."""
-    if not any(test.refuted for test in tests) or not isinstance(network._analysis, Tables):
+    if not _small(network):
         return tuple(tests)
     fitted, named = network._fitted, []
     groups = {
@@ -67,3 +70,11 @@ def naming_inequalities(network: "CredalNetwork", tests: Sequence[Finding]) -> t
             test = test._replace(details=(first, f"{_NEEDS}{own}; the data give {given}.", *rest))
         named.append(test)
     return tuple(named)
+
+
+def _small(network: "CredalNetwork") -> bool:
+    if not isinstance(network._analysis, Tables):
+        return False
+    structure = network._analysis.structure
+    families = (structure.graph.family(own.members) for own in structure.components)
+    return all(math.prod(structure.shape(family)) <= _SMALL for family in families)

@@ -207,7 +207,9 @@ def plot_groups(frame: "polars.DataFrame", *, ax: "Axes | None" = None) -> "Axes
         how = own["sharp"], meets((low, low), (low, high)), REFUTED not in remark
         scale = scale_of(own.get("query", ""))
         notes = (own["flag"],) if own["flag"] in FLAGS[:NO_FORMULA] else ()
-        rows.append(Row(label, span, span if own["sharp"] else None, *how, notes=notes, scale=scale))
+        rows.append(
+            Row(label, span, span if own["sharp"] else None, *how, notes=notes, scale=scale)
+        )
     if not rows:
         raise DataError("No group has bounds to draw.")
     title = [

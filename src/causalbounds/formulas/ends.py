@@ -25,7 +25,7 @@ from causalbounds.formulas.signs import at_least, sign
 from causalbounds.formulas.symbols import ONE, Polynomial, monomial_order
 
 MAX_RAYS = 5_000  # Of a cone on the way to the terms, unless a time limit is given.
-MAX_WORK = 1e9  # Pairs of rays that may then be compared: a few seconds.
+MAX_WORK = 2e8  # Pairs of rays that may then be compared: a few seconds.
 _RAYS_IN_MEMORY = 200_000  # With a time limit.
 _COMPARED = 100  # Terms among which each pair is tested for one that is never the better.
 _SORTED = 300  # Terms that are written out at once, so that the shortest can come first.

@@ -140,7 +140,7 @@ class Problem:
         self, form: Form, assuming: bool
     ) -> tuple[Polynomial, list[tuple[Block, Objective]]]:
         """What the rows of the programs fix of a form, and what they leave free in each block."""
-        offset, parts = Polynomial.of(form.offset[0]), []
+        offsets, parts = [Polynomial.of(form.offset[0])], []
         for component, cells in _cells(self._forms, form).items():
             blocks, grouped = self._blocks_of(component), dict[Block, dict[Cell, Polynomial]]()
             radix = self._route.linear.responses[component].radix
@@ -149,10 +149,10 @@ class Problem:
             for block, weights in grouped.items():
                 checkpoint("deriving the formula")
                 own = block.objective(weights, assuming)
-                offset += own.offset
+                offsets.append(own.offset)
                 if own.weights:
                     parts.append((block, Objective(ZERO, own.weights, own.costs)))
-        return shortest(offset), parts
+        return shortest(Polynomial.sum(offsets)), parts
 
     def _read(self, expression: Expression, assuming: bool) -> _Ratio:
         """Raises `NotLinear` for a product of two things that are not identified."""

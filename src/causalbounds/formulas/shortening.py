@@ -70,15 +70,14 @@ def _shortened(expression: Polynomial) -> Polynomial:
 
     A constant that multiplies other chances seldom cancels, so that is tried both ways.
     """
-    atoms = (atom for monomial in expression.terms for atom, _ in monomial)
-    simplices = sorted({atom.simplex for atom in atoms if isinstance(atom, Chance)}, reverse=True)
     products = any(_chances(monomial) > 1 for monomial in expression.terms)
     found = []
     for free in (0, 1)[: 1 + products]:
-        own = expression
-        for simplex, most in [*((s, free) for s in simplices), *((s, -1) for s in simplices)]:
-            own = _within(own, simplex, most)
-        found.append(own)
+        draft = _Draft(expression)
+        for most in (free, -1):
+            for simplex in sorted(draft.reading, reverse=True):
+                draft.shorten(simplex, most)
+        found.append(Polynomial(draft.terms.items()))
     return min(found, key=length)
 
 
@@ -86,37 +85,57 @@ def _chances(monomial: Monomial) -> int:
     return sum(isinstance(atom, Chance) and power > 0 for atom, power in monomial)
 
 
-def _within(expression: Polynomial, simplex: Simplex, most: int) -> Polynomial:
-    """Monomials are grouped by what they have besides one chance of the simplex.
+class _Draft:
+    """An expression that is being rewritten. `reading` has the monomials that read each simplex."""
 
-    A group's constant is free if it multiplies at `most` so many chances.
-    """
-    everything = (ANY,) * len(simplex.shape)
-    groups: dict[Monomial, dict[States, Fraction]] = {}
-    for monomial, coefficient in expression.terms.items():
-        own = [a for a, n in monomial if isinstance(a, Chance) and n == 1 and a.simplex == simplex]
-        last = max(own, default=None)
-        rest = monomial - {(last, 1)} if last else monomial
-        groups.setdefault(rest, {})[last.states if last else everything] = coefficient
-    terms = []
-    for rest, events in groups.items():
-        free = _chances(rest) <= most
-        if len(events) > 1 or (free and everything not in events):
+    def __init__(self, expression: Polynomial) -> None:
+        self.terms: dict[Monomial, Fraction] = {}
+        self.reading: dict[Simplex, dict[Monomial, Chance]] = {}
+        for monomial, coefficient in expression.terms.items():
+            self._add(monomial, coefficient)
+
+    def _add(self, monomial: Monomial, coefficient: Fraction) -> None:
+        total = self.terms[monomial] = self.terms.get(monomial, 0) + coefficient
+        for atom in sorted(a for a, power in monomial if isinstance(a, Chance) and power == 1):
+            if total:
+                self.reading.setdefault(atom.simplex, {})[monomial] = atom
+            else:
+                self.reading[atom.simplex].pop(monomial, None)
+        if not total:
+            del self.terms[monomial]
+
+    def shorten(self, simplex: Simplex, most: int) -> None:
+        """Monomials are grouped by what they have besides one chance of the simplex.
+
+        A group's constant is free if it multiplies at `most` so many chances.
+        """
+        everything = (ANY,) * len(simplex.shape)
+        groups: dict[Monomial, dict[States, Monomial]] = {}
+        for monomial, atom in self.reading[simplex].items():
+            rest = monomial - {(atom, 1)}
+            groups.setdefault(rest, {everything: rest})[atom.states] = monomial
+        for rest, monomials in groups.items():
+            events = {states: self.terms[m] for states, m in monomials.items() if m in self.terms}
+            if not (free := _chances(rest) <= most) and len(events) < 2:
+                continue
             below = math.lcm(*(own.denominator for own in events.values()))
             given = tuple(sorted((states, int(own * below)) for states, own in events.items()))
             found = _written(simplex.shape, given, free)
-            if most >= 0 or len(found) < len(given):
-                events = {states: Fraction(own, below) for states, own in found}
-        for states, coefficient in events.items():
-            atom = frozenset([] if states == everything else [(Chance(simplex, states), 1)])
-            terms.append((times(rest, atom), coefficient))
-    return Polynomial(terms)
+            if found != given and (most >= 0 or len(found) < len(given)):
+                for states, coefficient in events.items():
+                    self._add(monomials[states], -coefficient)
+                for states, own in found:
+                    atom = [(Chance(simplex, states), 1)] * (states != everything)
+                    self._add(times(rest, frozenset(atom)), Fraction(own, below))
 
 
 @lru_cache(maxsize=2**14)
 def _written(shape: States, given: Written, free: bool) -> Written:
     """The shortest form found. `free` says that the constant costs nothing."""
     events = _events(shape)
+    covered = sum(len(events[states]) for states, _ in given if set(states) != {ANY})
+    if 2 * covered < min((size for size in shape if size > 1), default=0):
+        return given  # Too few cells for any margin to gain.
     cells = [states for states, inside in events.items() if len(inside) == 1]
     margins = [states for states, inside in events.items() if 1 < len(inside) < len(cells)]
     everything = (ANY,) * len(shape)
@@ -129,7 +148,10 @@ def _written(shape: States, given: Written, free: bool) -> Written:
         return count, early, sum(s != ANY for _, s in fixed)
 
     def less(table: Table, states: States, amount: int) -> Table:
-        return tuple(own - amount * (k in events[states]) for k, own in enumerate(table))
+        left = list(table)
+        for place in events[states]:
+            left[place] -= amount
+        return tuple(left)
 
     def options(table: Table, depth: int) -> Iterator[tuple[Written, Table]]:
         yield (), table
@@ -169,7 +191,8 @@ def _written(shape: States, given: Written, free: bool) -> Written:
 
 def _left(table: Table, free: bool) -> int:
     """How many entries remain once the best constant is taken out, with that unless it is free."""
-    return len(table) - max(table.count(0), max(map(table.count, set(table))) - (not free))
+    counts = Counter(table)
+    return len(table) - max(counts[0], max(counts.values()) - (not free))
 
 
 @lru_cache(maxsize=64)

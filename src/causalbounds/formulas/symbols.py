@@ -78,8 +78,7 @@ class Polynomial:
             total[monomial] = total[monomial] + coefficient if monomial in total else coefficient
             if len(total) > MAX_PRODUCTS:
                 raise TooLargeError(
-                    f"The formula has too many terms: a sum of over {MAX_PRODUCTS:,} products. "
-                    "Fit the model and ask for its bounds instead."
+                    f"The formula has too many terms: a sum of over {MAX_PRODUCTS:,} products."
                 )
         self.terms: Mapping[Monomial, Fraction] = {m: c for m, c in total.items() if c}
 
