@@ -40,7 +40,7 @@ def with_consequences(program: Program, clock: Clock) -> Program:
         return program
     try:
         system = System({k: LinearSpace(own) for k, own in program.sets.items()}, program.links)
-        relations = Relations(system)
+        relations = Relations(system, clock)
         forms = [*_proportions(system, relations), *_zeros(system, relations)]
     except (TooLargeError, OverflowError):
         return program

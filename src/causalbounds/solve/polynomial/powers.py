@@ -21,7 +21,9 @@ from functools import cached_property
 import numpy as np
 
 from causalbounds.core.arrays import Floats
+from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import LINKED, ROUNDING
+from causalbounds.core.run import Clock
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.signomials import (
     ALIKE,
@@ -46,12 +48,13 @@ _MAX_WIDTH = 1_000  # Columns of a component whose linear equalities are worked 
 
 
 class Relations:
-    """The equations of a system, solved. Raises `TooLargeError`.
+    """The equations of a system, solved. Raises `TooLargeError`, also if time runs out.
 
     The cells come first among the atoms. `positive` are the cells that are so in every model.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, clock: Clock) -> None:
+        self._clock = clock
         self._system, self._cells = system, sum(space.size for space in system.spaces.values())
         self._new_atoms = itertools.count(self._cells)
         self.sums: dict[int, Signomial] = {}  # Atoms that are sums of products of cells.
@@ -83,12 +86,16 @@ class Relations:
 
     def _eliminate(self, one: Product, atom: int) -> None:
         """Solve `one = 1` for one of its atoms."""
+        if self._clock.expired:
+            raise TooLargeError("The links are too many to solve in the time that is left.")
         power = dict(one.powers)[atom]
         rest = Product(one.number, one.powers - {(atom, power)})
         self._solved[atom] = Product().times(
             rest, -power if abs(power) == 1 else -1 / Fraction(power)
         )
-        self._solved = {own: self.reduced(value) for own, value in self._solved.items()}
+        for own, value in self._solved.items():
+            if atom in dict(value.powers):
+                self._solved[own] = self.reduced(value)
 
     def _factorised(self, polynomial: Signomial, new: bool = False) -> Product | None:
         """A polynomial as a product of atoms; None if it would take a `new` atom.

@@ -170,7 +170,8 @@ class PolynomialProgram:
         if not any(link.level > 0 for link in self._links) or (system := self.outer) is None:
             return
         with suppress(TooLargeError, OverflowError):
-            relations, formula = Relations(system), Formula(quantity, sign, system.offsets)
+            relations = Relations(system, self._clock)
+            formula = Formula(quantity, sign, system.offsets)
             yield Advance(None, relations.most(formula))
             relations.normalise()
             for bound, ratios in bernstein.bounds(system, relations, formula):

@@ -11,7 +11,7 @@ import math
 import os
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from causalbounds.compile.program import Interval, Ratio
@@ -109,8 +109,14 @@ def _optimise(model: Any, clock: Clock) -> bool:
             model.optimizeNogil()
             ended.set()
 
+    # A second thread would take the null device for the standard error to restore.
+    while not _ONE_AT_A_TIME.acquire(timeout=_GLANCE):
+        if clock.expired:
+            return False
     thread = threading.Thread(target=run, daemon=True)
-    with _no_standard_error():
+    with ExitStack() as undo:
+        undo.callback(_ONE_AT_A_TIME.release)
+        _silence(undo)
         thread.start()
         try:
             while thread.is_alive() and not clock.expired:
@@ -122,14 +128,10 @@ def _optimise(model: Any, clock: Clock) -> bool:
     return ended.is_set()
 
 
-@contextmanager
-def _no_standard_error() -> Iterator[None]:
-    """SCIP's LP solver writes remarks on its own tolerances there, past `hideOutput`."""
-    # Without the lock, a second thread would take the null device for the stream to restore.
-    with _ONE_AT_A_TIME, ExitStack() as undo:
-        with suppress(OSError):  # The stream is closed, so there is nothing to silence.
-            undo.callback(os.close, kept := os.dup(2))
-            undo.callback(os.dup2, kept, 2)
-            undo.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
-            os.dup2(nowhere, 2)
-        yield
+def _silence(undo: ExitStack) -> None:
+    """SCIP's LP solver writes remarks on its tolerances to standard error, past `hideOutput`."""
+    with suppress(OSError):  # The stream is closed, so there is nothing to silence.
+        undo.callback(os.close, kept := os.dup(2))
+        undo.callback(os.dup2, kept, 2)
+        undo.callback(os.close, nowhere := os.open(os.devnull, os.O_WRONLY))
+        os.dup2(nowhere, 2)
