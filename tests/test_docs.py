@@ -19,7 +19,6 @@ from tests.support import quietly
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE)
-UNCHECKED = {"methods.md", "uncertainty.md"}
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(python|console)", page.read_text())]
 
 
@@ -35,11 +34,11 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             with quietly():
                 exec(compile(code, page.name, "exec"), namespace)
             printed = capsys.readouterr().out
-            assert printed == expected or (page.name in UNCHECKED and not expected)
+            assert printed == expected
         elif language == "console":
-            for step in re.split(r"^\$ ", code.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
-                command, _, shown = step.partition("\n")
-                program, *arguments = shlex.split(command)
+            for step in re.split(r"^\$ ", code, flags=re.MULTILINE)[1:]:
+                command, shown = re.split(r"(?<!\\)\n", step, maxsplit=1)
+                program, *arguments = shlex.split(command.replace("\\\n", ""))
                 assert program == "causalbounds"
                 status, printed = main(arguments), capsys.readouterr()
                 assert status == (2 if shown.startswith("error:") else 0), printed.err

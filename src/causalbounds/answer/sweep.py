@@ -55,11 +55,12 @@ def tipping_point(
     found: Sequence[Interval],
     interval_at: Callable[[float], Interval],
     null: Null,
-    noisy: bool = False,
+    noise: float | None = None,
 ) -> float | None:
     """The first value at which the intervals begin or cease to lie on one side of `null`.
 
-    They are `noisy` if they are estimates or confidence intervals, whose roots need fewer digits.
+    Estimates and confidence intervals are not worth many digits. For those give the `noise` of
+    their ends, or 0 if it is unknown: an end that close to `null` ends the search.
     """
     sides = list(map(null.side, found))
     k = next((k for k, (here, there) in enumerate(pairwise(sides)) if here != there), None)
@@ -72,11 +73,11 @@ def tipping_point(
         return own if abs(own) > null.rounding else 0.0
 
     step = abs(values[k + 1] - values[k])
-    tolerance = _NOISY * step if noisy else SHARP * min(step, 1)
+    tolerance = SHARP * min(step, 1) if noise is None else _NOISY * step
     nearby = [j for j in (2 * clear - reached, reached, clear) if 0 <= j < len(values)]
     known = [(values[j], margin(found[j])) for j in nearby]
     bracket = values[clear], values[reached]
-    return _root(lambda value: margin(interval_at(value)), bracket, known, tolerance)
+    return _root(lambda value: margin(interval_at(value)), bracket, known, tolerance, noise or 0.0)
 
 
 def _root(
@@ -84,6 +85,7 @@ def _root(
     bracket: tuple[float, float],
     known: list[tuple[float, float]],
     tolerance: float,
+    noise: float,
 ) -> float:
     """`margin` is positive at the first end of the `bracket` only. `known` are points of it."""
     clear, reached = bracket
@@ -92,7 +94,8 @@ def _root(
         low, high = sorted((clear, reached))
         guess, middle = _secant(known), (low + high) / 2
         useful = low - tolerance <= guess <= high + tolerance
-        if high - low <= tolerance or middle in (low, high):
+        near = useful and abs(known[-1][1]) < noise
+        if near or high - low <= tolerance or middle in (low, high):
             break
         if not useful or high - low > widths[-_PATIENCE] / 2:
             guess = middle

@@ -33,7 +33,7 @@ class AssumptionTable:
         compatible: For each case, False if the data refute the model there.
         null: The value of no effect.
         warnings: Those that the table adds to the network's.
-        notes: How the query was read.
+        notes: How the query was read, and what the fits decided or adjusted.
 
     Examples:
         >>> table = cb.example("training").fit().by_assumption("ATE(trained, employed)")
@@ -123,7 +123,7 @@ class AssumptionTable:
         for case, bounds, fits in zip(self.cases, self.bounds, self.compatible, strict=True):
             _, interval, status = bounds._columns(notes=False)
             marks = [f"excludes {self.null:g}"] * abs(self._side((bounds.lower, bounds.upper)))
-            rows.append((case, interval, "; ".join([status, *marks, *["refuted"] * (not fits)])))
+            rows.append((case, interval, "; ".join([*["refuted"] * (not fits), *marks, status])))
         notes = (f"note: {note}" for note in self.notes)
         heading = f"{self.label or self.query} assuming"
         return "\n".join([heading, *aligned(rows), *notes, *self._verdict()])

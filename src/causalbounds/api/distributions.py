@@ -17,7 +17,7 @@ Curves = dict[str, list[tuple[float, Query]]]
 """For each curve its points from left to right, each with the query whose bounds it shows."""
 
 _THRESHOLDS = 41  # At most. They are quantiles of the outcome, so a step holds 2.5% of the units.
-_LEVELS = [k / 20 for k in range(1, 20)]
+_LEVELS = (0.05, *(k / 10 for k in range(1, 10)), 0.95)  # Few, since each takes many searches.
 
 
 def distribution_functions(analysis: Analysis, x: str, y: str, among: str | None) -> Curves:

@@ -103,7 +103,7 @@ class Pictures(FittedModel):
             treatment: A discrete variable. Each of its states gets a curve.
             outcome: A continuous variable, or one whose states are numbers.
             effect: Whether to draw instead the quantile effect of each state against the first,
-                at the levels 0.05, 0.1 and so on to 0.95.
+                at the deciles and at 0.05 and 0.95.
             among: A condition on the units, such as "age >= 50" or "X(Z=1) > X(Z=0)".
             time_limit: Seconds for the search at each point.
             confidence: The level of a confidence interval at each point.

@@ -84,7 +84,7 @@ def _one(group: Sequence[tuple[str, str]], places: int) -> str:
     (first, text), *others = group
     if len(group) == places and all(own == text for _, own in others):
         return text
-    more = "everywhere else" if len(group) == places else listing((p for p, _ in others), 3, "; ")
+    more = "everywhere else" if len(group) == places else listing((p for p, _ in others), 2, "; ")
     where = [first] * (first not in text) + [f"likewise {more}"] * bool(others)
     sentence = text.endswith(".")
     return f"{text.removesuffix('.')} ({'; '.join(where)}){'.' * sentence}" if where else text

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +11,13 @@ from causalbounds.api import formula_methods, study_file
 from causalbounds.api.data import Data, as_data
 from causalbounds.api.model import Model
 from causalbounds.api.network import CredalNetwork
-from causalbounds.api.progress import running
 from causalbounds.api.queries import Queries, Query, as_queries, required
+from causalbounds.api.reporting import findings_of
 from causalbounds.api.results import Results
 from causalbounds.api.scm import SCM
-from causalbounds.api.sweep import Sweep
 from causalbounds.api.sweep_plan import Statement, read_statements
 from causalbounds.core.errors import DataError, ModelError
 from causalbounds.core.parallel import Workers
-from causalbounds.core.run import Stopped, checkpoint
 from causalbounds.formats.files import Location, as_path, check_target, write_text
 from causalbounds.formats.sources import is_network
 
@@ -165,6 +162,7 @@ class Study:
         seed: int = 0,
         executor: Workers = None,
         fit_time_limit: float = math.inf,
+        by_assumption: bool = False,
     ) -> Results:
         """Fit, check, solve and sweep, and write it all as one HTML page.
 
@@ -179,9 +177,10 @@ class Study:
             executor: A number of processes or a `concurrent.futures.Executor`. By default the
                 cores are used where that pays.
             fit_time_limit: Seconds for reading and fitting.
+            by_assumption: Whether to add what each assumption buys, for each query.
 
         Returns:
-            The results that the page shows, with the warnings of its sweeps too.
+            The results that the page shows, with the warnings of its other parts too.
 
         Raises:
             DataError: If `path` is no .html file, is an input, or cannot be written.
@@ -200,30 +199,20 @@ class Study:
         network = self.fit(time_limit=fit_time_limit)
         settings: dict[str, Any] = {"time_limit": time_limit, "method": method, "seed": seed}
         settings |= {"confidence": confidence, "conservative": conservative, "executor": executor}
-        with running():  # One run, so that one Ctrl-C ends the searches and the sweeps.
-            results = network.solve(**settings)
-            sweeps, unswept = self._swept(network, settings)
-            said = dict.fromkeys(chain(results.warnings, unswept, *(s.warnings for s in sweeps)))
+        findings = findings_of(network, self._asked if by_assumption else (), settings)
         solving = {"method": method, "time limit": f"{float(time_limit):g} s for each query"}
-        shown = replace(results, warnings=(*results.warnings, *unswept))
-        graph = self.model._described.graph
         made = page(
-            self.data, network, shown, solving, title=self.title, sweeps=sweeps, graph=graph
+            self.data,
+            network,
+            findings.results,
+            solving,
+            title=self.title,
+            graph=self.model._described.graph,
+            sweeps=findings.sweeps,
+            worth=findings.tables,
         )
         write_text(target, made.html(), self.files)
-        return replace(results, warnings=tuple(said))
-
-    def _swept(
-        self, network: CredalNetwork, settings: dict[str, Any]
-    ) -> tuple[Sequence[Sweep], Sequence[str]]:
-        """The sweeps, or else a warning. A run that ends early still leaves a report."""
-        try:
-            if self.sweeps:
-                checkpoint("sweeping")
-                return network.sweeps(**settings), ()
-        except Stopped:
-            return (), ["The run ended before the sweeps, so the report has none."]
-        return (), ()
+        return replace(findings.results, warnings=findings.warnings)
 
     def check_output(self, path: Location) -> None:
         """Refuse, before a long computation, a place where its result could not be saved.

@@ -31,6 +31,11 @@ def by_assumption(asking: Asking, query: Query, null: float, workers: Workers) -
     cases["all"] = every
     found = dict(zip(cases, _under_each(asking, query, [*cases.values()], workers), strict=True))
     places = [(f"assuming {case}", own) for case, own in found.items()]
+
+    def news(notes: Sequence[str]) -> list[str]:
+        """Not those that list what a case assumes, which its name already says."""
+        return [note for note in notes if not any(f": {text}" in note for text in texts)]
+
     return AssumptionTable(
         query.text,
         query.label,
@@ -40,7 +45,7 @@ def by_assumption(asking: Asking, query: Query, null: float, workers: Workers) -
         tuple(own.compatible for own in found.values()),
         null,
         gathered((place, (*own.warnings, *own.bounds.warnings)) for place, own in places),
-        gathered((place, own.bounds.notes) for place, own in places),
+        gathered((place, (*news(own.notes), *own.bounds.notes)) for place, own in places),
     )
 
 

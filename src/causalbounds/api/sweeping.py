@@ -1,5 +1,6 @@
 """Runs a sweep: the bounds at each value, and then the tipping points between them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,8 @@ from causalbounds.compile.program import Interval
 from causalbounds.core.errors import ModelError
 from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Stopped, checkpoint
+
+_CLOSE_ENOUGH = 0.05  # Of a standard error: the choice of duals moves an estimate about so much.
 
 
 def sweep(asking: Asking, plan: SweepPlan, workers: Workers) -> Sweep:
@@ -46,7 +49,9 @@ def sweep(asking: Asking, plan: SweepPlan, workers: Workers) -> Sweep:
         tuple(text for text in warnings if text not in asking.analysis.warnings),
         plan.query.label,
         of_band,
-        gathered((place, (*own.notes, *own.bounds.notes)) for place, own in places),
+        gathered(
+            (place, (*_unplaced(own.notes, place), *own.bounds.notes)) for place, own in places
+        ),
     )
 
 
@@ -63,12 +68,19 @@ def sweeps(asking: Asking, plans: Sequence[SweepPlan], workers: Workers) -> list
     return found
 
 
+def _unplaced(texts: Sequence[str], place: str) -> list[str]:
+    """Without the value that follows a varied assumption, so that alike remarks become equal."""
+    return [text.replace(f" {place}", "") for text in texts]
+
+
 def _tipping_points(
     asking: Asking, plan: SweepPlan, found: Sequence[Bounds]
 ) -> tuple[float | None, float | None]:
     """That of the bounds, and that of the confidence band."""
     checkpoint("sweeping")
     null = null_of(found, plan.null)
+    errors = [error for b in found for error in b.standard_errors or () if 0 < error < math.inf]
+    noise = _CLOSE_ENOUGH * min(errors, default=0.0)
     plain = replace(asking, confidence=None, conservative=False)
 
     def locate(own: Asking, noisy: bool) -> float | None:
@@ -78,7 +90,9 @@ def _tipping_points(
         def at(value: float) -> Interval:
             return ends(_point(own, plan, value, 1).bounds)
 
-        return tipping_point(plan.values, list(map(ends, found)), at, null, noisy)
+        return tipping_point(
+            plan.values, list(map(ends, found)), at, null, noise if noisy else None
+        )
 
     of_bounds = locate(plain, any(bounds.estimated for bounds in found))
     of_band = locate(asking, True) if asking.confidence else None

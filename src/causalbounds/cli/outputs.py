@@ -19,8 +19,8 @@ def print_remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
 
 
 def print_diagnostics(found: "Iterable[cb.Bounds]") -> None:
-    """Those of the first estimate that has any: the learners are the same for the others."""
-    print_remarks((), next((bounds.diagnostics for bounds in found if bounds.diagnostics), ()))
+    """Those of the estimate that has the most: the learners are the same for the others."""
+    print_remarks((), max((bounds.diagnostics for bounds in found), key=len))
 
 
 def check_saving(study: "cb.Study", path: str | None) -> None:

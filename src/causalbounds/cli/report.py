@@ -10,6 +10,7 @@ def register(add_command: inputs.AddCommand) -> None:
     parser.set_defaults(run=run)
     parser.add_argument("--output", "-o", required=True, metavar="FILE", help="the .html to write")
     parser.add_argument("--title", help="the heading of the page")
+    parser.add_argument("--by-assumption", action="store_true", help="add what each one buys")
     inputs.add_study_arguments(parser)
     inputs.add_solver_arguments(parser)
     inputs.add_confidence_arguments(parser)
@@ -26,6 +27,7 @@ def run(options: argparse.Namespace) -> int:
             **inputs.solving(options),
             executor=executor,
             fit_time_limit=options.fit_time_limit,
+            by_assumption=options.by_assumption,
         )
     own = (warning for bounds in results for warning in bounds.warnings)
     outputs.print_remarks((*results.warnings, *own), (*results.notes, *results.diagnostics))
