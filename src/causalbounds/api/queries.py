@@ -24,9 +24,13 @@ class Query(NamedTuple):
         if stated is None:
             query = parse_query(self.text)
             return float(isinstance(query, Shorthand) and query.name in ("RR", "OR"))
-        if not (isinstance(stated, Real) and math.isfinite(stated)):
-            raise QueryError(f"null must be a finite number, such as 0; not {stated!r:.60}.")
-        return float(stated)
+        return checked_null(stated)
+
+
+def checked_null(null: object) -> float:
+    if not (isinstance(null, Real) and math.isfinite(null)):
+        raise QueryError(f"null must be a finite number, such as 0; not {null!r:.60}.")
+    return float(null)
 
 
 def as_query(text: str, label: str | None = None) -> Query:

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from causalbounds.answer.sweep import varied_assumptions
-from causalbounds.api.queries import Query, as_query, required
+from causalbounds.api.queries import Query, as_query, checked_null, required
 from causalbounds.core.errors import ModelError, QueryError, listing, suggestion
 from causalbounds.core.limits import MAX_SWEEP
 
@@ -52,6 +52,8 @@ def _statement(own: dict[str, Any], labelled: Mapping[str, str]) -> Statement:
         raise ModelError('A sweep needs the assumption to vary: vary = "confounding(X, Y) <= g".')
     own["vary"] = _texts(own["vary"])
     own["values"] = _values(own["vary"], own.get("values"))
+    if own.get("null") is not None:
+        own["null"] = checked_null(own["null"])
     if "query" not in own:
         if "label" in own:
             raise ModelError('A sweep has a "label" but no "query". Give both, or neither.')
