@@ -10,7 +10,7 @@ CURVES = {  # A lower end, its root, and the most steps that it may take.
     "straight": (lambda v: 0.37 - v, 0.37, 2),
     "curved": (lambda v: 1.3 / (1 + v) - 1, 0.3, 8),
     "stays on the null": (lambda v: max(0.37 - v, 0.0), 0.37, 4),
-    "kinked": (lambda v: max(0.8 - 2 * v, -0.01 - 0.01 * v), 0.4, 12),
+    "kinked": (lambda v: max(0.8 - 2 * v, -0.01 - 0.01 * v), 0.4, 10),
     "infinite beyond": (lambda v: 0.37 - v if v < 0.5 else -math.inf, 0.37, 4),
     "jumps": (lambda v: 1.0 if v < 0.37 else -1.0, 0.37, 60),
     "flat at its root": (lambda v: (0.37 - v) ** 3 * 1e12, 0.37, 80),

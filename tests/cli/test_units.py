@@ -111,16 +111,12 @@ def test_diagnostics_are_shown_once_and_errors_for_each_query(run):
 
 
 def test_the_order_of_a_uai_file(run):
-    """Y copies the parent that changes slowest, which the two orders disagree on."""
-    tables = "2 0.5 0.5\n2 0.5 0.5\n8 1 0 1 0 0 1 0 1\n"
+    """Variable 2 copies the parent that changes fastest, which crema takes to be the first."""
+    tables = "2 0.1 0.9\n2 0.8 0.2\n8 1 0 0 1 1 0 0 1\n"
     Path("n.uai").write_text(f"BAYES\n3\n2 2 2\n3\n1 0\n1 1\n3 0 1 2\n{tables}")
-    a, _, y = cb.Model(Path("n.uai")).variables
-
-    def effect(*order):
-        _, out, _ = run("solve", "n.uai", "-q", f'ATE("{a}", "{y}")', "--json", *order)
-        return json.loads(out)["results"][0]["lower"]
-
-    assert effect("--uai-order", "standard") == pytest.approx(1)
-    assert effect("--uai-order", "crema") == pytest.approx(0)
+    for order, chance in (("crema", 0.9), ("standard", 0.2), (None, 0.2)):
+        flags = ["--uai-order", order] if order else []
+        _, out, err = run("solve", "n.uai", "-q", 'P("2"=1)', *flags)
+        assert (f"[{chance:.4f}, {chance:.4f}]" in out, "crema" in err) == (True, order is None)
     status, _, err = run("solve", "n.uai", "-q", "P(X=1)", "--uai-order", "other")
     assert (status, "crema" in err) == (2, True)

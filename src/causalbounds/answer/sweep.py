@@ -47,7 +47,7 @@ class Null(NamedTuple):
     def side(self, interval: Interval) -> int:
         """1 if the interval lies above the value, -1 if below, and 0 if it holds it."""
         low, high = (end - self.value for end in interval)
-        return (low > self.rounding) - (high < -self.rounding)
+        return int(low > self.rounding) - int(high < -self.rounding)
 
 
 def tipping_point(
@@ -92,12 +92,15 @@ def _root(
     widths = [math.inf] * _PATIENCE
     while True:
         low, high = sorted((clear, reached))
-        guess, middle = _secant(known), (low + high) / 2
-        useful = low - tolerance <= guess <= high + tolerance
+        # Past the root an end often levels off, and only the points before it then show the way.
+        guesses = _secant(known), _secant([point for point in known if point[1] > 0])
+        useful = [own for own in guesses if low - tolerance <= own <= high + tolerance]
+        middle = (low + high) / 2
+        guess = useful[0] if useful else middle
         near = useful and abs(known[-1][1]) < noise
         if near or high - low <= tolerance or middle in (low, high):
             break
-        if not useful or high - low > widths[-_PATIENCE] / 2:
+        if high - low > widths[-_PATIENCE] / 2:
             guess = middle
         # A guess that is right is followed by one just past it, which closes the bracket.
         guess = min(max(guess, low + tolerance / 2), high - tolerance / 2)
@@ -105,7 +108,7 @@ def _root(
         widths.append(high - low)
         known.append((guess, own := margin(guess)))
         clear, reached = (guess, reached) if own > 0 else (clear, guess)
-    root = min(max(guess, low), high) if useful else middle
+    root = float(min(max(guess, low), high))
     return next((end for end in bracket if abs(end - root) <= tolerance / 2), root)
 
 

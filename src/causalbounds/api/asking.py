@@ -70,20 +70,25 @@ def _public(query: Query, found: Found, level: float | None) -> Bounds:
 
     return Bounds(
         query.text,
-        *found.outer,
+        *map(float, found.outer),
         found.inner,
-        found.confidence,
+        _floats(found.confidence),
         found.warnings,
         level,
         found.method,
         found.notes,
         query.label,
         found.estimated,
-        found.errors,
+        _floats(found.errors),
         found.diagnostics,
         _plan=found.plan,
         _witnesses=witnesses,
     )
+
+
+def _floats(pair: tuple[float, float] | None) -> tuple[float, float] | None:
+    """Python's own, which print plainly where numpy's do not."""
+    return pair and (float(pair[0]), float(pair[1]))
 
 
 def checked_level(name: str, level: object, example: float) -> float:
