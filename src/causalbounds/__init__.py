@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from causalbounds.examples import list_examples
     from causalbounds.model.equations import Equation
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "SCM",
