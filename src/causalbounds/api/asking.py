@@ -70,7 +70,8 @@ def _public(query: Query, found: Found, level: float | None) -> Bounds:
 
     return Bounds(
         query.text,
-        *map(float, found.outer),
+        float(found.outer[0]),
+        float(found.outer[1]),
         found.inner,
         _floats(found.confidence),
         found.warnings,

@@ -4,24 +4,20 @@ import copy
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from causalbounds.analysis.tables import Tables
-from causalbounds.answer.fitting import fit_population, fit_samples
 from causalbounds.api import formula_methods
-from causalbounds.api.columns import Columns, fit_units
+from causalbounds.api.columns import Columns
 from causalbounds.api.data import Data, DataOptions, as_data
+from causalbounds.api.fitting import network_of
 from causalbounds.api.graphs import read_graphs
 from causalbounds.api.network import CredalNetwork
-from causalbounds.api.origin import Origin, pictured
+from causalbounds.api.origin import pictured
 from causalbounds.api.progress import fitting, running
 from causalbounds.api.queries import Query
-from causalbounds.api.scm import SCM
-from causalbounds.core.errors import CausalBoundsWarning, DataError, ModelError, listing
+from causalbounds.core.errors import CausalBoundsWarning, ModelError, listing
 from causalbounds.core.parallel import Workers, check_workers
-from causalbounds.data.counts import Counts
 from causalbounds.data.samples import Sample
 from causalbounds.formats.files import Location, as_path, write_text
 from causalbounds.formats.sources import graph_file, graph_text
@@ -31,7 +27,6 @@ from causalbounds.language.tree import Assumption
 from causalbounds.model.description import Description
 from causalbounds.model.equations import EquationLike
 from causalbounds.model.graph import Graph
-from causalbounds.model.scm import Specified
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -221,51 +216,12 @@ class Model:
         """
         check_workers(executor)
         with running(time_limit):
-            network = self._fit(as_data(data, options, uai_order), executor)
+            network = network_of(self, as_data(data, options, uai_order), executor)
             with fitting():
                 said = network.warnings
         for message in said:
             warnings.warn(message, CausalBoundsWarning, stacklevel=2)
         return network
-
-    def _fit(self, data: Sequence[Data] | SCM, workers: Workers) -> CredalNetwork:
-        files, notes = self._files, tuple(dict.fromkeys(self._notes))
-        assumed = tuple(assumption.text for assumption in self._assumptions)
-        if not isinstance(data, SCM):
-            if not data:
-                raise DataError("There is no table to fit.")
-            self._check_selection(stated=all(table._given is not None for table in data))
-            files += tuple(path for table in data for path in table._files)
-        if self._columns.by_unit(data):
-            assert not isinstance(data, SCM)
-            described, assumptions = self._described, self._assumptions
-            analysis, counts, columns = fit_units(
-                described, assumptions, self._columns, data, notes, workers
-            )
-            origin = Origin(counts, files, assumed, self._queries, False, columns, self.covariates)
-            return CredalNetwork(analysis, origin)
-        source: list[Counts] | Specified
-        cautions: list[str] = []
-        if isinstance(data, SCM):
-            self._check_selection(stated=False)
-            source, files, notes = data._specified, files + data._files, notes + data._notes
-            plain = set(self.variables) <= set(source.structure.graph.variables)
-            with fitting():
-                fitted = fit_population(self._described, source, self._assumptions)
-        else:
-            samples = self._read(data)
-            source = [sample.counts for sample in samples]
-            cautions = [
-                text
-                for table, own in zip(data, source, strict=True)
-                for text in table._suspicion(own)
-            ]
-            plain = len(samples) == 1 and _plain(samples[0], self.variables)
-            with fitting():
-                fitted = fit_samples(self._described, samples, self._assumptions)
-        origin = Origin(source, files, assumed, self._queries, plain and not assumed)
-        notes, said = (*dict.fromkeys(notes), *fitted.notes), (*cautions, *fitted.warnings)
-        return CredalNetwork(Tables(replace(fitted, notes=notes, warnings=said)), origin)
 
     def _read(self, tables: Sequence[Data]) -> list[Sample]:
         graph, declared = self._described.graph, self._described.states
@@ -281,8 +237,3 @@ class Model:
                 f'The graph marks "{node}" as selected, so every table must say which units were '
                 f"recorded, as in given = '{name(node)}=1'. If all were, remove the mark."
             )
-
-
-def _plain(sample: Sample, variables: Sequence[str]) -> bool:
-    recorded = sample.counts.codes if sample.missing == "drop" else sample.complete
-    return not sample.do and sample.given is None and all(v in recorded for v in variables)

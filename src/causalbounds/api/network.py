@@ -6,7 +6,7 @@ from causalbounds.api.bounds import Bounds
 from causalbounds.api.check import Check
 from causalbounds.api.credal_set import CredalSet
 from causalbounds.api.exporting import export_uai
-from causalbounds.api.fitted import warn
+from causalbounds.api.network_base import warn
 from causalbounds.api.pictures import Pictures
 from causalbounds.api.progress import searching
 from causalbounds.api.queries import Queries, as_queries, as_query, required

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, cast
 
 from causalbounds.api.asking import Asking
 from causalbounds.api.distributions import distribution_functions, quantile_effects, solved
-from causalbounds.api.fitted import FittedModel, warn
+from causalbounds.api.network_base import FittedModel, warn
 from causalbounds.api.progress import searching
 from causalbounds.api.queries import as_query
 from causalbounds.api.subsets import stepwise

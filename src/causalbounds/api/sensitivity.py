@@ -6,7 +6,7 @@ from dataclasses import replace
 from causalbounds.api import subsets, sweeping
 from causalbounds.api.asking import Asking
 from causalbounds.api.assumption_table import AssumptionTable
-from causalbounds.api.fitted import FittedModel, warn
+from causalbounds.api.network_base import FittedModel, warn
 from causalbounds.api.progress import searching
 from causalbounds.api.queries import as_query
 from causalbounds.api.sweep import Sweep

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import causalbounds
 from causalbounds.cli import (
     abbreviations,
+    app,
     assumptions,
     check,
     example,
@@ -22,7 +23,7 @@ from causalbounds.cli import (
     sweep,
 )
 
-_COMMANDS = (solve, check, sweep, assumptions, formula, report, plot, export, example)
+_COMMANDS = (solve, check, sweep, assumptions, formula, report, plot, export, example, app)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -20,7 +20,8 @@ def print_remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
 
 def print_diagnostics(found: "Iterable[cb.Bounds]") -> None:
     """Those of the estimate that has the most: the learners are the same for the others."""
-    print_remarks((), max((bounds.diagnostics for bounds in found), key=len))
+    lines = max((bounds.diagnostics for bounds in found), key=len)
+    print_remarks((), lines)
 
 
 def check_saving(study: "cb.Study", path: str | None) -> None:
