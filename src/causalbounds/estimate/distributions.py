@@ -3,6 +3,7 @@
 All three kinds give an array (context, state, row), learnt on the folds that lack that row.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,9 +14,10 @@ from causalbounds.core.arrays import Floats, Ints, groups
 from causalbounds.estimate.design import FOLDS
 from causalbounds.estimate.task import Task
 
-_GROUP = 150  # Units from whose residuals one distribution is made, where there are that many.
+_GROUP = 250  # Units from whose residuals one distribution is made, where there are that many.
 _GROUPS = 10  # The most such groups in one context.
 _KNOTS = 512  # Residuals that stand for a larger group.
+_KERNEL = np.array([-1.53, -0.89, -0.49, -0.16, 0.16, 0.49, 0.89, 1.53])  # Of a normal, in eighths.
 _UNIT = 0.5  # Of the weight of a unit, spread evenly over the states of a table of frequencies.
 
 
@@ -95,7 +97,8 @@ class Shifted:
                 for fold in range(FOLDS):
                     choices = (own[task.folds[own] != fold] for own in (rows[near], rows))
                     own = next((own for own in choices if len(own)), rows)
-                    found.append(_Residuals(task.target[own] - mean[own], task.weights[own]))
+                    errors = task.target[own] - mean[own]
+                    found.append(_Residuals(errors, task.weights[own], smooth=not alike))
             self._residuals.append(found)
 
     def chances(self, rows: Ints, grid: Grid | None) -> Floats:
@@ -119,10 +122,23 @@ class Shifted:
 class _Residuals:
     """A distribution from sorted values, with the integral of its distribution function."""
 
-    def __init__(self, values: Floats, weights: Floats) -> None:
+    def __init__(self, values: Floats, weights: Floats, smooth: bool) -> None:
+        """A `smooth` one is a kernel estimate, whose bandwidth falls as n^(-1/5).
+
+        The best dual is where two densities cross, which their steps would hide in noise.
+        """
         starts = np.arange(0, len(values), -(-len(values) // _KNOTS))
         mass = np.add.reduceat(weights, starts)
-        self._knots = np.maximum.accumulate(np.add.reduceat(values * weights, starts) / mass)
+        knots = np.add.reduceat(values * weights, starts) / mass
+        if smooth and np.ptp(knots):
+            centre = float(np.average(knots, weights=mass))
+            variance = float(np.average((knots - centre) ** 2, weights=mass))
+            width = (knots[3 * len(knots) // 4] - knots[len(knots) // 4]) * len(values) ** -0.2
+            knots = ((knots - centre)[:, None] + width * _KERNEL).ravel()
+            knots = centre + knots / math.sqrt(1 + (width * _KERNEL.std()) ** 2 / variance)
+            order = np.argsort(knots)
+            knots, mass = knots[order], mass[order // len(_KERNEL)]
+        self._knots = np.maximum.accumulate(knots)
         self._below = np.append(0, np.cumsum(mass)) / mass.sum()
         self._integral = np.append(0, np.cumsum(self._below[1:-1] * np.diff(self._knots)))
 

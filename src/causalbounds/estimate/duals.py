@@ -24,8 +24,8 @@ from causalbounds.estimate.strata import score
 _EACH = 12  # Different strata up to which each is solved for itself.
 _SAMPLE = 1_500  # Strata on which the gain of a new dual is measured.
 _POOL = 400  # The most duals in a pool.
-_SETTLED = 0.03  # Of a standard error: the gain of a round at which the mean has stopped moving.
-_ROUND = 8  # Strata solved in a round; three times as many where programs are tiny.
+_SETTLED = 0.1  # Of a standard error: the gain of a round at which the mean has stopped moving.
+_ROUND = 12  # Strata solved in a round; twice as many where programs are tiny.
 _TINY = 128  # Columns.
 _BATCH = 48  # Strata solved in a round, where programs differ.
 _MISSED = 0.1  # Of a standard error: the mean miss of similar strata that no longer matters.
@@ -73,16 +73,18 @@ class Pool:
         """Solve in turn a random stratum, and the one least like any that was solved."""
         limits, weight = choosing[:, sample], size.real[sample] / size.real[sample].sum()
         rng, far = np.random.default_rng(len(self.duals)), np.full(len(sample), np.inf)
-        lengths = (limits * limits).sum(axis=0)
+        lengths, location = (limits * limits).sum(axis=0), np.arange(len(limits)) @ limits
         if not self.duals:
             self.duals.append(solve(int(sample[0])))
         best = _every(self.duals, limits).min(axis=0)
-        steps, enough = _ROUND * (3 if programs.template.width <= _TINY else 1), -1.0
+        steps, enough = _ROUND * (2 if programs.template.width <= _TINY else 1), -1.0
         while len(self.duals) < _POOL and not clock.expired:
-            before = weight @ best
+            before, places = weight @ best, []
             for step in range(steps):
-                place = int(far.argmax() if step % 2 else rng.integers(len(sample)))
+                places.append(place := int(far.argmax() if step % 2 else rng.integers(len(sample))))
                 far = np.minimum(far, lengths + lengths[place] - 2 * limits[:, place] @ limits)
+            location = -location  # Neighbours in turn, to and fro, take the fewest pivots.
+            for place in sorted(places, key=location.__getitem__):
                 dual = solve(int(sample[place]))
                 own = dual.constant - dual.prices @ limits
                 if (own < best - 1e-12 * (np.abs(dual.prices).max() + abs(dual.constant))).any():

@@ -24,7 +24,7 @@ from causalbounds.language.tree import Assumption, Expression
 
 # The intervals of each grid in turn: for most queries, and for a comparison of worlds, whose
 # program grows as the square. Each holds the points of the last. A table's optima use finer ones.
-_RUNGS = (1, 6, 18, 54, 162), (16, 32, 64)
+_RUNGS = (1, 6, 18, 54, 162), (10, 30, 60)
 _PLUG_IN_RUNGS = (1, 8, 32, 128, 512), (10, 40, 160)
 
 # Shares of a standard error. A finer grid that gains less than the first is the last one; one that
@@ -75,7 +75,7 @@ class Estimation:
     def _means(self, question: Question) -> Ends:
         rungs: tuple[int, ...] = (_PLUG_IN_RUNGS if self.plug_in else _RUNGS)[question.compares]
         if not self.setting.pooled:  # A grid finer than this learns noise.
-            finest = 2 * math.sqrt(self.setting.design.units)
+            finest = 1.5 * math.sqrt(self.setting.design.units)
             rungs = rungs[:1] + tuple(k for k in rungs[1:] if k <= finest)
         ends = {side: self._finite(question, rungs[0], side) for side in (-1, 1)}
         if question.needs and not coincide((ends[-1], ends[1])):
