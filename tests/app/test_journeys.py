@@ -91,7 +91,8 @@ def test_from_a_table_to_a_study_that_the_command_line_agrees_with(
     for k in range(400):
         offered, keen, age = draw() < 0.5, draw() < 0.7, 20 + 40 * draw()
         pay = f"{age / 10 + keen + 2 * (offered and keen) + draw():.3f}" if k % 50 else ""
-        rows.append(f"{offered:d},{'yes' if offered and keen else 'no'},{pay},{age:.1f},{k % 40}\n")
+        took, years = "yes" if offered and keen else "no", f"{age:.1f}" if k != 1 else ""
+        rows.append(f"{offered:d},{took},{pay},{years},{k % 40}\n")
     table = tmp_path / "my survey.csv"
     table.write_text(f"offered,constructor,{wage},age,village\n" + "".join(rows))
     with page.expect_file_chooser() as chooser:
@@ -99,6 +100,7 @@ def test_from_a_table_to_a_study_that_the_command_line_agrees_with(
     chooser.value.set_files(table)
 
     choose(page, "data", Role_of_age="Covariate", Role_of_village="Clusters")
+    expect(page.locator(".gaps")).to_contain_text("1 in age")
     choose(page, "graph", common_design="Instrument, or trial with non-compliance")
     choose(page, "graph", Instrument="offered", Treatment="constructor", Outcome=wage)
     press(page, "Draw it")

@@ -134,6 +134,12 @@ def test_the_header_is_found_before_any_name_is_known(tmp_path, text):
     assert [column["name"] for column in found] == ["a", "b"]
 
 
+def test_the_listed_values_are_the_states_that_the_fit_will_find(tmp_path):
+    (tmp_path / "t.csv").write_text("arm,y\ndrug,0\nDrug,1\nplacebo,0\nNA,1\n")
+    arm, _ = reading.columns(tmp_path / "t.csv", {})["columns"]
+    assert (arm["values"], arm["missing"]) == (["Drug", "placebo"], 1)
+
+
 def test_a_faulty_column_does_not_hide_the_others(tmp_path):
     (tmp_path / "t.csv").write_text("a,b\n" + "".join(f"{k}.5,1\n" for k in range(30)) + "x,0\n")
     a, b = reading.columns(tmp_path / "t.csv", {})["columns"]

@@ -4,6 +4,7 @@ This is the one module of the workbench that uses private parts of the library, 
 looks here just as it will to the fit.
 """
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ import numpy as np
 from causalbounds.core.errors import DataError, ModelError, TooLargeError
 from causalbounds.core.limits import MAX_DRAWN
 from causalbounds.data.cells import CellReader
-from causalbounds.data.coding import cut
+from causalbounds.data.coding import as_found, cut
 from causalbounds.data.column import Column
+from causalbounds.data.counts import MISSING
 from causalbounds.data.options import ReadOptions
 from causalbounds.data.readers.files import open_file
 from causalbounds.data.table import Wanted, reading
@@ -93,6 +95,11 @@ def _summary(name: str, column: Column, cuts: dict[str, Any], reader: CellReader
     gaps = np.isnan(read.numbers)
     distinct = np.unique(read.numbers[~gaps]).tolist()
     values = distinct if read.labels is None else list(read.labels)
+    if len(values) <= _LISTED:
+        with suppress(DataError):  # Then it can be no variable, but it may have another role.
+            levels = column.distinct()
+            states, codes = as_found(name, levels, len(gaps), reader)
+            values, gaps = list(states.values), levels.by_row(codes) == MISSING
     summary = {
         "distinct": len(values),
         "missing": int(gaps.sum()),

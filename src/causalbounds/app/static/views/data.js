@@ -25,6 +25,7 @@ const MISSING = [
   ["ignorable", "Assume that they are missing at random"],
   ["drop", "Leave out the rows that have gaps"],
 ];
+const ABOUT_GAPS = /\bmissing="/; // A refusal that the menu for missing values can answer.
 const EDITABLE = ["format", "graph", "data", "covariates", "continuous", "states"]; // Keys of a study.
 
 export function dataStep() {
@@ -34,8 +35,7 @@ export function dataStep() {
   // A table shows its own error, and the menu for missing values explains itself.
   const explained = (text) =>
     tables.some(
-      (table) =>
-        text === summaryOf(table).error || (needsMissing(table) && /\bmissing\s*=/.test(text)),
+      (table) => text === summaryOf(table).error || (needsMissing(table) && ABOUT_GAPS.test(text)),
     );
   return step(
     1,
@@ -57,7 +57,8 @@ export function dataStep() {
 }
 
 function withGaps(table) {
-  const used = ({ name }) => ["variable", "continuous"].includes(roleOf(state.draft, table, name));
+  const used = ({ name }) =>
+    ["variable", "continuous", "covariate"].includes(roleOf(state.draft, table, name));
   return (summaryOf(table).columns ?? []).filter((column) => column.missing && used(column));
 }
 
@@ -95,7 +96,7 @@ function tableView(table, place) {
       "ul.columns",
       (columns ?? []).map((column) => columnRow(column, table, change)),
     ),
-    (gaps.length > 0 || table.missing) &&
+    (gaps.length > 0 || table.missing || errorsAt("data").some((text) => ABOUT_GAPS.test(text))) &&
       h(
         "div.gaps",
         { class: needsMissing(table) && "needed" },
