@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _ASIDE = 3.0  # Seconds for a formula that only adds to a check or a report,
 _SMALL = 256  # and entries of a component's table beyond which none is tried.
-_LONGEST = 600  # Characters of a term that a report prints.
+_LONGEST = 600  # Characters of a term that a report prints,
+_PRODUCTS = 24  # and products beyond which it is not even written out.
 _NEEDS = "The model needs "
 
 
@@ -45,10 +46,11 @@ def reported(network: "CredalNetwork", bounds: Bounds) -> tuple[tuple[str, str],
         return ()
     where = "On these data" if network.compatible else "In the closest fit"
     words = ["lower end", "upper end"]
-    if str(terms[0]) == str(terms[1]):
+    texts = [str(own) if own and len(own._expression) <= _PRODUCTS else "" for own in terms]
+    if texts[0] == texts[1]:
         words = ["value"]
-    lines = ((f"{where} the {w} is", own) for w, own in zip(words, terms, strict=False) if own)
-    return tuple((lead, str(own)) for lead, own in lines if len(str(own)) <= _LONGEST)
+    lines = zip(words, texts, strict=False)
+    return tuple((f"{where} the {w} is", text) for w, text in lines if 0 < len(text) <= _LONGEST)
 
 
 def naming_inequalities(network: "CredalNetwork", tests: Sequence[Finding]) -> tuple[Finding, ...]:

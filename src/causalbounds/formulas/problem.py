@@ -6,7 +6,7 @@ without defiers, is a plain polynomial, and so may multiply or divide another fo
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -86,6 +86,9 @@ class Problem:
         self._route = Route(structure, asked.measures, assumed.measures, tables[0], ())
         for members in self._route.merged:
             raise _refusal(f"it multiplies unidentified probabilities of {listing(members)}")
+        if known and (unknown := self._unknown(known)):
+            wider = Route(structure, asked.measures, assumed.measures, tables[0], unknown)
+            self._route = self._route if wider.merged else wider
         self._forms = Forms(self._route.linear, self._kernel)
         self._forbidden: dict[int, list[Cell]] = {}
         self._linked: dict[int, list[list[Cell]]] = {}
@@ -118,6 +121,15 @@ class Problem:
                 block.data = [row for row in block.data if self._known and self._known(row[1])]
             self._blocks[component] = found
         return self._blocks[component]
+
+    def _unknown(self, known: Callable[[Polynomial], bool]) -> set[tuple[str, ...]]:
+        """The members of the identified factors that have an entry which the data do not give."""
+        read: set[District] = set()
+        for network in self._route.plan.means.networks:
+            with suppress(NotLinear):
+                read.update(self._route.linear.layout(network).reads)
+        entries = {own.members: self._kernel(own).values.ravel().tolist() for own in read}
+        return {members for members, own in entries.items() if not all(map(known, own))}
 
     def _kernel(self, district: District) -> Kernel:
         kernel = self.kernels.identified(self._route.source(district), district.members)
