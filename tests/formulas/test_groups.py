@@ -191,6 +191,8 @@ def test_a_term_binds_where_the_list_is_too_long():
 def test_the_term_that_binds_avoids_a_context_that_the_data_lack():
     rows = table([[30, 10, 0, 0, 10, 5, 15, 30]]).rename({"Z": "W"})
     with quietly():
-        lower, upper = cb.Model("W -> X -> Y; W -> Y").fit(rows, weights="n").binding_terms("P(Y(X=1)=1)")
+        lower, upper = (
+            cb.Model("W -> X -> Y; W -> Y").fit(rows, weights="n").binding_terms("P(Y(X=1)=1)")
+        )
     assert str(lower) == "P(W=1) * P(Y=1 | W=1, X=1)"
     assert str(upper) in (f"P(W=0) + {lower}", "1 - P(W=1) * P(Y=0 | W=1, X=1)")

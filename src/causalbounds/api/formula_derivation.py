@@ -13,7 +13,8 @@ from causalbounds.core.run import Clock, checkpoint
 from causalbounds.formulas.ends import derive
 from causalbounds.formulas.evaluation import Evaluator
 from causalbounds.formulas.implications import Implications, implications
-from causalbounds.formulas.problem import PLACEHOLDER, NoFormula, Problem
+from causalbounds.formulas.problem import NoFormula, Problem
+from causalbounds.formulas.ratios import PLACEHOLDER
 from causalbounds.formulas.symbols import Parameter
 from causalbounds.language import tree
 from causalbounds.language.grammar import parse_query, parse_varied

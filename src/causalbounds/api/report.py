@@ -1,6 +1,5 @@
 """The report of a solved study. Loaded only when one is written."""
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,6 @@ from causalbounds.analysis.adjusted import Adjusted
 from causalbounds.analysis.base import Analysis
 from causalbounds.analysis.rows import Rows
 from causalbounds.api import showing
-from causalbounds.api.bounds import Bounds
 from causalbounds.api.data import Data
 from causalbounds.api.formula_fitted import reported
 from causalbounds.api.network import CredalNetwork
@@ -31,8 +29,6 @@ from causalbounds.report.page import Answer, Comparison, Page, Sensitivity
 if TYPE_CHECKING:
     from causalbounds.api.assumption_table import AssumptionTable
     from causalbounds.api.sweep import Sweep
-
-_FORMULA_STATES = 16  # Joint ones. Beyond, writing a term out can take longer than all the rest.
 
 
 def page(
@@ -57,7 +53,7 @@ def page(
         units = cohorts or [None] * len(tables)
         sources = list(map(Source, origin.data, (table.options for table in tables), units))
     answers = [
-        Answer(showing.account(b, fits, results.warnings, binary), b.plan, _binding(network, b))
+        Answer(showing.account(b, fits, results.warnings, binary), b.plan, reported(network, b))
         for b in results
     ]
     pairs = zip(answers, results, strict=True)
@@ -87,12 +83,6 @@ def page(
         worth=[_comparison(table, binary) for table in worth],
         distributions=[showing.distribution_chart(*own, fits) for own in distributions],
     )
-
-
-def _binding(network: CredalNetwork, bounds: Bounds) -> Sequence[tuple[str, str]]:
-    structure = network._analysis.structure
-    small = math.prod(structure.shape(structure.graph.variables)) <= _FORMULA_STATES
-    return reported(network, bounds) if small else ()
 
 
 def _cohorts(analysis: Analysis) -> Sequence[Cohort]:

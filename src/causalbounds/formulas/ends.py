@@ -29,7 +29,7 @@ MAX_WORK = 2e8  # Pairs of rays that may then be compared: a few seconds.
 _RAYS_IN_MEMORY = 200_000  # With a time limit.
 _COMPARED = 100  # Terms among which each pair is tested for one that is never the better.
 _SORTED = 300  # Terms that are written out at once, so that the shortest can come first.
-_ENUMERATING = 0.8  # The share of a time limit that goes to finding all terms, and not just some.
+_ENUMERATING = 0.7  # The share of a time limit that goes to finding all terms, and not just some.
 _FRUITLESS = 200  # Random tables in a row that give no new term, after which the search ends.
 
 Guards = tuple[Polynomial, ...]

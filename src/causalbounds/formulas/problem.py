@@ -1,8 +1,7 @@
 """A query and some assumptions as linear programs whose numbers are symbols.
 
 `estimate.routes` says which factors the graph identifies, and `compile.linear` turns each mean into
-a linear form in the others. A form that the data and the laws fix, such as the share of compliers
-without defiers, is a plain polynomial, and so may multiply or divide another form.
+a linear form in the others. A law removes response types, and any other assumption adds a row.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.compile.algebra import division_by_zero
 from causalbounds.compile.linear import Form, Forms, LinearPlan, NotLinear
-from causalbounds.compile.means import Mean
 from causalbounds.compile.named import expand_named
 from causalbounds.compile.plan import District, Plan
 from causalbounds.core.errors import ModelError, QueryError, listing
@@ -22,14 +19,12 @@ from causalbounds.credal.kernels import Kernel
 from causalbounds.estimate.routes import Route
 from causalbounds.formulas.blocks import Block, Cell, Objective, as_cell, split
 from causalbounds.formulas.kernels import Kernels
+from causalbounds.formulas.ratios import Ratio, as_ratio
 from causalbounds.formulas.shortening import shortest
 from causalbounds.formulas.signs import sign
 from causalbounds.formulas.symbols import ZERO, Parameter, Polynomial
 from causalbounds.language.tree import Arithmetic, Assumption, Expression, Measure, Number
 from causalbounds.model.structure import Structure
-
-PLACEHOLDER = 1.8414098472066263
-"""The number that a parameter is parsed as. Nobody types it, and it will do for a factor."""
 
 Cells = dict[int, dict[Cell, Polynomial]]
 """For each component, the weight of each of its cells."""
@@ -37,13 +32,6 @@ Cells = dict[int, dict[Cell, Polynomial]]
 
 class NoFormula(QueryError):
     """The problem is not linear."""
-
-
-class _Ratio(NamedTuple):
-    """`above / below`, where `below` is None or else unidentified and never negative."""
-
-    above: Form
-    below: Form | None = None
 
 
 class _Rule(NamedTuple):
@@ -166,63 +154,12 @@ class Problem:
                     parts.append((block, Objective(ZERO, own.weights, own.costs)))
         return shortest(Polynomial.sum(offsets)), parts
 
-    def _read(self, expression: Expression, assuming: bool) -> _Ratio:
-        """Raises `NotLinear` for a product of two things that are not identified."""
-
+    def _read(self, expression: Expression, assuming: bool) -> Ratio:
         def identified(form: Form) -> Polynomial | None:
             offset, parts = self._split(form, assuming)
             return None if parts else offset
 
-        def times(left: Form, right: Form | None) -> Form:
-            if right is None:
-                return left
-            for form, other in ((left, right), (right, left)):
-                if (factor := identified(other)) is not None:
-                    return _scaled(form, factor)
-            raise NotLinear
-
-        def divide(left: _Ratio, right: _Ratio, positive: bool = False) -> _Ratio:
-            above, divisor = times(left.above, right.below), identified(right.above)
-            if divisor is not None:
-                if not divisor:
-                    raise division_by_zero()
-                self.nonzero.append(divisor)
-                inverse = divisor.inverse(positive or sign(divisor) > 0)
-                fixed = identified(above)  # In its shortest form, more of it cancels.
-                return _Ratio(
-                    _scaled(above if fixed is None else _plain(fixed), inverse), left.below
-                )
-            parts = [right.above.offset, *right.above.weights.values()]
-            if any(sign(Polynomial.of(own)) < 1 for part in parts for own in part.flat):
-                raise NotLinear
-            return _Ratio(above, times(right.above, left.below))
-
-        def mean(own: Mean) -> _Ratio:
-            total = _Ratio(self._forms.total(own))
-            if not own.condition.copies and not own.condition.tables:
-                return total
-            condition = self._forms.network(own.condition)
-            if identified(condition) == ZERO:
-                raise own.impossible("in every model")
-            return divide(total, _Ratio(condition), positive=True)
-
-        def operate(left: _Ratio, symbol: str, right: _Ratio) -> _Ratio:
-            if symbol == "/":
-                return divide(left, right)
-            a, b = left.above, right.above.times(-1 if symbol == "-" else 1)
-            if symbol != "*" and left.below is right.below:
-                return _Ratio(a + b, left.below)
-            below = times(left.below, right.below) if left.below else right.below
-            if symbol == "*":
-                return _Ratio(times(a, b), below)
-            return _Ratio(times(a, right.below) + times(b, left.below), below)
-
-        def number(value: float) -> _Ratio:
-            if self.parameter and abs(value) == PLACEHOLDER:
-                return _Ratio(_plain(Polynomial.of(self.parameter) * (value / PLACEHOLDER)))
-            return _Ratio(_plain(Polynomial.of(value)))
-
-        return self._route.plan.means.fold(expression, number, mean, operate)
+        return as_ratio(expression, self._forms, identified, self.nonzero, self.parameter)
 
     def _take_law(self, rule: _Rule) -> bool:
         """If a rule says that some event has probability zero, forbid the cells that lead to it."""
@@ -303,16 +240,6 @@ def _within(rule: _Rule) -> Iterator[None]:
 
 def _refusal(reason: str) -> NoFormula:
     return NoFormula(f"There is no formula, because the problem is not linear: {reason}.")
-
-
-def _plain(value: Polynomial) -> Form:
-    offset = np.empty(1, dtype=object)
-    offset[0] = value
-    return Form(offset)
-
-
-def _scaled(form: Form, factor: Polynomial) -> Form:
-    return form.times(_plain(factor).offset)
 
 
 def _cells(forms: Forms, form: Form) -> Cells:
