@@ -22,7 +22,7 @@ from causalbounds.answer.query import Answer
 from causalbounds.compile.named import expand_named
 from causalbounds.continuous.question import FAR, Question, refinement_note
 from causalbounds.continuous.reading import on_grid
-from causalbounds.core.errors import TooLargeError
+from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.core.limits import SHARP
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.language.tree import Expression
@@ -178,11 +178,11 @@ class Refinement:
             said[
                 "No model on the grid was found at both ends, so they may be wider than sharp."
             ] = None
-        notes = list(rung.answers[0].notes)
+        notes, read = list(rung.answers[0].notes), listing(self.question.needs)
         if gain == math.inf:
-            notes.append(f"on a grid of {rung.states} states, where a finer one might be tighter")
+            notes.append(f"{read} on a grid of {rung.states} states; a finer one might be tighter")
         elif gain > SHARP:
-            notes.append(refinement_note(gain, rung.states))
+            notes.append(refinement_note(gain, rung.states, read))
         plan = rung.tables.as_found(rung.answers[1]).plan
         found = Found((outer[0], outer[1]), plan=plan, estimated=True)
         return found.saying(list(said), notes)

@@ -23,9 +23,9 @@ FAR = 1_000.0
 """An end is infinite if it moves when an infinite support's stand-in goes so many ranges out."""
 
 
-def refinement_note(gain: float, states: int) -> str:
+def refinement_note(gain: float, states: int, outcome: str) -> str:
     """What is left of a grid's error: the next refinement would gain less than the last."""
-    return f"on a grid of {states} states, whose last refinement gained {gain:.2g}"
+    return f"{outcome} on a grid of {states} states, whose last refinement gained {gain:.2g}"
 
 
 def shorthands(structure: Structure, outcomes: Mapping[str, Outcome]) -> Shorthands:

@@ -19,10 +19,10 @@ from causalbounds.core.run import Clock
 from causalbounds.estimate.duals import Pool
 from causalbounds.estimate.nuisances import Target
 from causalbounds.estimate.programs import Dual, Programs
+from causalbounds.estimate.routes import restricts
 from causalbounds.estimate.scores import Group, Scorer
 from causalbounds.estimate.strata import Strata, score
 from causalbounds.language.tree import Assumption
-from causalbounds.model.structure import Component, Structure
 
 _NOISE = 1e-9  # A mean score smaller than this is rounding.
 
@@ -47,14 +47,6 @@ def _excess(scorer: Scorer, scores: Floats) -> float:
     return 0.0 if abs(mean) < _NOISE else mean / max(error, _NOISE)
 
 
-def _restricts(structure: Structure, component: Component) -> bool:
-    """Whether the graph alone may restrict a component's kernel, by an exclusion or equation."""
-    causes, members = structure.graph.causes, component.members
-    outside = [set(causes[v]) - set(members) for v in members]
-    every = set().union(*outside)
-    return component.has_equations or any(own != every for own in outside)
-
-
 def _inequalities(
     scorer: Scorer, assumptions: Sequence[Assumption], clock: Clock
 ) -> Iterator[Test]:
@@ -74,7 +66,7 @@ def _inequalities(
                 broken = applies & (guess.offset.real < 0)
                 slack.setdefault(text, np.zeros(count))[group.places] += score(form.offset * broken)
         for k, component in enumerate(structure.components):
-            if k in sources or _restricts(structure, component):
+            if k in sources or restricts(structure, component):
                 try:
                     own, ruled_out = _slack(scorer, group, k, assumptions, pools, clock)
                 except TooLargeError:
@@ -84,7 +76,7 @@ def _inequalities(
     for key, scores in slack.items():
         texts = [key] if isinstance(key, str) else list(sources.get(key, ()))
         parts = [f"the assumption {text}" for text in texts]
-        if isinstance(key, int) and _restricts(structure, structure.components[key]):
+        if isinstance(key, int) and restricts(structure, structure.components[key]):
             parts.insert(0, f"the graph's inequalities for {structure.components[key]}")
         excess = np.inf if key in impossible else -_excess(scorer, scores)
         why = "It rules out rows that occur." if key in impossible else "Reconsider or weaken it."

@@ -14,9 +14,10 @@ from causalbounds.compile.quotients import EVERYONE, Operation, Quotient, as_quo
 from causalbounds.continuous.question import FAR, Question
 from causalbounds.continuous.reading import on_grid
 from causalbounds.core.arrays import Floats
-from causalbounds.core.errors import TooLargeError
+from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.core.run import Clock
 from causalbounds.estimate.ends import End, Ends, combined, upper_end
+from causalbounds.estimate.routes import restricts
 from causalbounds.estimate.scores import Scorer
 from causalbounds.estimate.setting import Setting
 from causalbounds.language import tree
@@ -44,14 +45,14 @@ class Estimation:
     """One query's way to its ends, which collects what there is to say about them.
 
     With `plug_in` they are optima for the sample's own table, or else `Strained` is raised.
-    `gains` are those of the last refinement of a grid, with its number of states.
+    `gains` are those of the last refinement of a grid, with its number of states and its outcome.
     """
 
     setting: Setting
     assumptions: Sequence[Assumption]
     clock: Clock
     plug_in: bool = False
-    gains: list[tuple[float, int]] = field(default_factory=list)
+    gains: list[tuple[float, int, str]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
     scorers: list[Scorer] = field(default_factory=list)
 
@@ -78,7 +79,7 @@ class Estimation:
             finest = 1.5 * math.sqrt(self.setting.design.units)
             rungs = rungs[:1] + tuple(k for k in rungs[1:] if k <= finest)
         ends = {side: self._finite(question, rungs[0], side) for side in (-1, 1)}
-        if question.needs and not coincide((ends[-1], ends[1])):
+        if _may_gain(question) and not coincide((ends[-1], ends[1])):
             ends = {side: self._refined(question, rungs, end, side) for side, end in ends.items()}
         return ends[-1], ends[1]
 
@@ -125,7 +126,7 @@ class Estimation:
             if gain > _STILL * finer.error:
                 end, size, last = finer, states(intervals), gain
                 calm += settled and not self.setting.pooled
-        self.gains += [(last, size)] * (last > 0)
+        self.gains += [(last, size, listing(question.needs))] * (last > 0)
         return end
 
     def _end(self, question: Question, intervals: int, side: int, reach: float = 1.0) -> End:
@@ -204,6 +205,17 @@ class Estimation:
             return at(lambda end: end.limit(critical))
 
         return End(value, influence, error, limit, value, smooth and error < math.inf)
+
+
+def _may_gain(question: Question) -> bool:
+    """Beyond its thresholds, an outcome's values tell nothing unless the graph restricts them."""
+    structure = question.structure
+    return any(
+        own.mean
+        or own.compared
+        or restricts(structure, structure.components[structure.component_of[name]])
+        for name, own in question.needs.items()
+    )
 
 
 def coincide(ends: Ends) -> bool:

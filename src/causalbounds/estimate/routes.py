@@ -18,7 +18,7 @@ from causalbounds.credal.kernels import Kernel, identify
 from causalbounds.credal.templates import Template
 from causalbounds.estimate.programs import Solver
 from causalbounds.language.tree import Measure
-from causalbounds.model.structure import Structure
+from causalbounds.model.structure import Component, Structure
 
 Members = tuple[str, ...]
 
@@ -113,6 +113,14 @@ class Route:
         if piece not in self._vectors:
             self._vectors[piece] = piece.basis.times(self.template(piece.component).reads).merged()
         return self._vectors[piece]
+
+
+def restricts(structure: Structure, component: Component) -> bool:
+    """Whether the graph alone may restrict a component's kernel, by an exclusion or equation."""
+    causes, members = structure.graph.causes, component.members
+    outside = [set(causes[v]) - set(members) for v in members]
+    every = set().union(*outside)
+    return component.has_equations or any(own != every for own in outside)
 
 
 def part(form: Form, component: int) -> Form:
