@@ -36,7 +36,7 @@ class Study:
             graph's exposure on its outcome.
         sweeps: For each sweep a mapping with the keys of a `[[sweep]]` table: `vary`, and any of
             `values`, `null`, `query` and `label`. See docs/sensitivity.md.
-        title: The heading of the report. By default it comes from the name of the study file.
+        title: The heading of the report. By default it names the effect that is asked about.
 
     Attributes:
         model: As given.
