@@ -58,6 +58,6 @@ def test_the_page_and_matplotlib_name_the_same_things(effect, count):
     page = charts.curves(showing.distribution_chart(curves, "$Y$", effect, False))
     named = {"".join(span.itertext()) for span in ElementTree.fromstring(page).iter("span")}
     drawn = {text.get_text().strip().replace("\\$", "$") for text in ax.get_legend().get_texts()}
-    assert named == drawn >= {"_<u>$a$", "b", "no finite end", "model refuted"}
+    assert named == drawn >= {"_<u>$a$: estimated bounds", "no finite end", "model refuted"}
     assert "nan" not in page
     assert "$Y$" in figures.render(ax, "svg").decode()

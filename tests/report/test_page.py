@@ -61,6 +61,14 @@ def test_a_sweep_is_drawn_with_its_band(tmp_path):
     assert ("[-0.0074, 0.0054]" in page.text, "[-0.0074, 0.0054]" in page.shown) == (True, False)
 
 
+def test_what_each_assumption_buys(tmp_path):
+    study = cb.example("training")
+    study = cb.Study(study.model, study.data, "ATE(trained, employed)")
+    shown = report(study, tmp_path, by_assumption=True).shown
+    assert "That hangs on employed(trained=1) >= employed(trained=0)." in shown
+    assert "none [-0.0915, 0.4807] includes 0" in shown
+
+
 def test_the_data_of_a_survey_with_covariates(survey, tmp_path):
     study, rows = survey
     page = report(study, tmp_path, confidence=0.95)

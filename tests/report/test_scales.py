@@ -40,7 +40,8 @@ def test_an_axis_holds_its_values_and_has_a_few_distinct_ticks(seed):
     values = [float(ratios), *values.tolist(), *[math.inf] * (seed % 3 == 0)]
     axis = Axis.around(values, ratios)
     places = [axis.place(value) for value in sorted(values)]
-    assert places[0] > 0 and places == sorted(places) and (places[-1] == 1) == (seed % 3 == 0)
+    assert places == sorted(places)
+    assert (places[0] > 0, places[-1] == 1) == (True, seed % 3 == 0)
     labels = list(axis.ticks().values())
     assert 2 <= len(set(labels)) == len(labels) <= 9
     assert str(int(ratios)) in labels
@@ -58,6 +59,7 @@ def test_an_axis_with_no_finite_end_shows_only_the_null():
         (2001.25, 2001.26, "[2001.2500, 2001.2600]"),
         (1794.3424, 1794.3424, "1794"),
         (12.3456, math.inf, "[12.35, inf]"),
+        (0.04, 300, "[0.0400, 300.0]"),
     ],
 )
 def test_large_numbers_lose_only_idle_decimals(low, high, text):

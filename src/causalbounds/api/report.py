@@ -23,8 +23,9 @@ from causalbounds.language.walking import walk
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.report.data import Source
+from causalbounds.report.exhibits import Comparison, Sensitivity
 from causalbounds.report.methods import Methods, Route
-from causalbounds.report.page import Answer, Comparison, Page, Sensitivity
+from causalbounds.report.page import Answer, Page
 
 if TYPE_CHECKING:
     from causalbounds.api.assumption_table import AssumptionTable
@@ -41,16 +42,15 @@ def page(
     graph: Graph | None = None,
     sweeps: "Sequence[Sweep]" = (),
     worth: "Sequence[AssumptionTable]" = (),
-    distributions: Sequence[tuple[showing.Curves, str, bool]] = (),
 ) -> Page:
-    """`graph` is the one that was written. Each of `distributions` is as `distribution_chart`'s."""
+    """`graph` is the one that was written."""
     origin, structure, fits = network._origin, network._analysis.structure, results.compatible
     graph, cohorts = graph or structure.graph, _cohorts(network._analysis)
     continuous = {name for cohort in cohorts for name in cohort.outcomes}
     binary = {v for v, states in structure.states.items() if len(states) == 2} - continuous
     sources = []
     if not (isinstance(tables, SCM) or isinstance(origin.data, Specified)):
-        units = cohorts or [None] * len(tables)
+        units: Sequence[Cohort | None] = cohorts or [None] * len(tables)
         sources = list(map(Source, origin.data, (table.options for table in tables), units))
     answers = [
         Answer(showing.account(b, fits, results.warnings, binary), b.plan, reported(network, b))
@@ -81,7 +81,6 @@ def page(
             for own in sweeps
         ],
         worth=[_comparison(table, binary) for table in worth],
-        distributions=[showing.distribution_chart(*own, fits) for own in distributions],
     )
 
 

@@ -64,7 +64,8 @@ def describe(accounts: Sequence[Account]) -> str:
         paragraphs.append(_fill(fresh(account.remarks)))
         if lines := fresh(row.diagnostics):
             listed = (_fill([line], "  - ", "    ") for line in lines)
-            paragraphs.append("\n".join(["The estimate rests on:", *listed]))
+            subject = "estimate" if row.estimated else "confidence interval"
+            paragraphs.append("\n".join([f"The {subject} rests on:", *listed]))
     return "\n\n".join(filter(None, paragraphs))
 
 
@@ -123,7 +124,7 @@ def _errors(row: Row) -> str:
 def _tightness(row: Row) -> str:
     models = "Models that fit" if row.compatible else "Such models"
     if row.identified:
-        return "Only a single value is left: the query is identified."
+        return "The query is identified."
     if row.estimated:
         return (
             "The value may lie anywhere between the ends. More data would make them more precise, "

@@ -73,7 +73,8 @@ def _ticks(axis: Axis) -> Html:
 def _mark(mark: Mark, axis: Axis) -> Html:
     pen, low, high = mark.pen, axis.place(mark.low), axis.place(mark.high)
     if pen.form == "bar":
-        box = {"x": _percent(low), "width": _percent(high - low), "y": -_BAR / 2, "height": _BAR}
+        box: dict[str, str | float] = {"x": _percent(low), "width": _percent(high - low)}
+        box |= {"y": -_BAR / 2, "height": _BAR}
         backing = tag("rect", **box, fill=pen.fill)
         return _at(0, 0.5, backing, tag("rect", **box, **_paint(pen)))
     if pen.form != "whisker":

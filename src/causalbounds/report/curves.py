@@ -19,6 +19,9 @@ from causalbounds.report.scales import PLAIN, RATIO, Axis, Scale
 _COLOURS = BLUE, "#c25b00", "#00795c", "#a04880"
 _DASHES = (), (5.0, 2.0), (5.0, 1.5, 1.0, 1.5), (2.5, 2.0)
 _DOTTED = (1.0, 2.0)
+
+# Opacities: a confidence band, estimated bounds, exact ones, and hatching. The surer, the darker.
+_BAND, _PALE, _FULL, _HATCHED = 0.09, 0.16, 0.28, 0.45
 _DOTS = 25  # Values up to which each gets a dot. More would run together.
 
 
@@ -79,21 +82,23 @@ class Chart:
         outer = np.array([row.outer[:2] for row in rows])
         inner = np.array([row.inner[:2] if row.inner else (math.nan,) * 2 for row in rows])
         band = np.array([row.sampling[:2] if row.sampling else (math.nan,) * 2 for row in rows])
-        area = Pen("area", "", pen.stroke, pen.stroke, opacity=0.28)
+        area = Pen("area", "", pen.stroke, pen.stroke, opacity=_FULL)
         several = len(self.curves) > 1
         for percent in {row.percent for row in rows if row.sampling}:
-            yield from self._areas(area._replace(opacity=0.09), x, band)
+            yield from self._areas(area._replace(opacity=_BAND), x, band)
             edge = pen._replace(dashes=_DOTTED, width=1.1)
             yield from self._edges(
                 edge._replace(legend=f"{percent} confidence, pointwise"), x, band
             )
-        if any(row.estimated for row in rows):
-            legend = marks.ESTIMATE if all(row.identified for row in rows) else marks.ESTIMATED
-            yield from self._areas(area._replace(legend=legend.legend, opacity=0.16), x, outer)
-        elif all(row.sharp or row.identified for row in rows):
-            yield from self._areas(area._replace(legend=marks.SHARP.legend), x, outer)
+        estimated, single = any(r.estimated for r in rows), all(r.identified for r in rows)
+        if estimated or all(row.sharp or row.identified for row in rows):
+            kinds = (marks.ESTIMATED, marks.ESTIMATE) if estimated else (marks.SHARP, marks.VALUE)
+            kind = kinds[single].legend
+            fill = area._replace(legend=kind * (not several), opacity=_PALE if estimated else _FULL)
+            yield from self._areas(fill, x, outer)
+            pen = pen._replace(legend=f"{pen.legend}: {kind}")
         else:
-            hatched = area._replace(legend=marks.OUTER.legend, hatched=True, opacity=0.45)
+            hatched = area._replace(legend=marks.OUTER.legend, hatched=True, opacity=_HATCHED)
             yield from self._areas(hatched, x, outer)
             yield from self._areas(area._replace(legend=marks.INNER.legend), x, inner)
         yield from self._edges(pen if several else pen._replace(legend=""), x, outer)

@@ -15,11 +15,17 @@ from causalbounds.core.limits import MAX_DRAWN
 from causalbounds.report.diagram import Diagram, Kind
 from causalbounds.report.layout import Layout
 
-FONT, LEADING = 11.0, 14.0
+FONT, LEADING = 11.0, 14.0  # The size of text, and the distance between its lines.
 INK, FAINT, BLUE = "#1b1f24", "#66707a", "#1f5a96"
 _SKIPPED = 24  # The most bends that one straight line may skip.
 _PAGE = 620.0  # The width past which layers may run down the page instead of across it.
-_STEP, _MARGIN, _CLEARANCE, _ROUNDING, _ARROW = 24.0, 8.0, 6.0, 22.0, 8.0
+_LABEL = 22  # Characters on a line of a box.
+_STEP = 24.0  # Between the boxes of two layers: room for an arrowhead and some of its line.
+_MARGIN = 8.0  # Around the picture, so that no border is cut off.
+_CLEARANCE = 6.0  # Between a line and a box that it passes, so that it does not seem to touch.
+_ROUNDING = 22.0  # How far before a corner a line begins to turn.
+_ARROW = 8.0  # The length of an arrowhead.
+_FAN = 40.0  # The offset of a neighbour at which its edge meets a box well off centre.
 
 
 class Look(NamedTuple):
@@ -88,7 +94,7 @@ def draw(diagram: Diagram) -> Drawing:
 
 def _place(diagram: Diagram, layers: Layout, along: int) -> Drawing:
     """With the layers following one another on the axis `along`."""
-    texts = [wrap(node.label, 22) for node in diagram.nodes]
+    texts = [wrap(node.label, _LABEL) for node in diagram.nodes]
     sizes = np.array([_size(lines) for lines in texts])
     count, rank = len(sizes), np.array(layers.rank)
     depths = np.zeros(len(layers.layers))
@@ -110,7 +116,7 @@ def _place(diagram: Diagram, layers: Layout, along: int) -> Drawing:
             # Edges meet a box on the side that they come from, and so not all at one point.
             room = 0.4 * sizes[k, 1 - along]
             route[at, 1 - along] += room * np.tanh(
-                (centres[neighbour] - centres[k])[1 - along] / 40
+                (centres[neighbour] - centres[k])[1 - along] / _FAN
             )
         others = [k for k in range(count) if k not in (chain[0], chain[-1])]
         line = _rounded(_shortened(route, centres[others], sizes[others] / 2 + _CLEARANCE))
@@ -131,7 +137,10 @@ def _place(diagram: Diagram, layers: Layout, along: int) -> Drawing:
 
 
 def _size(lines: Sequence[str]) -> tuple[float, float]:
-    """A generous guess, since the font that shows the text is not known."""
+    """A generous guess, since the font that shows the text is not known.
+
+    Characters are wide, narrow, capital or ordinary, in shares of the font's size.
+    """
 
     def width(c: str) -> float:
         if c in "MWmw@%" or unicodedata.east_asian_width(c) in "WF":

@@ -19,7 +19,7 @@ SMALL, _CAPTION, _TITLE = 8.5, 9.5, 11.0  # Sizes of text, in points.
 HATCH = "////"
 
 _SYMBOLS = {"diamond": ("D", 6.0), "dot": ("o", 3.5), "cross": ("x", 7.0)}  # And their sizes.
-_ARROWHEAD = 8.0
+_ARROWHEAD = 11.0  # As tall as a bar, so that it hides the end that the bar does not have.
 _LEGEND = 72  # Characters that fit on a line of the legend.
 _TICK_LABELS, _CAPTION_LINE = 22.0, 14.0  # Points under an axis that each of these takes.
 _DOTS_PER_INCH = 150  # Sharp on a screen. For print there is .pdf.
@@ -79,8 +79,7 @@ def graduate(ax: "Axes", along: Literal["x", "y"], axis: Axis, caption: Sequence
     if axis.logarithmic:
         ax.set(**{f"{along}scale": "log"})
         own.set_ticks([], minor=True)
-    if axis.logarithmic or axis.only is not None:
-        own.set_ticks(list(ticks), list(ticks.values()))
+    own.set_ticks(list(ticks), list(ticks.values()))
     ax.set(**{f"{along}lim": (axis.low, axis.high)})
     own.set_label_text(literal(caption), size=_CAPTION)
 
@@ -99,6 +98,7 @@ def legend_entry(text: str) -> str:
 
 def finish(panels: "Sequence[Axes]", heading: Sequence[str], caption_lines: int) -> None:
     """Add the title above all the panels, and below them a legend with each entry once."""
+    from matplotlib.legend_handler import HandlerLine2D
     from matplotlib.transforms import offset_copy
 
     entries: dict[str, Any] = {}
@@ -107,6 +107,7 @@ def finish(panels: "Sequence[Axes]", heading: Sequence[str], caption_lines: int)
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     last, below = panels[-1], _TICK_LABELS + _CAPTION_LINE * caption_lines
+    whiskers = [own for own in entries.values() if getattr(own, "get_marker", str)() == "|"]
     last.legend(
         entries.values(),
         entries,
@@ -117,6 +118,8 @@ def finish(panels: "Sequence[Axes]", heading: Sequence[str], caption_lines: int)
         frameon=False,
         fontsize=SMALL,
         borderaxespad=0,
+        markerscale=0.8,
+        handler_map=dict.fromkeys(whiskers, HandlerLine2D(marker_pad=0, numpoints=2)),
     )
     panels[0].set_title(literal(heading), size=_TITLE)
     for ax in panels:

@@ -1,5 +1,6 @@
 """Sugiyama's layout: nodes in layers, ordered to cross few edges, then drawn near their neighbours.
 
+The order is by barycentres (Sugiyama, Tagawa and Toda 1981), and the places by isotonic regression.
 Variables take the even layers. A latent that has no parents goes in an odd one, between its
 children. An edge has an invisible *bend* in each layer that it passes.
 """
@@ -14,7 +15,9 @@ from scipy.optimize import isotonic_regression
 
 from causalbounds.report.diagram import Diagram
 
-_GAP, _BEND = 16.0, 2.0
+_GAP, _BEND = 16.0, 2.0  # In points: between the items of a layer, and the width of a bend.
+_STARTS = 20  # Of the ordering, at most. A small graph finds its best within a few.
+_PASSES = 60  # Over the layers, in which each item moves towards its neighbours.
 _EFFORT = 4_000  # Starts of the ordering, times the number of nodes and bends.
 _LATENT_PULL = 0.005  # Weak, so that chains of variables stay straight.
 
@@ -47,7 +50,7 @@ class Layout:
         for item in sorted(range(len(self.rank)), key=lambda k: k >= len(latent) or not latent[k]):
             layers[self.rank[item]].append(item)
         best, fewest, shuffle = layers, float("inf"), random.Random(0).shuffle
-        for _ in range(max(1, min(20, _EFFORT // len(self.rank)))):
+        for _ in range(max(1, min(_STARTS, _EFFORT // len(self.rank)))):
             place = {item: k for layer in layers for k, item in enumerate(layer)}
             for side in (-1, 1) * 3:
                 for layer in layers[::-side]:
@@ -79,7 +82,7 @@ class Layout:
         layers = [layer for layer in self.layers if layer]
         packed = [np.cumsum(size[layer]) - size[layer] / 2 for layer in layers]
         centre = [0.0] * len(size)
-        for _ in range(60):
+        for _ in range(_PASSES):
             for layer, least in zip(layers, packed, strict=True):
                 pulls = [self._pulls[item] or {item: 1e-6} for item in layer]
                 weights = np.array([sum(pull.values()) for pull in pulls])

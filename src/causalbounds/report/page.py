@@ -6,7 +6,7 @@ on. Whatever only an auditor needs is folded.
 
 import platform
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from importlib.metadata import version
 from typing import NamedTuple
@@ -17,11 +17,11 @@ from causalbounds.model.dagitty import write_graph
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
-from causalbounds.report import charts, displays
-from causalbounds.report.account import Account, meaning, reading
+from causalbounds.report import charts, displays, exhibits
+from causalbounds.report.account import Account, meaning
 from causalbounds.report.caveats import Caveat, Gravity, caveats
-from causalbounds.report.curves import Chart
 from causalbounds.report.data import Source, summary
+from causalbounds.report.exhibits import Comparison, Sensitivity
 from causalbounds.report.markup import Html, folded, join, table, tag
 from causalbounds.report.methods import Methods
 from causalbounds.report.references import cited
@@ -41,23 +41,6 @@ class Answer(NamedTuple):
     account: Account
     plan: str
     binding: Sequence[tuple[str, str]]
-
-
-class Sensitivity(NamedTuple):
-    """A sweep, and what it comes to in words."""
-
-    chart: Chart
-    verdict: str
-    warnings: Sequence[str]
-
-
-class Comparison(NamedTuple):
-    """One query's bounds under several choices of assumptions, and what those come to."""
-
-    query: str
-    rows: Sequence[Row]
-    verdict: str
-    warnings: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -81,7 +64,6 @@ class Page:
     settings: Mapping[str, str]
     sweeps: Sequence[Sensitivity] = ()
     worth: Sequence[Comparison] = ()
-    distributions: Sequence[Chart] = ()
 
     def html(self) -> str:
         head = tag(
@@ -96,7 +78,6 @@ class Page:
             "Answers" if self.answers[1:] else "Answer": self._answers(),
             "Caveats": self._caveats(),
             "Sensitivity": self._sensitivity(),
-            "Distributions": self._distributions(),
             "Model": self._model(),
             "Data": self._data(),
             "Diagnostics": self._diagnostics(),
@@ -128,7 +109,7 @@ class Page:
     def _answers(self) -> Iterator[Html]:
         if not self.compatible:
             yield tag("p", tag("b", displays.REFUTED), class_="alarm")
-        yield charts.intervals(self._rows, lambda row: _numbers(row, self._links(row)))
+        yield charts.intervals(self._rows, lambda row: exhibits.numbers(row, self._links(row)))
         said = ["The dashed line marks 0, or 1 for a ratio."]
         if self.compatible:
             premises = (
@@ -136,7 +117,7 @@ class Page:
             )
             said.append(f"The numbers tell of the population only if {premises} right.")
         if any(row.sampled and not row.confidence for row in self._rows):
-            said.append("They make no allowance for sampling error.")
+            said.append("The bounds make no allowance for sampling error.")
         yield tag("p", " ".join(said), class_="aside")
         yield folded("As a table", displays.bounds_table(self._rows))
 
@@ -160,23 +141,10 @@ class Page:
 
     def _sensitivity(self) -> Iterator[Html]:
         said = {*self.warnings, *(text for row in self._rows for text in row.warnings)}
-
-        def added(warnings: Sequence[str]) -> Iterator[Html]:
-            for caveat in caveats([text for text in warnings if text not in said], (), ()):
-                yield tag("div", displays.caveat_text(caveat, 0), class_="aside")
-            said.update(warnings)
-
-        for chart, verdict, warnings in self.sweeps:
-            yield join([tag("h3", chart.title), tag("p", verdict), charts.curves(chart)])
-            yield join([*added(warnings), _values(chart)])
-        for query, rows, verdict, warnings in self.worth:
-            yield join([tag("h3", f"What each assumption buys for {query}"), tag("p", verdict)])
-            cases = [replace(row, query="") for row in rows]
-            yield join([charts.intervals(cases, _numbers), *added(warnings)])
-
-    def _distributions(self) -> Iterator[Html]:
-        for chart in self.distributions:
-            yield join([tag("h3", chart.title), charts.curves(chart), _values(chart)])
+        for sweep in self.sweeps:
+            yield exhibits.sweep(sweep, said)
+        for comparison in self.worth:
+            yield exhibits.comparison(comparison, said)
 
     def _model(self) -> Iterator[Html]:
         yield displays.graph_picture(self.pictured)
@@ -282,24 +250,3 @@ class Page:
             entries = mechanism.equation(structure.states[v]).table if small else "too long to show"
             parts.append(tag("pre", f"{v} from {', '.join(mechanism.inputs)}: {entries}"))
         yield folded("The model as text", *parts)
-
-
-def _numbers(row: Row, links: str = "") -> Html:
-    lines = [f"{row.percent} confidence: {row.brief(row.sampling)}"] if row.sampling else []
-    lines += filter(None, [reading(row)])
-    status = tag("small", row.status, links)
-    return join([tag("b", row.answer), *(tag("small", line) for line in lines), status])
-
-
-def _values(chart: Chart) -> Html:
-    """The numbers behind a chart."""
-    points = [(name, x, row) for name, own in chart.curves.items() for x, row in own]
-    columns = {
-        "curve": [name for name, _, _ in points] if len(chart.curves) > 1 else [],
-        "at": [f"{x:g}" for _, x, _ in points],
-        "bounds": [row.outer.text for *_, row in points],
-        "confidence": [row.sampling.text if row.sampling else "" for *_, row in points],
-        "status": [row.status for *_, row in points],
-    }
-    filled = {head: cells for head, cells in columns.items() if any(cells)}
-    return folded("As a table", table(list(filled), zip(*filled.values(), strict=True), "bounds"))

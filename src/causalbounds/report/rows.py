@@ -8,9 +8,8 @@ from typing import NamedTuple
 from causalbounds.core.limits import CLOSED
 from causalbounds.report.scales import PLAIN, RATIO, Axis, Scale
 
-_LARGE = (
-    10.0  # From here on four decimals, as the terminal prints them, are more than anyone reads.
-)
+_DECIMALS = 4  # As the terminal prints them.
+_LARGE = 10.0  # From here on, so many decimals are more than anyone reads.
 _DIGITS = 4  # Significant ones, of the width of an interval of large numbers.
 
 
@@ -90,8 +89,14 @@ class Row:
             return span.text
         width = max(finite) - min(finite)
         size = min(width, largest) if width > CLOSED * largest else largest
-        decimals = min(max(_DIGITS - 1 - math.floor(math.log10(size)), 0), 4)
-        return f"[{span.low:z.{decimals}f}, {span.high:z.{decimals}f}]"
+
+        def shown(end: float) -> str:
+            # An end that is small beside the width still shows on which side of the null it is.
+            own = min(size, 10 * abs(end - self.scale.null) or size)
+            decimals = min(max(_DIGITS - 1 - math.floor(math.log10(own)), 0), _DECIMALS)
+            return f"{end:z.{decimals}f}"
+
+        return f"[{shown(span.low)}, {shown(span.high)}]"
 
 
 class Panel(NamedTuple):
