@@ -54,6 +54,11 @@ def test_the_judge_sees_a_witness_of_other_data(monkeypatch):
     assert "witness data" in kinds_of_fault(monkeypatch, flattened)
 
 
+def test_the_judge_sees_a_formula_that_is_too_wide(monkeypatch):
+    monkeypatch.setattr(cb.Formula, "evaluate", lambda *_: (-1e9, 1e9))
+    assert "formula differs" in {kind for kind, _ in Trial("formulas", 0, 5).run().faults}
+
+
 @pytest.mark.filterwarnings("ignore::causalbounds.CausalBoundsWarning")
 def test_a_replay_prints_a_script_that_runs(capsys):
     assert runner.main(["meta", "--seed", "1", "--replay"]) == 0

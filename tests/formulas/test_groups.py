@@ -196,3 +196,29 @@ def test_the_term_that_binds_avoids_a_context_that_the_data_lack():
         )
     assert str(lower) == "P(W=1) * P(Y=1 | W=1, X=1)"
     assert str(upper) in (f"P(W=0) + {lower}", "1 - P(W=1) * P(Y=0 | W=1, X=1)")
+
+
+@pytest.mark.parametrize(
+    ("states", "query"),
+    [
+        ({"Y": [0, 3.141592653589793, 2.718281828459045e9]}, "E[Y(X=1)] / 1e9"),
+        ({"Z": [0]}, "ATE(X, Y)"),
+        ({"Y": [0]}, "P(Y(X=1)=0, X=1)"),
+        ({}, "2 - 0.5"),
+    ],
+)
+def test_odd_states_and_queries(states, query):
+    states = dict.fromkeys("ZXY", (0, 1)) | states
+    cells = list(itertools.product(*states.values()))
+    rows = dict(zip("ZXY", zip(*cells, strict=True), strict=True), n=range(20, 20 + len(cells)))
+    model = cb.Model(IV, states=states)
+    network, formula = model.fit(rows, weights="n"), model.formula(query)
+    assert formula.evaluate(rows, weights="n") == fitted(rows, query, model)
+    ends = tuple(network.bounds(str(term)).lower for term in network.binding_terms(query))
+    assert ends == fitted(rows, query, model)
+
+
+def test_a_divisor_that_rounding_could_spoil_is_left_to_the_fit():
+    rows = table([[4e11, 5e11, 3, 4, 5e11, 4e11, 5, 2]])
+    frame = MODEL.formula("ATT(X, Y)").evaluate(rows, weights="n", by="variant")
+    assert frame["flag"][0] == "lacks a context"

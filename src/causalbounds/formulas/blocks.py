@@ -21,7 +21,7 @@ from causalbounds.core.limits import MAX_LISTED
 from causalbounds.credal.junction import one_clique
 from causalbounds.credal.responses import Responses, grid, stack_cells
 from causalbounds.formulas.exact import Whole, combination, dependencies, lowest_terms
-from causalbounds.formulas.kernels import Kernels
+from causalbounds.formulas.kernels import Kernels, entries
 from causalbounds.formulas.shortening import shortest
 from causalbounds.formulas.signs import coordinates
 from causalbounds.formulas.symbols import ONE, ZERO, Polynomial
@@ -200,7 +200,7 @@ def split(
             kernel = kernels.observed(table, members := members + run)
             codes = dict(zip(kernel.scope, grid(kernel.values.shape), strict=True))
             cells = map(as_cell, responses.observed(members, codes))
-            data += zip(cells, kernel.values.ravel().tolist(), strict=True)
+            data += zip(cells, entries(kernel), strict=True)
     data.reverse()  # Of rows that depend on one another, those with later states are then kept.
     groups = [*([cell] for cell, _ in data), *([cell] for cell in forbidden), *linked]
     radix = responses.radix

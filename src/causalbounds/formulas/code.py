@@ -7,7 +7,7 @@ table, computes every probability once, and stops where the formula does not hol
 from collections.abc import Sequence
 
 from causalbounds.formulas.ends import Guards
-from causalbounds.formulas.evaluation import ROUNDING, Evaluator
+from causalbounds.formulas.evaluation import LEAST_DIVISOR, ROUNDING, Evaluator
 from causalbounds.formulas.layout import Probability
 from causalbounds.formulas.notation import Text
 from causalbounds.formulas.symbols import ANY, Codes, Parameter
@@ -40,7 +40,7 @@ def bounds({arguments}, weights=None):
         return total({{**given, **event}}) / total(given)
 
 {probabilities}
-    if any(abs(value) <= {rounding} for value in [{nonzero}]):
+    if any(abs(value) <= {least} for value in [{nonzero}]):
         raise ValueError("A condition has probability zero, so the formula does not apply.")
     if any(value < -{rounding} for value in [{implied}]):
         raise ValueError("The data break an inequality of the model.")
@@ -73,7 +73,7 @@ bounds <- function({arguments}, weights = NULL) {{
         total(c(given, event)) / total(given)
     }}
 {probabilities}
-    if (any(abs(c(1, {nonzero})) <= {rounding}))
+    if (any(abs(c(1, {nonzero})) <= {least}))
         stop("A condition has probability zero, so the formula does not apply.")
     if (any(c(0, {implied}) < -{rounding}))
         stop("The data break an inequality of the model.")
@@ -117,6 +117,7 @@ class Python(Text):
             states=self._mapping(allowed),
             probabilities="\n".join(self._definition(*pair) for pair in self._numbers.items()),
             rounding=ROUNDING,
+            least=LEAST_DIVISOR,
             **{key: text.replace("\n", "\n    ") for key, text in parts.items()},
         )
 

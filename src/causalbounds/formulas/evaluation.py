@@ -22,6 +22,9 @@ from causalbounds.formulas.symbols import ANY, Atom, Bracket, Chance, Polynomial
 ROUNDING = 1e-12
 """How far from zero a sum of a few probabilities can be by rounding alone."""
 
+LEAST_DIVISOR = 1e-9
+"""Dividing by less would magnify rounding until it showed in the bounds."""
+
 _CHUNK = 8_192  # Groups at a time.
 _PRODUCT = 2**21  # Entries of one product of terms and groups.
 
@@ -142,6 +145,6 @@ class Evaluator:
             # Rounding must not make the ends cross, nor leave a negative zero.
             np.maximum(lower[chosen], 0.0 - values.end(self.negated), out=upper[chosen])
             for own in nonzero:
-                upper[chosen][~(np.abs(values.of(own)) > ROUNDING)] = math.nan
+                upper[chosen][~(np.abs(values.of(own)) > LEAST_DIVISOR)] = math.nan
         lacking = ~np.isfinite(upper) | np.isnan(breach)
         return Evaluated(lower, upper, lacking, ~lacking & (breach > ROUNDING))

@@ -127,3 +127,8 @@ class Kernels:
 
 def _each(function: Any, *arrays: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+
+
+def entries(kernel: Kernel) -> list[Polynomial]:
+    """Those of a kernel of symbols, the last variable changing fastest."""
+    return list(map(Polynomial.of, kernel.values.flat))

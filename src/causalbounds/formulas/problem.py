@@ -18,7 +18,7 @@ from causalbounds.core.run import checkpoint
 from causalbounds.credal.kernels import Kernel
 from causalbounds.estimate.routes import Route
 from causalbounds.formulas.blocks import Block, Cell, Objective, as_cell, split
-from causalbounds.formulas.kernels import Kernels
+from causalbounds.formulas.kernels import Kernels, entries
 from causalbounds.formulas.ratios import Ratio, as_ratio
 from causalbounds.formulas.shortening import shortest
 from causalbounds.formulas.signs import sign
@@ -116,8 +116,7 @@ class Problem:
         for network in self._route.plan.means.networks:
             with suppress(NotLinear):
                 read.update(self._route.linear.layout(network).reads)
-        entries = {own.members: self._kernel(own).values.ravel().tolist() for own in read}
-        return {members for members, own in entries.items() if not all(map(known, own))}
+        return {own.members for own in read if not all(map(known, entries(self._kernel(own))))}
 
     def _kernel(self, district: District) -> Kernel:
         kernel = self.kernels.identified(self._route.source(district), district.members)
@@ -183,7 +182,7 @@ class Problem:
             return False
         for component, cells in _cells(forms, form).items():
             self._forbidden.setdefault(component, []).extend(cells)
-            self.nonzero += map(shortest, set(cells.values()))
+            self.nonzero += map(shortest, dict.fromkeys(cells.values()))
         return True
 
     def _link(self, rule: _Rule) -> None:

@@ -125,8 +125,8 @@ class _Draft:
                 for states, coefficient in events.items():
                     self._add(monomials[states], -coefficient)
                 for states, own in found:
-                    atom = [(Chance(simplex, states), 1)] * (states != everything)
-                    self._add(times(rest, frozenset(atom)), Fraction(own, below))
+                    event = [(Chance(simplex, states), 1)] * (states != everything)
+                    self._add(times(rest, frozenset(event)), Fraction(own, below))
 
 
 @lru_cache(maxsize=2**14)
