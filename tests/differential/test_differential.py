@@ -56,7 +56,7 @@ def test_the_judge_sees_a_witness_of_other_data(monkeypatch):
 
 def test_the_judge_sees_a_formula_that_is_too_wide(monkeypatch):
     monkeypatch.setattr(cb.Formula, "evaluate", lambda *_: (-1e9, 1e9))
-    assert "formula differs" in {kind for kind, _ in Trial("formulas", 0, 5).run().faults}
+    assert "formula differs" in {kind for kind, _ in Trial("formulas", 1, 5).run().faults}
 
 
 @pytest.mark.filterwarnings("ignore::causalbounds.CausalBoundsWarning")
