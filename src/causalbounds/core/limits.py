@@ -1,9 +1,12 @@
-"""Every numerical tolerance and every limit on size. docs/limits.md explains them to users."""
+"""Tolerances and limits that docs/limits.md promises to users.
+
+A constant that only tunes a method lives beside that method, as do some limits of a single module.
+"""
 
 # Tolerances
 
 SHARP = 1e-6
-"""An inner and an outer end this close count as equal."""
+"""Two ends this close count as equal. Against an interval wider than one, it is a share of that."""
 
 CLOSED = 1e-9
 """Column generation stops when its best model is this close to its bound."""
@@ -97,115 +100,14 @@ MAX_VERTICES = 20_000
 MAX_COMBINATIONS = 10**6
 """Combinations of vertices that the naive method tries."""
 
-# Sampling error
-
 MAX_SAMPLE = 1e15
 """Units behind one table."""
-
-TAIL_DRAWS = 5
-"""Resamples that lie beyond each end of an interval, which sets how many are drawn."""
-
-BIAS_FACTOR = 4
-"""How many times their inward bias resamples are moved out; set on a bound with tied terms."""
 
 MAX_DRAWS = 20_000
 """Resamples for one interval."""
 
-UNSEEN_ROWS = 8
-"""Rows that the sample lacks and that one resample may add."""
-
-MAX_PROFILE = 100_000
-"""Columns of the linear program of a likelihood region, past which the data are resampled."""
-
-PROFILE_STEPS = 100
-"""Steps of one climb within a likelihood region."""
-
-PROFILE_STARTS = 3
-"""Random starts for each end, where the query multiplies unidentified factors."""
-
-PROFILE_SETTLED = 1e-3
-"""A climb ends at a step that gains less than this share of its way past the bounds."""
-
-MAX_ROW_RULES = 256
-"""Rows of one incomplete or selected table that constrain a conservative interval."""
-
-FREEDOM_PROBES = 16
-"""Refits that count the degrees of freedom of a misfit: exactly up to so many rows."""
-
-# Parallel work
-
-TRIAL_SECONDS = 0.5
-"""Work that is done in this process, to see how long the rest will take."""
-
-WORTH_SECONDS = 4.0
-"""Work that has to be left for starting other processes to pay."""
-
-MAX_TASKS = 128
-"""Tasks into which one job is cut."""
-
 MAX_WORKERS = 1_024
 """Processes that can be asked for by number."""
-
-# Reading tables
-
-HEADER_ROWS = 50
-"""Rows at the top of a file among which the header is sought."""
-
-MAX_SPELLINGS = 3 * MAX_STATES
-"""Different cells in one column, before spellings of one state are merged."""
-
-MANY_VALUES = 100
-"""A column with more fractions than this is continuous, as is one with more unrepeated values."""
-
-FEW_VALUES = 10
-"""A column with no more different values than this is never taken for continuous."""
-
-MEASURED = 0.6
-"""Different fractions per unit past which a column is continuous."""
-
-UNREPEATED = 0.95
-"""Different values per unit past which a column's values count as unrepeated."""
-
-SMALL_FILE = 2**18
-"""Bytes of text that are read sooner without polars than with it."""
-
-SMALL_FRAME = 5_000
-"""Rows of a polars frame that are counted sooner without a query than with one."""
-
-# Sizes at which the method changes
-
-SMALL_LISTING = 64
-"""Response types up to which listing them all beats planning anything."""
-
-SMALL_CLIQUE = 1_000
-"""Columns of one junction-tree clique, past which columns are generated instead."""
-
-SMALL_MASTER = 500
-"""Constraints past which generating columns is slower than a large junction tree."""
-
-SMALL_SIMPLEX = 2_000
-"""Rows of a junction tree past which it is presolved, or left to an interior-point method."""
-
-MAX_TREE = 50_000
-"""Columns of a junction tree that has large cliques."""
-
-MAX_MASTER = 1_000
-"""Constraints of a credal set whose columns are generated."""
-
-FIT_SECONDS = 120.0
-"""The longest that one search within a fit may take."""
-
-BATCH_COLUMNS = 2_000
-"""Columns of independent small programs that are solved as one."""
-
-MAX_COLUMNS = 200_000
-"""Columns of a credal set that is written out whole, for a polynomial program."""
-
-MAX_PRICING = 2**23
-"""Entries of one table in max-sum pricing, past which a MILP prices instead."""
-
-MAX_IMPLIED = 600
-"""Conditionals of tied components that are bounded one by one before any query."""
 
 MAX_UNKNOWNS = 10_000
 """Columns of one component in a polynomial program."""
@@ -215,3 +117,8 @@ MAX_MONOMIALS = 2**18
 
 MAX_DRAWN = 300
 """Nodes and edges of a graph or twin network that is drawn."""
+
+# Time
+
+FIT_SECONDS = 120.0
+"""The longest that one search within a fit may take."""
