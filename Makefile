@@ -1,21 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each test worker has a core to itself, so more threads would only get in one another's way.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs pins
 
 demo: .venv/installed
 	$(BIN)/causalbounds solve examples/vitamin_a.csv --weights n \
 		--graph "assigned -> took -> survived; took <-> survived" --query "ATE(took, survived)"
 
 test: .venv/installed
-	$(BIN)/pytest -q
+	$(ONE_THREAD) $(BIN)/pytest -q --numprocesses auto --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
+
+# The newest versions, resolved afresh. Each pin binds only the Python that it was resolved for.
+pins:
+	$(PYTHON) -m venv --clear .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python .ci/pins.py >constraints.txt
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
