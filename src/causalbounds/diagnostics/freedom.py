@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from causalbounds.core.arrays import Floats
+from causalbounds.credal.likelihood import Tally
 from causalbounds.fit.groups import Group, GroupFit, Refit
 
 PROBES = 16
@@ -49,6 +50,6 @@ def _with_counts(group: Group, counts: Floats) -> Group:
         for place, tally in enumerate(own):
             weights = np.zeros(tally.weights.shape)
             weights[tally.seen] = next(parts)
-            own[place] = replace(tally, weights=weights)
+            own[place] = Tally(tally.responses, tally.members, weights, tally.table)
     blocks = [replace(block, counts=next(parts)) for block in group.blocks]
     return replace(group, tallies=tallies, blocks=blocks)

@@ -18,6 +18,8 @@ _SHOWN = 4  # Claims that one warning spells out.
 
 def judged(fitted: Fitted) -> Fitted:
     """The same fit, with the outcome of its tests."""
+    if not fitted.samples and all(fit.route is Route.FREQUENCIES for fit in fitted.groups):
+        return fitted  # A population that is matched as it is leaves nothing to test.
     evidence = Evidence(fitted)
     level = evidence.share(LEVEL)
     refuted = [test for test in evidence.independences if test.refutes(level)]

@@ -81,7 +81,7 @@ class Maximum(Enum):
     DISPUTED = auto()  # Several local searches, which did not.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class GroupFit:
     """The models that fit are the members of `credal` that meet `rules`, as its own members do.
 

@@ -93,9 +93,9 @@ def maximum_likelihood(
     assumptions = [expand_named(each, structure, samples) for each in assumptions]
     inputs = Inputs(structure, data, assumptions)
     structure, samples = with_patterns(structure, samples)
-    for component in structure.components:
-        family = structure.graph.family(component.members)
-        check_size(structure, family, MAX_CELLS, f"Fitting {component}")
+    for component, family in zip(structure.components, structure.families, strict=True):
+        if not structure.fits(family, MAX_CELLS):
+            check_size(structure, family, MAX_CELLS, f"Fitting {component}")
     responses = [Responses(structure, component) for component in structure.components]
     fit_one: _Fitter = fit_group
     if isinstance(data, Specified):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from causalbounds.core.arrays import Floats, Ints, log
 from causalbounds.core.errors import ModelError, TooLargeError, listing
 from causalbounds.core.limits import MAX_TABLE, TOTAL
 from causalbounds.core.tensors import Table
+from causalbounds.model.kernels import Stack, stacked_kernels
 from causalbounds.model.structure import Structure, check_size
 
 _SMALL_TABLE = 4096
@@ -48,6 +50,11 @@ class Specified:
             drawn[variable] = np.broadcast_to(codes, size)
         return {variable: drawn[variable] for variable in variables}
 
+    @cached_property
+    def stacks(self) -> list[Stack]:
+        """The kernels of its small components with one latent."""
+        return stacked_kernels(self.structure, self.population)
+
     def marginals(self, scopes: Sequence[tuple[str, ...]]) -> list[Floats]:
         """The joint distribution of each scope of endogenous variables, an axis for each.
 
@@ -58,15 +65,7 @@ class Specified:
         structure = self.structure
         names = (*structure.graph.variables, *self.population)
         number = {name: k for k, name in enumerate(names)}
-        tables = [Table((number[u],), log(p)) for u, p in self.population.items()]
-        for variable, mechanism in structure.mechanisms.items():
-            axes = (*mechanism.inputs, variable)
-            check_size(structure, axes, MAX_TABLE, f'The equation of "{variable}"')
-            holds = mechanism.codes[..., None] == np.arange(len(structure.states[variable]))
-            ids = [number[name] for name in axes]
-            tables.append(Table(tuple(sorted(ids)), log(holds).transpose(np.argsort(ids))))
-        # Summing the latents out first leaves less for the backward pass.
-        tables = tensors.simplify(tables, range(len(structure.graph.variables)), _SMALL_TABLE)
+        tables = self._factors(number)
         wanted = [tuple(sorted(number[name] for name in scope)) for scope in scopes]
         probes = [Table(s, np.zeros(structure.shape(tuple(names[v] for v in s)))) for s in wanted]
         try:
@@ -80,6 +79,26 @@ class Specified:
             np.exp(slope - total).transpose([ids.index(number[name]) for name in scope])
             for scope, ids, slope in zip(scopes, wanted, slopes, strict=False)
         ]
+
+    def _factors(self, number: Mapping[str, int]) -> list[Table]:
+        """Tables whose product sums to P(v), with the latents summed out wherever that is cheap.
+
+        `number` counts the endogenous variables first, in the order of the graph.
+        """
+        structure, kernels, done = self.structure, [], set[str]()
+        for sources, values in self.stacks:
+            for source, logs in zip(sources, log(values), strict=True):
+                kernels.append(Table(tuple([number[v] for v in source.scope]), logs))
+                done.update((source.latent, *source.members))
+        rest = [Table((number[u],), log(p)) for u, p in self.population.items() if u not in done]
+        for variable, mechanism in structure.mechanisms.items():
+            if variable not in done:
+                axes = (*mechanism.inputs, variable)
+                check_size(structure, axes, MAX_TABLE, f'The equation of "{variable}"')
+                holds = mechanism.codes[..., None] == np.arange(len(structure.states[variable]))
+                ids = [number[name] for name in axes]
+                rest.append(Table(tuple(sorted(ids)), log(holds).transpose(np.argsort(ids))))
+        return kernels + tensors.simplify(rest, range(len(structure.graph.variables)), _SMALL_TABLE)
 
 
 def _probabilities(latent: str, given: Iterable[float], structure: Structure) -> Floats:

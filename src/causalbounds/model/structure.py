@@ -13,7 +13,7 @@ from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Component:
     """Variables linked by shared latents. Either all of them have equations, or none has.
 
@@ -45,6 +45,10 @@ class Structure:
     def shape(self, variables: tuple[str, ...]) -> tuple[int, ...]:
         return tuple([len(self.states[variable].values) for variable in variables])
 
+    def fits(self, variables: tuple[str, ...], limit: int) -> bool:
+        """Whether a table over `variables` can be made with at most `limit` entries."""
+        return len(variables) <= MAX_INPUTS and math.prod(self.shape(variables)) <= limit
+
     @cached_property
     def components(self) -> tuple[Component, ...]:
         graph, components = self.graph, []
@@ -64,6 +68,11 @@ class Structure:
         return tuple(components)
 
     @cached_property
+    def families(self) -> tuple[tuple[str, ...], ...]:
+        """For each component, its members and their causes."""
+        return tuple([self.graph.family(component.members) for component in self.components])
+
+    @cached_property
     def component_of(self) -> Mapping[str, int]:
         """The index of the component of each variable and each latent."""
         index = {}
@@ -81,8 +90,8 @@ class Structure:
 
 def check_size(structure: Structure, variables: tuple[str, ...], limit: int, what: str) -> None:
     """Refuse a table over `variables` that would have more than `limit` entries."""
-    shape = structure.shape(variables)
-    if math.prod(shape) > limit or len(shape) > MAX_INPUTS:
+    if not structure.fits(variables, limit):
+        shape = structure.shape(variables)
         widest = sorted(zip(variables, shape, strict=True), key=lambda pair: -pair[1])
         raise TooLargeError(
             f"{what} needs a table of about 10^{sum(map(math.log10, shape)):.0f} entries; the "
