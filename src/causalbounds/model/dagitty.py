@@ -19,7 +19,7 @@ from causalbounds.model.sketch import HYPHEN, SPACE, Sketch, roles_of
 _WORD = rf"(?:{LETTER}|\.)++"
 _PATTERN = re.compile(
     rf"(?P<space>{SPACE}+|(?:#|//)[^\n]*)|(?P<quoted>{QUOTED})"
-    rf"|(?P<word>{_WORD}(?!{HYPHEN}{LETTER}))|(?P<hyphenated>{_WORD}(?:{HYPHEN}{_WORD})++)"
+    rf"|(?P<word>{_WORD})(?P<hyphenated>(?!{HYPHEN}\.)(?:{HYPHEN}{_WORD})++)?"
     r"|(?P<sign><->|[<@]-@|@->?|-@|<-|->|--@?|.)",
     re.DOTALL,
 )
@@ -27,6 +27,7 @@ _ARROWS = ("->", "<-", "<->")
 _UNDIRECTED = ("--", "--@", "-@", "@-", "@->", "<-@", "@-@")
 _NEAR_ARROWS = "-<>=~\u2010\u2011\u2012\u2013\u2014\u2212\u2190\u2192\u2194\u21d2\u27f6"
 _OTHER_KINDS = ("pag", "mag", "pdag", "cpdag", "graph", "digraph")
+_KINDS = ("dag", "subgraph", *_OTHER_KINDS)
 _DEFAULTS = ("graph", "node", "edge")
 _NOT_IN_DAGITTY = re.compile(r"^(?:graph|node)\Z|[\\\0-\x1f\x7f]")
 _TRUE_NAME = "encoded_name"
@@ -92,9 +93,9 @@ class _Parser:
     def _heading(self) -> int:
         """The number of tokens in a heading such as `strict dag G`, if one opens a block here."""
         tokens = self._tokens
-        start = int(tokens.peek().text.lower() == "strict")
-        kind = tokens.peek(start)
-        if kind.kind != "word" or kind.text.lower() not in ("dag", "subgraph", *_OTHER_KINDS):
+        if start := int((kind := tokens.peek()).text.lower() == "strict"):
+            kind = tokens.peek(start)
+        if kind.kind != "word" or kind.text.lower() not in _KINDS:
             return 0
         length = start + 1 + (tokens.peek(start + 1).kind not in ("sign", "end"))
         if not tokens.at("{", ahead=length):
@@ -106,13 +107,16 @@ class _Parser:
     def _statements(self) -> list[str]:
         tokens = self._tokens
         nodes: list[str] = []
-        while tokens.peek().kind != "end" and not tokens.at("}"):
-            if tokens.take(";", ","):
-                continue
-            if tokens.at("=", ahead=1) and tokens.at("bb", "rankdir", "label"):
+        while (token := tokens.peek()).kind != "end":
+            word = "" if token.kind == "quoted" else token.text
+            if word == "}":
+                break
+            if word in (";", ","):
+                tokens.next()
+            elif word in ("bb", "rankdir", "label") and tokens.at("=", ahead=1):
                 tokens.position += 2
                 self._name("a value")
-            elif not (tokens.at(*_DEFAULTS) and self._drawing_defaults()):
+            elif not (word in _DEFAULTS and self._drawing_defaults()):
                 tokens.position += self._heading()
                 nodes += self._chain()
         return list(dict.fromkeys(nodes))
@@ -132,16 +136,15 @@ class _Parser:
         left = self._group()
         nodes = list(left)
         self._attributes(left)
-        while tokens.at(*_ARROWS, *_UNDIRECTED):
-            if tokens.at(*_UNDIRECTED):
-                sign = tokens.peek().text
-                raise tokens.fail(f'the edge "{sign}" has no causal meaning; use ->, <- or <->')
+        while (token := tokens.peek()).kind == "sign" and token.text in _ARROWS:
             arrow, right = tokens.next().text, self._group()
             self._sketch.connect(left, arrow, right)
             self._attributes(None)
             nodes += right
             left = right
-        if tokens.peek().kind == "sign" and tokens.peek().text in _NEAR_ARROWS:
+        if token.kind == "sign" and token.text in _UNDIRECTED:
+            raise tokens.fail(f'the edge "{token.text}" has no causal meaning; use ->, <- or <->')
+        if token.kind == "sign" and token.text in _NEAR_ARROWS:
             raise tokens.expected("an edge", " Type it as ->, <- or <->, with no space inside.")
         return nodes
 

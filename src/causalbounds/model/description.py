@@ -13,7 +13,7 @@ from causalbounds.model.dagitty import parse_graph
 from causalbounds.model.equations import Equation, EquationLike, Mechanism, as_equation, outputs
 from causalbounds.model.graph import Graph
 from causalbounds.model.scm import Specified
-from causalbounds.model.states import States
+from causalbounds.model.states import State, States
 from causalbounds.model.structure import Structure
 
 
@@ -26,6 +26,7 @@ class Description:
     equations: Mapping[str, Equation]
 
     @staticmethod
+    @building()
     def parse(
         graph: str | Graph,
         states: Mapping[str, Iterable[object]] | None,
@@ -44,7 +45,10 @@ class Description:
                 )
         graph = graph if isinstance(graph, Graph) else parse_graph(graph)
         counted = {u: range(len(p)) for u, p in (population or {}).items() if isinstance(p, Sized)}
-        declared = {v: States.declared(v, s) for v, s in {**counted, **(states or {})}.items()}
+        declared, alike = {}, dict[tuple[State, ...], States]()
+        for variable, values in {**counted, **(states or {})}.items():
+            own = States.declared(variable, values)
+            declared[variable] = alike.setdefault(own.values, own)  # A long model has few kinds.
         given_equations = {v: as_equation(v, e) for v, e in (equations or {}).items()}
         _check(graph, declared, given_equations)
         return Description(graph, declared, given_equations)
@@ -73,8 +77,8 @@ class Description:
             if variable in equations:
                 equation = equations[variable]
                 values = outputs(variable, equation, states)
-                distinct = dict.fromkeys(values)
-                new = [v for v in distinct if known is None or known.find(v) is None]
+                place = {v: known.find(v) if known else None for v in dict.fromkeys(values)}
+                new = [value for value, index in place.items() if index is None]
                 if new and variable in declared:
                     problem = declared[variable].unknown(variable, new[0])
                     raise ModelError(
@@ -82,8 +86,8 @@ class Description:
                     )
                 if new or known is None:
                     known = States.found([*(known.values if known else ()), *new])
-                place = {value: known.find(value) for value in distinct}
-                codes = np.array([place[value] for value in values], dtype=np.int64)
+                    place = {value: known.find(value) for value in place}
+                codes = np.fromiter(map(place.__getitem__, values), np.int64, len(values))
                 shape = [len(states[name].values) for name in equation.inputs]
                 mechanisms[variable] = Mechanism(tuple(equation.inputs), codes.reshape(shape))
             if known is None:

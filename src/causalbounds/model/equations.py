@@ -46,7 +46,7 @@ class Equation:
 EquationLike = Equation | Mapping[str, Any] | Callable[..., object]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Mechanism:
     """An equation as indices of states; `codes` has one axis for each input."""
 
@@ -98,12 +98,15 @@ def outputs(variable: str, equation: Equation, states: Mapping[str, States]) -> 
     else:
         values = [equation.table.tolist() if hasattr(equation.table, "tolist") else equation.table]
         for name, domain in zip(equation.inputs, domains, strict=True):
-            if {len(v) if isinstance(v, (list, tuple)) else None for v in values} != {len(domain)}:
+            nested = all(map(isinstance, values, itertools.repeat((list, tuple))))
+            if not nested or set(map(len, values)) != {len(domain)}:
                 raise ModelError(
                     f'The table of "{variable}" needs {len(domain)} entries along "{name}", one '
                     f"for each of its states ({listing(domain)})."
                 )
-            values = [entry for row in values for entry in row]
+            values = list(itertools.chain.from_iterable(values))
+    if set(map(type, values)) == {int}:
+        return values
     try:
         return list(map(as_state, values))
     except ModelError as error:
