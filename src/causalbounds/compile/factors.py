@@ -5,24 +5,27 @@ becomes one free factor, whose entries are cells of its credal set.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
+from causalbounds.compile.chains import Chains
 from causalbounds.compile.nodes import Copy, Network
 from causalbounds.compile.plan import District, Plan, entry_cells
 from causalbounds.compile.program import Factor, Sum, Term
 from causalbounds.core import tensors
 from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows, log
-from causalbounds.core.limits import MAX_TABLE
-from causalbounds.core.run import Clock
+from causalbounds.core.limits import MAX_TABLE, SHARP
+from causalbounds.core.run import Clock, checkpoint
 from causalbounds.core.tensors import Scope, Table
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import stack_cells
 from causalbounds.credal.sets import Credal
 
 _MERGED = 4_096  # Between free factors, constants merge only into tables up to this size.
+_BETWEEN_CHECKS = 200  # Free components that are projected between two looks at the run.
 
 
 @dataclass(eq=False)
@@ -48,22 +51,29 @@ class Binding:
 
     def __init__(self, plan: Plan, credal: Sequence[Credal], clock: Clock) -> None:
         self._plan, self._nodes, self._credal = plan, plan.nodes, credal
-        self._tables: dict[District, Table | None] = {}
+        self._tables: dict[District, Table] = {}
+        self._incomplete: set[District] = set()  # Those whose tables have unknown entries.
         self.sets: dict[int, Projection] = {}
         self.unseen: dict[int, dict[str, None]] = {}
-        parts = {network: self._split(network) for network in plan.means.networks}
+        networks = plan.means.networks
+        splits = (plan.districts(network).values() for network in networks)
+        self._identify(dict.fromkeys(d for split in splits for own in split for d in own))
+        parts = {network: self._split(network) for network in networks}
         by_component: dict[int, list[_Open]] = {}
         for _, opens in parts.values():
             for factor in opens:
                 by_component.setdefault(factor.component, []).append(factor)
         settled: dict[_Open, Table] = {}
-        for component, factors in by_component.items():
+        for done, (component, factors) in enumerate(by_component.items(), 1):
+            if not done % _BETWEEN_CHECKS:
+                checkpoint("compiling the query")
             self._project(component, factors)
             if not clock.expired and self.sets[component].small:
                 settled |= self._constant(self.sets[component], factors)
             for factor in factors:
                 if factor not in settled:
                     self._note_unseen(factor)
+        self._chains = Chains(tables for tables, _ in parts.values())
         self.sums = {
             network: self._contract(
                 [*tables, *(settled[factor] for factor in opens if factor in settled)],
@@ -79,10 +89,8 @@ class Binding:
             left: list[Copy] = []
             partial = []
             for district in districts:
-                if district not in self._tables:
-                    self._tables[district] = self._identified(district)
-                table = self._tables[district]
-                if table is not None and not np.isnan(table.values).any():
+                table = self._tables.get(district)
+                if table is not None and district not in self._incomplete:
                     tables.append(table)
                 else:
                     left += district.copies
@@ -98,14 +106,24 @@ class Binding:
                 opens.remove(factor)
         return tables, opens
 
-    def _identified(self, district: District) -> Table | None:
-        """The factor of a district, if it lives in one world and the data give its kernel."""
-        credal = self._credal[district.component]
-        if not district.members or (kernel := credal.known(district.members)) is None:
-            return None
-        references = [district.reference[variable] for variable in kernel.scope]
-        scope, values = self._nodes.read(kernel.values, references)
-        return Table(scope, np.asarray(log(values)))
+    def _identify(self, districts: Iterable[District]) -> None:
+        """Find the factors of those that live in one world, if the data give their kernels.
+
+        Tables of one shape are stacked, and their logarithms taken at once.
+        """
+        alike: dict[tuple[int, ...], dict[District, Table]] = {}
+        for district in districts:
+            credal = self._credal[district.component]
+            if district.members and (kernel := credal.known(district.members)):
+                references = [district.reference[variable] for variable in kernel.scope]
+                table = self._nodes.read(kernel.values, references)
+                alike.setdefault(table.values.shape, {})[district] = table
+        for tables in alike.values():
+            logs = log(np.array([table.values for table in tables.values()]))
+            unknown = np.isnan(logs).reshape(len(logs), -1).any(axis=1)
+            self._incomplete.update(compress(tables, unknown.tolist()))
+            for k, (district, table) in enumerate(tables.items()):
+                self._tables[district] = Table(table.scope, logs[k, ...])
 
     def _open(self, component: int, copies: list[Copy], partial: list[Table | None]) -> _Open:
         scope, shape = self._plan.scope(copies)
@@ -144,8 +162,15 @@ class Binding:
 
     def _constant(self, projection: Projection, factors: list[_Open]) -> dict[_Open, Table]:
         """The factors that equations, assumptions or zeros pin down where the graph does not."""
-        still = np.append(projection.constant(), True)  # The last stands for entries that are zero.
         values = projection.start.values
+        # Most factors are seen to move by one or two linear programs. A proof takes far more.
+        moved = np.zeros(len(values) + 1, dtype=bool)  # The last stands for entries that are zero.
+        direction = np.sin(np.arange(1, len(values) + 1) ** 2)  # Any irregular one will do.
+        for weights in (direction, -direction):
+            moved[:-1] |= np.abs(projection.maximise(weights).point.values - values) > SHARP
+            if all(moved[factor.cell].any() for factor in factors):
+                return {}
+        still = np.append(projection.constant(), True)
         return {f: _factor(f).table(values) for f in factors if still[f.cell].all()}
 
     def _note_unseen(self, factor: _Open) -> None:
@@ -160,7 +185,10 @@ class Binding:
 
     def _contract(self, tables: list[Table], opens: list[_Open]) -> Sum:
         keep = {node for factor in opens for node in factor.scope}
-        tables = tensors.simplify(tables, keep, _MERGED if len(opens) > 1 else MAX_TABLE)
+        if len(opens) <= 1 and (narrow := self._chains.contract(tables, keep)):
+            tables = narrow
+        else:
+            tables = tensors.simplify(tables, keep, _MERGED if len(opens) > 1 else MAX_TABLE)
         if len(opens) <= 1 and any(not keep.issuperset(table.scope) for table in tables):
             self._check_width(tables, opens)
         merged: dict[Scope, Floats] = {}

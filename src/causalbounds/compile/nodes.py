@@ -70,13 +70,14 @@ class Nodes:
         """The mean of a product of tables over the units; None if it is plainly zero."""
         held: dict[int, int] = {}
         tables = []
+        forced: dict[object, dict[int, int] | None] = {}  # Long evidence repeats a few tables.
         for table in weights:
-            possible = np.nonzero(np.atleast_1d(table.values) > -np.inf)
-            if not len(possible[0]):
+            if (key := (table.values.shape, table.values.tobytes())) not in forced:
+                forced[key] = _forced(table.values)
+            if (states := forced[key]) is None:
                 return None
-            for node, states in zip(table.scope, possible, strict=False):
-                only = int(states[0])
-                if (states == only).all() and held.setdefault(node, only) != only:
+            for axis, only in states.items():
+                if held.setdefault(table.scope[axis], only) != only:
                     return None
             tables.append(table)
         live = self._ancestors(node for table in tables for node in table.scope)
@@ -114,8 +115,12 @@ class Nodes:
         reference: dict[int, int] = {}
         kept = []
         for _, level in groupby(live, self._depths.__getitem__):
+            if len(nodes := list(level)) == 1:  # The usual case: nothing to merge with.
+                reference[nodes[0]] = ~held[nodes[0]] if nodes[0] in held else nodes[0]
+                kept += nodes
+                continue
             same: dict[object, list[int]] = {}
-            for node in level:
+            for node in nodes:
                 inputs = tuple([reference.get(source, source) for source in self._inputs[node]])
                 key = node if node in self._gates else (self._names[node], inputs)
                 same.setdefault(key, []).append(node)
@@ -137,6 +142,13 @@ class Nodes:
 
     def read(self, values: Floats, references: list[int]) -> Table:
         """An array whose axes are `references`, as a table over the nodes among them."""
+        nodes = [reference for reference in references if reference >= 0]
+        if len(nodes) == len(scope := tuple(sorted(set(nodes)))):  # Then a view will do.
+            if len(nodes) < len(references):
+                values = values[(*[slice(None) if r >= 0 else ~r for r in references], ...)]
+            if tuple(nodes) != scope:
+                values = values.transpose(*map(nodes.index, scope), *range(len(scope), values.ndim))
+            return Table(scope, np.asarray(values))
         scope, states = self.axes(references)
         return Table(scope, np.asarray(values[tuple([states[r] for r in references])]))
 
@@ -150,3 +162,11 @@ class Nodes:
             f"spans {len(scope)} copies of {listing(names)}. Remove edges among these variables, "
             "group their states, or ask about fewer worlds."
         )
+
+
+def _forced(logs: Floats) -> dict[int, int] | None:
+    """The axes along which a table is positive at only one state; None if it is all zero."""
+    possible = np.argwhere(logs > -np.inf)
+    if not len(possible):
+        return None
+    return {axis: int(own[0]) for axis, own in enumerate(possible.T) if (own == own[0]).all()}

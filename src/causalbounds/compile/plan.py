@@ -27,7 +27,7 @@ from causalbounds.model.structure import Structure
 _KEPT_PLANS = 4  # Sweeps and resamples ask for the same one or two over and over.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class District:
     """Copies that share latents, and so make one factor.
 

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,15 @@ Points = Mapping[int, Point]
 
 Interval = tuple[float, float]
 
+_PLAIN = 600  # A number with a logarithm no larger in size is well clear of underflow.
+
+
+class Form(NamedTuple):
+    """The sum of `weights` times the probabilities of `cells`, which may repeat."""
+
+    cells: Ints
+    weights: Floats
+
 
 @dataclass(frozen=True, eq=False)
 class Factor:
@@ -32,6 +42,20 @@ class Factor:
     scope: Scope
     heads: Scope
     cell: Ints
+    _forms: dict[int, tuple[object, Form | None]] = field(default_factory=dict, init=False)
+
+    def form(self, tables: tuple[Table, ...]) -> Form | None:
+        """Its sum against `tables`, which lie within its scope; None if that needs logarithms.
+
+        A search reads the same sum at many scales and points, so it is kept.
+        """
+        kept, form = self._forms.get(id(tables), (None, None))
+        if kept is not tables:
+            logs = tensors.join(tables, self.scope) + np.zeros(self.cell.shape)
+            logs = logs[used := (self.cell >= 0) & (logs > -np.inf)]
+            form = Form(self.cell[used], np.exp(logs)) if (np.abs(logs) < _PLAIN).all() else None
+            self._forms[id(tables)] = tables, form
+        return form
 
     def table(self, values: Floats) -> Table:
         """Its logarithm when the cells have the probabilities in the last axis of `values`."""
@@ -68,9 +92,28 @@ class Term:
         if not self.factors:
             return self.log_scale
         if len(self.factors) == 1:
+            if form := self.factors[0].form(self.tables):
+                values = points[self.factors[0].component].values[form.cells]
+                total = float(form.weights @ (values * (values > ROUNDING)))
+                return self.log_scale + math.log(total) if total > 0 else -math.inf
             product = tensors.join(self.filled(points), self.factors[0].scope)
             return self.log_scale + float(tensors.log_sum(product.ravel(), 0))
         return self.log_scale + float(tensors.contract(self.filled(points)))
+
+    def slopes(self, points: Points) -> Iterator[tuple[int, Floats]]:
+        """For each component, the derivative of its absolute value by the cells."""
+        if len(self.factors) == 1:
+            (factor,) = self.factors
+            if abs(self.log_scale) < _PLAIN and (form := factor.form(self.tables)):
+                summed = np.bincount(*form, len(points[factor.component].values))
+                yield factor.component, summed * math.exp(self.log_scale)
+                return
+            logs = [tensors.join(self.tables, factor.scope)]
+        else:
+            logs = tensors.gradients(self.filled(points))[1] if self.factors else []
+        for factor, slope in zip(self.factors, logs, strict=False):
+            cells = len(points[factor.component].values)
+            yield factor.component, factor.collect(np.exp(slope + self.log_scale), cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,13 +168,7 @@ class Sum:
         slopes = {k: np.zeros(len(points[k].values)) for k in self.components}
         sizes = {k: own.copy() for k, own in slopes.items()}
         for term in self.terms:
-            if len(term.factors) == 1:
-                logs = [tensors.join(term.tables, term.factors[0].scope)]
-            else:
-                logs = tensors.gradients(term.filled(points))[1] if term.factors else []
-            for factor, slope in zip(term.factors, logs, strict=False):
-                k = factor.component
-                size = factor.collect(np.exp(slope + term.log_scale), len(slopes[k]))
+            for k, size in term.slopes(points):
                 slopes[k] += term.sign * size
                 sizes[k] += size
         return {k: np.where(np.abs(s) < ROUNDING * sizes[k], 0.0, s) for k, s in slopes.items()}
