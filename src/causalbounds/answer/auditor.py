@@ -14,10 +14,12 @@ from causalbounds.audit.circuit import Budget
 from causalbounds.audit.evaluation import Evaluation
 from causalbounds.compile.algebra import interval
 from causalbounds.compile.means import Means
+from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Interval, Points
 from causalbounds.core.limits import LINKED, ROUNDING
 from causalbounds.fit.network import Fitted
 from causalbounds.language import tree
+from causalbounds.model.structure import Structure
 
 DUST = (0.0, ROUNDING, LINKED)
 """A model that fails is tried again without its rarest units, which may be a solver's rounding."""
@@ -109,9 +111,7 @@ class Auditor:
         return self._value(self._fitted_model, budget)[1]
 
     def widest(self) -> Interval:
-        """Bounds on the query that hold in every model, whatever the data."""
-        means = Means(self._fitted.structure)
-        return means.fold(self._asked, lambda x: (x, x), lambda mean: mean.limits, interval)
+        return widest(self._fitted.structure, self._asked)
 
     def _value(self, model: Witness, budget: Budget) -> tuple[float, float]:
         """The query's value; and the same again, or NaN if it is no evidence against a bound."""
@@ -133,6 +133,12 @@ class Auditor:
             audit = Audit(fitted.structure, data, assumptions, claims(fitted), self._fitted_model)
             _AUDITS[fitted] = audit
         return _AUDITS[fitted]
+
+
+def widest(structure: Structure, query: tree.Expression) -> Interval:
+    """Bounds on a query that hold in every model, whatever the data."""
+    means = plan_of(structure, (query,)).means
+    return means.fold(query, lambda x: (x, x), lambda mean: mean.limits, interval)
 
 
 def within(value: float, ends: Interval, tolerance: float, scale: float) -> bool:

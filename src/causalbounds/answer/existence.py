@@ -14,7 +14,6 @@ from causalbounds.compile.program import Points
 from causalbounds.compile.query import Compilation
 from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
-from causalbounds.solve.polynomial.program import PolynomialProgram
 
 SEARCH_SHARE = 0.05
 """The share of a query's time that goes to a model on which its bounds do not depend."""
@@ -62,6 +61,8 @@ def searches(
 
 
 def _search(fitted: Fitted, component: int, clock: Clock) -> Search:
+    from causalbounds.solve.polynomial.program import PolynomialProgram
+
     if not (seconds := clock.remaining):
         return Search(None, seconds, finished=False, refused=False)
     rules = [rule for tie in fitted.ties if component in tie.components for rule in tie.rules]

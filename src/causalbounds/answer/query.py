@@ -6,10 +6,12 @@ from functools import partial
 
 from causalbounds.answer import plan
 from causalbounds.answer.attained import Attainment
+from causalbounds.answer.auditor import widest
 from causalbounds.compile.program import Interval, Points, Program, Ratio
 from causalbounds.compile.query import compile_query
+from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import LINKED
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, Run, Stopped
 from causalbounds.data.samples import Sample
 from causalbounds.diagnostics.reliance import caveats
 from causalbounds.fit.network import Fitted
@@ -21,6 +23,14 @@ from causalbounds.solve.solution import Solution
 
 SOLVER_SHARE = 0.95
 """The share of the time that the solver may use. A large audit needs what remains."""
+
+GRACE = 0.8
+"""Seconds that compiling may take beyond the time limit, so that a small query needs no time."""
+
+_NOT_COMPILED = (
+    "Time ran out while the query was being compiled, so the bounds are those that hold without "
+    "data. Raise the time limit."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +58,9 @@ def answer(
     progress: Progress | None = None,
 ) -> Answer:
     structure = fitted.structure
-    program = compile_query(structure, fitted.credal, query, clock, fitted.ties)
+    if (program := _compiled(fitted, query, clock)) is None:
+        limits, account = _floats(*widest(structure, query)), "method      none, since time ran out"
+        return Answer(limits, None, (_NOT_COMPILED,), (), lambda: account, lambda: None, ({}, {}))
     attainment = Attainment(fitted, query, program, clock)
 
     def follow(solution: Solution) -> None:
@@ -79,6 +91,17 @@ def answer(
         lambda: (ends[0].model.specified(), ends[1].model.specified()) if ends else None,
         solution.points,
     )
+
+
+def _compiled(fitted: Fitted, query: Expression, clock: Clock) -> Program | None:
+    """None if the query's time runs out first. Compiling has no partial result."""
+    with Run(clock.remaining + GRACE):
+        try:
+            return compile_query(fitted.structure, fitted.credal, query, clock, fitted.ties)
+        except (Stopped, TooLargeError):
+            if clock.run_ended or not Clock().expired:
+                raise
+    return None
 
 
 def _plainly_linear(fitted: Fitted, program: Program) -> bool:
