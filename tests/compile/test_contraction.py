@@ -24,7 +24,8 @@ def near(rng, node):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_chains_that_share_tables_equal_variable_elimination(seed):
+def test_chains_that_share_tables_equal_variable_elimination(seed, monkeypatch):
+    monkeypatch.setattr("causalbounds.compile.chains._NARROW", 3**10)
     rng = np.random.default_rng(seed)
     sizes = rng.integers(2, 4, 25)
     first = [random_table(rng, near(rng, node), sizes) for node in range(25)]
