@@ -337,3 +337,11 @@ def test_costs_that_differ_between_strata_give_the_score_of_the_closed_form(orde
     assert ends(found) == pytest.approx(
         (scores.mean() / x.mean(),) * 2, abs=0.2 * found.standard_errors[0]
     )
+
+
+def test_an_answer_does_not_depend_on_the_queries_before_it():
+    rows = ADJUSTMENT.rows(0, 400, 5)
+    rows["Y"] = rows["w0"] + rows["w4"]
+    model = cb.Model("X -> Y", covariates=["w0", "w1"], continuous={"Y": "observed"})
+    network, query = model.fit(rows, learner="linear"), "P(Y(X=1) > Y(X=0))"
+    assert ends(network.bounds(query)) == pytest.approx(ends(network.bounds(query)), abs=1e-9)

@@ -17,6 +17,7 @@ from causalbounds.diagnostics.findings import Finding
 from causalbounds.estimate import checks
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.design import FOLDS, Design
+from causalbounds.estimate.duals import Search
 from causalbounds.estimate.ends import End, Ends, confidence_interval
 from causalbounds.estimate.estimator import Estimation, coincide
 from causalbounds.estimate.nuisances import Target
@@ -69,7 +70,14 @@ class Scored:
             )
         setting = self.setting(settings.seed, settings.workers)
         reading = shorthands(self.structure, self.cohort.outcomes)
-        estimation = Estimation(setting, assumptions, settings.start(), plug_in)
+        clock, learnt = Clock(parent=settings.call), setting.nuisances.seconds
+
+        def expired() -> bool:
+            """Learning belongs to the fit, and is not held against the time of a query."""
+            spent = clock.elapsed - (setting.nuisances.seconds - learnt)
+            return clock.expired or spent >= settings.seconds
+
+        estimation = Estimation(setting, assumptions, Search(expired), plug_in)
         setting.indicators.notes.clear()
         ends = estimation.ends(query := setting.indicators.replace(reading.expand(query)))
         low, high = ends
@@ -96,7 +104,7 @@ class Scored:
                 "can make them do where the range is narrow. They are shown in ascending order."
             )
             found = found.saying([crossed])
-        if estimation.clock.expired and not same:
+        if expired() and not same:
             found = found.saying(["Time ran out, so the bounds may be wider than they need be."])
         if estimation.gains:
             found = found.saying(notes=[refinement_note(*max(estimation.gains))])
@@ -115,7 +123,7 @@ class Scored:
         scorer, assumed = setting.scorer(
             question, question.grids(_CHECKED_INTERVALS), tree.Number(0)
         )
-        tests, found = checks.tests(scorer, assumed, Clock()), []
+        tests, found = checks.tests(scorer, assumed, Search(lambda: False)), []
         for claim, excess, two_sided, remedy in tests:
             chance = min((1 + two_sided) * float(stdtr(setting.design.freedom, -excess)), 1.0)
             refuted, size = chance < level / len(tests), max(excess, 0.0) ** 2

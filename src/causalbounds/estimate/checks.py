@@ -15,8 +15,7 @@ import numpy as np
 from causalbounds.compile.linear import Batch
 from causalbounds.core.arrays import Floats
 from causalbounds.core.errors import TooLargeError, listing
-from causalbounds.core.run import Clock
-from causalbounds.estimate.duals import Pool
+from causalbounds.estimate.duals import Search
 from causalbounds.estimate.nuisances import Target
 from causalbounds.estimate.programs import Dual, Programs
 from causalbounds.estimate.routes import restricts
@@ -36,9 +35,9 @@ class Test(NamedTuple):
     remedy: str
 
 
-def tests(scorer: Scorer, assumptions: Sequence[Assumption], clock: Clock) -> list[Test]:
+def tests(scorer: Scorer, assumptions: Sequence[Assumption], search: Search) -> list[Test]:
     """`scorer` must have been made for these assumptions, and for no query."""
-    return [*_inequalities(scorer, assumptions, clock), *_independences(scorer)]
+    return [*_inequalities(scorer, assumptions, search), *_independences(scorer)]
 
 
 def _excess(scorer: Scorer, scores: Floats) -> float:
@@ -48,14 +47,13 @@ def _excess(scorer: Scorer, scores: Floats) -> float:
 
 
 def _inequalities(
-    scorer: Scorer, assumptions: Sequence[Assumption], clock: Clock
+    scorer: Scorer, assumptions: Sequence[Assumption], search: Search
 ) -> Iterator[Test]:
     structure, count = scorer.population.structure, len(scorer.population.cases)
     within = "" if scorer.population.pooled else " within strata of the covariates"
     slack: dict[int | str, Floats] = {}
     sources: dict[int, dict[str, None]] = {}
     impossible: set[int] = set()
-    pools: dict[object, Pool] = {}
     for group in scorer.groups():
         rows = group.scoring.rows(assumptions)
         guesses = group.choosing.rows(assumptions)
@@ -68,7 +66,7 @@ def _inequalities(
         for k, component in enumerate(structure.components):
             if k in sources or restricts(structure, component):
                 try:
-                    own, ruled_out = _slack(scorer, group, k, assumptions, pools, clock)
+                    own, ruled_out = _slack(scorer, group, k, assumptions, search)
                 except TooLargeError:
                     continue
                 slack.setdefault(k, np.zeros(count))[group.places] = score(own)
@@ -88,8 +86,7 @@ def _slack(
     group: Group,
     component: int,
     assumptions: Sequence[Assumption],
-    pools: dict[object, Pool],
-    clock: Clock,
+    search: Search,
 ) -> tuple[Batch, bool]:
     """The slack of each case's inequality; and whether rows occur that no model can give."""
     programs, guessed = (own.programs(component, assumptions) for own in group[1:])
@@ -97,11 +94,11 @@ def _slack(
         guessed = programs
     programs, limits = _fixed_rows(programs, programs), _fixed_rows(programs, guessed).limits.real
     solver, data = scorer.solver(group.scoring.route, component, programs), programs.template.data
-    pool = pools.setdefault(solver, Pool())
+    pool = search.pool(solver)
     pool.duals = pool.duals or [Dual(0.0, np.zeros(len(limits)), np.empty(0))]
     size, units = np.ones(limits.shape[1]), scorer.population.cohort.design.units
     slack, _ = pool.bounds(
-        lambda k: solver.shortfall(limits[:, k]), programs, limits, size, units, clock
+        lambda k: solver.shortfall(limits[:, k]), programs, limits, size, units, search
     )
     empty = data.dot(programs.allowed.astype(np.float64)) == 0
     members = scorer.population.structure.components[component].members

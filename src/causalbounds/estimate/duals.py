@@ -17,19 +17,35 @@ import numpy as np
 
 from causalbounds.compile.linear import Batch
 from causalbounds.core.arrays import Floats, Ints
-from causalbounds.core.run import Clock
 from causalbounds.estimate.programs import Direction, Dual, Programs, distinct_strata
 from causalbounds.estimate.strata import score
 
 _EACH = 12  # Different strata up to which each is solved for itself.
 _SAMPLE = 1_500  # Strata on which the gain of a new dual is measured.
 _POOL = 400  # The most duals in a pool.
+_POOLS = 16  # That one search keeps: a quotient needs one for each trial value.
 _SETTLED = 0.1  # Of a standard error: the gain of a round at which the mean has stopped moving.
 _ROUND = 12  # Strata solved in a round; twice as many where programs are tiny.
 _TINY = 64  # Columns.
 _BATCH = 48  # Strata solved in a round, where programs differ.
 _MISSED = 0.1  # Of a standard error: the mean miss of similar strata that no longer matters.
 _SIMILAR = 4_000  # The most such strata. Any miss that is left then widens the bound.
+
+
+class Search:
+    """What one query has found, and whether its time is up.
+
+    No pool outlives it, so that an answer never depends on the queries before it.
+    """
+
+    def __init__(self, expired: Callable[[], bool]) -> None:
+        self.expired = expired
+        self._pools: dict[object, Pool] = {}
+
+    def pool(self, key: object) -> "Pool":
+        if key not in self._pools and len(self._pools) >= _POOLS:
+            del self._pools[next(iter(self._pools))]
+        return self._pools.setdefault(key, Pool())
 
 
 class Pool:
@@ -45,7 +61,7 @@ class Pool:
         choosing: Floats,
         size: Batch,
         units: float,
-        clock: Clock,
+        search: Search,
     ) -> tuple[Batch, Floats]:
         """Each stratum's bound, by the dual that is best at its `choosing` limits; and that there.
 
@@ -56,7 +72,7 @@ class Pool:
         else:
             counted = np.flatnonzero(size.real > 0)
             sample = counted[:: -(-len(counted) // _SAMPLE)]
-            self._grow(solve, programs, choosing, sample, size, units, clock)
+            self._grow(solve, programs, choosing, sample, size, units, search)
             duals, chosen = self.duals, _every(self.duals, choosing).argmin(axis=0)
         return _own(duals, chosen, programs.limits), _own(duals, chosen, choosing)
 
@@ -68,7 +84,7 @@ class Pool:
         sample: Ints,
         size: Batch,
         units: float,
-        clock: Clock,
+        search: Search,
     ) -> None:
         """Solve in turn a random stratum, and the one least like any that was solved."""
         limits, weight = choosing[:, sample], size.real[sample] / size.real[sample].sum()
@@ -78,7 +94,7 @@ class Pool:
             self.duals.append(solve(int(sample[0])))
         best = _every(self.duals, limits).min(axis=0)
         steps, enough = _ROUND * (2 if programs.template.width <= _TINY else 1), -1.0
-        while len(self.duals) < _POOL and not clock.expired:
+        while len(self.duals) < _POOL and not search.expired():
             before, places = weight @ best, []
             for step in range(steps):
                 places.append(place := int(far.argmax() if step % 2 else rng.integers(len(sample))))
@@ -117,7 +133,7 @@ def by_similar(
     choosing: tuple[Direction, Programs],
     mass: Floats,
     units: float,
-    clock: Clock,
+    search: Search,
 ) -> tuple[Batch, Floats]:
     """Each stratum's bound where costs or rows differ; and that at the numbers of `choosing`.
 
@@ -164,7 +180,7 @@ def by_similar(
             error = float(score(_own(duals, chosen, numbers))[order].std()) / math.sqrt(units)
             if doubt <= _MISSED * error:
                 doubt = 0.0
-            if not doubt or clock.expired or len(duals) >= _SIMILAR:
+            if not doubt or search.expired() or len(duals) >= _SIMILAR:
                 break
         doubt = 0.0
     return _own(duals, chosen, numbers) + 2 * doubt, _own(duals, chosen, places) + 2 * doubt

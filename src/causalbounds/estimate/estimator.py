@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from causalbounds.continuous.question import FAR, Question
 from causalbounds.continuous.reading import on_grid
 from causalbounds.core.arrays import Floats
 from causalbounds.core.errors import TooLargeError, listing
-from causalbounds.core.run import Clock
+from causalbounds.estimate.duals import Search
 from causalbounds.estimate.ends import End, Ends, combined, upper_end
 from causalbounds.estimate.routes import restricts
 from causalbounds.estimate.scores import Scorer
@@ -50,7 +50,7 @@ class Estimation:
 
     setting: Setting
     assumptions: Sequence[Assumption]
-    clock: Clock
+    search: Search
     plug_in: bool = False
     gains: list[tuple[float, int, str]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
@@ -109,7 +109,7 @@ class Estimation:
             if (
                 calm > (self.scorers[-1].width < _CHEAP)
                 or states(intervals) == size
-                or self.clock.expired
+                or self.search.expired()
             ):
                 break
             try:
@@ -165,14 +165,14 @@ class Estimation:
     ) -> End:
         design, above, under = self.setting.design, quotient.numerator, quotient.denominator
 
-        @cache
+        @lru_cache(maxsize=2)
         def scores(t: float) -> tuple[Floats, Floats]:
-            return scorer.upper(weighted_sum(above, under, -t), assumed, self.clock)
+            return scorer.upper(weighted_sum(above, under, -t), assumed, self.search)
 
         below: tuple[Floats, Floats] | float | None = 1.0
         scores(0.0)  # Only then are the routes of all units known.
         if under != EVERYONE:
-            below = scorer.upper(under, assumed, self.clock) if scorer.identifies(under) else None
+            below = scorer.upper(under, assumed, self.search) if scorer.identifies(under) else None
         if isinstance(below, tuple) and not any(own.any() for own in below):
             condition = scorer.route().mean(next(iter(under)))
             if condition.measure.given:

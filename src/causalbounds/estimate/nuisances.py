@@ -21,6 +21,7 @@ from causalbounds.core.arrays import Floats, Ints
 from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.core.limits import MAX_CONTEXTS, MAX_PREDICTIONS
 from causalbounds.core.parallel import Workers
+from causalbounds.core.run import Clock
 from causalbounds.credal.kernels import contexts
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.distributions import Distribution, Frequencies, Predicted, Shifted
@@ -72,6 +73,7 @@ class Nuisances:
         self.cohort, self.folds = cohort.folded(seed)
         self.graph, self.states, self.seed = graph, states, seed
         self.workers: Workers = None
+        self.seconds = 0.0  # Spent on learning.
         self.found: dict[Target, Conditional] = {}
         self._learners = learners
         self.context: dict[str, tuple[str, ...]] = {}
@@ -127,7 +129,9 @@ class Nuisances:
 
     def __getitem__(self, target: Target) -> Conditional:
         if target not in self.found:
+            clock = Clock()
             self.found[target] = self._learn(target)
+            self.seconds += clock.elapsed
         return self.found[target]
 
     def _learn(self, target: Target) -> Conditional:

@@ -22,9 +22,9 @@ from causalbounds.compile.nodes import Network
 from causalbounds.compile.plan import District
 from causalbounds.compile.quotients import Total
 from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows, groups
-from causalbounds.core.run import Clock, Progress, report
+from causalbounds.core.run import Progress, report
 from causalbounds.credal.kernels import Kernel, identify
-from causalbounds.estimate.duals import Pool, by_similar
+from causalbounds.estimate.duals import Search, by_similar
 from causalbounds.estimate.inequalities import inequalities
 from causalbounds.estimate.programs import Direction, Dual, Programs, Solver
 from causalbounds.estimate.routes import Members, Route, part
@@ -33,7 +33,7 @@ from causalbounds.language.tree import Assumption, Measure
 
 _CHUNK = 2**19  # Entries of the largest kernel, times the cases that are treated at once.
 _KEPT = 8  # Chunks up to which they are kept from one sum to the next.
-_POOLS = 16  # Pools and solvers that are kept.
+_SOLVERS = 16  # That are kept warm.
 
 
 class Scores(NamedTuple):
@@ -138,7 +138,6 @@ class Scorer:
         self.routes: dict[frozenset[Members], Route] = {}
         self.left_out: dict[str, None] = {}  # Assumptions that bear on the query, but not linearly.
         self.repaired = False  # Whether learnt probabilities were found to break the model.
-        self._pools: dict[object, Pool] = {}
         structure = population.structure
         families = (structure.graph.family(own.members) for own in structure.components)
         widest = max(int(np.prod(structure.shape(own), dtype=np.float64)) for own in families)
@@ -201,14 +200,14 @@ class Scorer:
             choosing = Bound(route, Strata(self.population, cases, False, held_out=True))
         return Group(places, scoring, choosing)
 
-    def upper(self, total: Total, assumptions: Sequence[Assumption], clock: Clock) -> Scores:
-        """Once the `clock` has run out, no more duals are sought than are needed."""
+    def upper(self, total: Total, assumptions: Sequence[Assumption], search: Search) -> Scores:
+        """Once the search's time is up, no more duals are sought than are needed."""
         values, predicted = np.empty((2, len(self.population.cases)))
         for group in self.groups():
             form, guess = group.scoring.form(total), group.choosing.form(total)
             bound, expected = form.offset, guess.offset.real
             for component in sorted(form.components):
-                more = self._free(group, component, form, guess, assumptions, clock)
+                more = self._free(group, component, form, guess, assumptions, search)
                 bound, expected = bound + more[0], expected + more[1]
             values[group.places], predicted[group.places] = score(bound), expected
         return Scores(self.population.by_row(values), self.population.by_row(predicted))
@@ -225,7 +224,7 @@ class Scorer:
         form: Form,
         guess: Form,
         assumptions: Sequence[Assumption],
-        clock: Clock,
+        search: Search,
     ) -> tuple[Batch | float, Floats | float]:
         _, scoring, choosing = group
         cost = scoring.direction(part(form, component))
@@ -257,22 +256,17 @@ class Scorer:
             return dual
 
         if cost.fixed and programs.fixed:
-            pool = self.pool((self.solver(route, component, programs), cost.key))
-            found = pool.bounds(solve, programs, guessed.limits.real, cost.size, units, clock)
+            pool = search.pool((self.solver(route, component, programs), cost.key))
+            found = pool.bounds(solve, programs, guessed.limits.real, cost.size, units, search)
         else:
             mass = wanted.size.real * design.shares[scoring.strata.cases.rows]
-            found = by_similar(solve, (cost, programs), (wanted, guessed), mass, units, clock)
+            found = by_similar(solve, (cost, programs), (wanted, guessed), mass, units, search)
         return cost.size * found[0], wanted.size.real * found[1]
 
     def solver(self, route: Route, component: int, programs: Programs) -> Solver:
         key = component, programs.key
         if key not in route.solvers:
-            if len(route.solvers) > _POOLS:
+            if len(route.solvers) > _SOLVERS:
                 route.solvers.clear()
             route.solvers[key] = Solver(programs.template, programs.rows(0), programs.allowed)
         return route.solvers[key]
-
-    def pool(self, key: object) -> Pool:
-        if key not in self._pools and len(self._pools) > _POOLS:
-            del self._pools[next(iter(self._pools))]
-        return self._pools.setdefault(key, Pool())
