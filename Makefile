@@ -10,7 +10,7 @@ demo: .venv/installed
 		--graph "assigned -> took -> survived; took <-> survived" --query "ATE(took, survived)"
 
 test: .venv/installed
-	$(ONE_THREAD) $(BIN)/pytest -q --numprocesses auto --dist worksteal
+	$(ONE_THREAD) $(BIN)/pytest -q --numprocesses logical --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

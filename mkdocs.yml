@@ -18,6 +18,8 @@ theme:
   palette:
     primary: blue grey
 
+extra_css: [wide.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -32,13 +34,16 @@ plugins:
           options:
             docstring_options: {warn_missing_types: false}  # Options are typed in one TypedDict.
             docstring_section_style: list
+            extensions: ["docs/hooks.py:AssignedMethods"]
             filters: ["!^_"]
             heading_level: 2
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
-            show_root_toc_entry: false
+            show_root_full_path: false
+            show_root_heading: true
             show_source: false
 
 nav:

@@ -1,6 +1,9 @@
-"""Lets the pages read the same on the site as in a repository's viewer."""
+"""Two adjustments to the site, which mkdocs.yml loads."""
 
+import copy
 import re
+
+import griffe
 
 
 def on_page_markdown(markdown, **_):
@@ -10,3 +13,15 @@ def on_page_markdown(markdown, **_):
         return re.sub(r"`[^`]*`", lambda code: code[0].replace(r"\|", "|"), row[0])
 
     return re.sub(r"^\|.*", unescaped, markdown, flags=re.MULTILINE)
+
+
+class AssignedMethods(griffe.Extension):
+    """A method that is assigned from another module would be read as an undocumented attribute."""
+
+    def on_package(self, *, pkg, **_):
+        for owner in (pkg[name].final_target for name in pkg.exports if pkg[name].is_class):
+            for name, member in list(owner.members.items()):
+                value = member.value if "class-attribute" in member.labels else None
+                path = value.canonical_path if isinstance(value, griffe.ExprAttribute) else ""
+                if path.startswith(pkg.name):
+                    owner.set_member(name, copy.copy(pkg.modules_collection[path]))
