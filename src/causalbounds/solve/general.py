@@ -22,6 +22,7 @@ from causalbounds.solve.steps import together
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
 _FIRST_ALGEBRA = 7  # Steps of algebra before all else. Where it applies, it is far the quickest.
+_FIRST_CLIMBS = 3  # Before the parts of a query are searched one by one, which takes long.
 _TRIES = 5  # Steps of SCIP and of local search, in which to attain an infinite end.
 _PART_STEPS = 12  # Spent on the range of each quotient under the links, which SCIP then gets.
 _PATIENCE = 48  # Climbs in a row that gain nothing, once SCIP has no more to prove.
@@ -104,7 +105,8 @@ class GeneralSearch:
         if self._program.overlapping and high - low <= self.ends[0].tolerance:
             return
         climbs = [self._climbs(side, starts[side]) for side in (0, 1)]
-        yield from together(*(itertools.islice(own, 1) for own in climbs))  # SCIP gains from it.
+        first = 1 if len(self._parts) == 1 else _FIRST_CLIMBS  # A good model cuts SCIP short.
+        yield from together(*(itertools.islice(own, first) for own in climbs))
         linked = self._link_parts()
         yield from itertools.islice(linked, _PART_STEPS)
         rest = together(relaxed, algebra, *(self._proofs(side, climbs[side]) for side in (0, 1)))
