@@ -6,6 +6,7 @@ from functools import cached_property
 
 from causalbounds.analysis.base import Found, Settings
 from causalbounds.analysis.scored import Scored, refutation
+from causalbounds.analysis.stratified import is_law
 from causalbounds.compile.named import implied_by_graph
 from causalbounds.continuous.grid import Outcome
 from causalbounds.core.errors import ModelError, QueryError, listing
@@ -13,7 +14,6 @@ from causalbounds.core.limits import LEVEL
 from causalbounds.core.parallel import Workers
 from causalbounds.diagnostics.findings import Finding
 from causalbounds.fit.network import Fitted
-from causalbounds.language import tree
 from causalbounds.language.tree import Assumption, Expression
 from causalbounds.model.structure import Structure
 
@@ -55,7 +55,7 @@ class Adjusted:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        texts = [assumption.text for assumption in self.assumptions if not _is_law(assumption)]
+        texts = [assumption.text for assumption in self.assumptions if not is_law(assumption)]
         within = f"Assumed within each stratum of the covariates: {listing(texts, 8, '; ')}."
         return *self.remarks, *[within] * bool(texts)
 
@@ -76,13 +76,3 @@ class Adjusted:
 
     def findings(self, level: float) -> tuple[Finding, ...]:
         return self._findings if level == LEVEL else self.scored.findings(self.assumptions, level)
-
-
-def _is_law(assumption: Assumption) -> bool:
-    """Whether it is about every unit, and so says the same in strata as overall."""
-    if assumption.named:
-        return assumption.named.name == "monotone_response"
-    return all(
-        isinstance(own.left, tree.Measure) and own.left.kind == "P" and own.right == tree.Number(0)
-        for own in assumption.comparisons
-    )

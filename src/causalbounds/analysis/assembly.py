@@ -50,6 +50,7 @@ def analyse(
     )
     for cohort in cohorts:
         _check_selection(cohort, structure)
+        _check_ignorable(cohort, structure)
     first, said = cohorts[0], (intake.warnings, intake.notes)
     why = obstacle(first, structure)
     if not intake.covariates:
@@ -76,6 +77,11 @@ def _outcome(name: str, support: Support, cohorts: Sequence[Cohort], intake: Int
     values = np.concatenate([np.empty(0), *(c.numbers[name] for c in cohorts if name in c.numbers)])
     if not len(values := np.sort(values[~np.isnan(values)])):
         raise DataError(f'No table has a value of the continuous outcome "{name}".')
+    if support is None and any(name in names(cohort.given) for cohort in cohorts):
+        raise DataError(
+            f'Units were selected on "{name}", so its range in the data is not its support. State '
+            "the support, that of the units that were not recorded too."
+        )
     if support is None:
         support = float(values[0]), float(values[-1])
         intake.notes.append(
@@ -116,6 +122,23 @@ def _check_selection(cohort: Cohort, structure: Structure) -> None:
                 f'{cohort.name} is selected on "{variable}", which has only one state. Declare its '
                 "states, those of the units that were not recorded too."
             )
+
+
+def _check_ignorable(cohort: Cohort, structure: Structure) -> None:
+    """A value may be missing at random given a real number, but not given its state on a grid.
+
+    That does no harm if the two are independent given the variable's own context.
+    """
+    graph, component = structure.graph, structure.component_of
+    for variable in cohort.recorded if cohort.missing == "ignorable" else ():
+        cause = any(variable in graph.causes[other] for other in graph.variables)
+        for outcome in (own for own in cohort.numbers if own != variable):
+            if cause or component[variable] == component[outcome]:
+                raise DataError(
+                    f'With missing="ignorable", "{variable}" may be missing because of the exact '
+                    f'value of "{outcome}", which a grid does not keep. Give missing="drop" or '
+                    f'"any"; or cut "{outcome}" into states, if only its interval can matter.'
+                )
 
 
 def _check_variation(cohort: Cohort, structure: Structure) -> None:

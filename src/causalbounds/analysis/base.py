@@ -36,7 +36,11 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The fields of `Bounds`. `relaxed` repeats the warnings that an estimate is not sharp."""
+    """The fields of `Bounds`.
+
+    `relaxed` repeats the warnings that an estimate is not sharp, and `thin` those that its interval
+    rests on few units.
+    """
 
     outer: Interval
     inner: Interval | None = None
@@ -50,6 +54,7 @@ class Found:
     confidence: Interval | None = None
     method: str | None = None
     relaxed: tuple[str, ...] = ()
+    thin: tuple[str, ...] = ()
 
     def saying(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> "Found":
         said = (*self.warnings, *warnings), (*self.notes, *notes)

@@ -33,6 +33,7 @@ _RUNGS = (
     (8, 32, 64),
 )  # Intervals: for most queries, and for a comparison of worlds.
 _SETTLED = 1e-3  # Of the width: two refinements in a row that gain less are the last.
+_LEAST_RANGE = 0.1  # Of an outcome whose means can be called sharp.
 _SMOOTH = 8  # Intervals at which splitting adds little to a variance.
 _COMPARISONS = 300  # That the assumptions may come to on a finer grid.
 
@@ -94,7 +95,7 @@ class Refinement:
         infinite, gain, before = self._infinite(last, first), math.inf, math.inf
         for intervals in finer:
             ends = np.array(last.outer)[~np.array(infinite)]
-            if not len(ends) or (len(ends) == 2 and np.ptp(ends) <= SHARP):
+            if not len(ends) or (len(ends) == 2 and np.ptp(ends) <= self._rounding):
                 gain = before = 0.0
             settled = max(gain, before) <= _SETTLED * float(np.ptp(ends) if len(ends) else 0)
             if settled or _moved(last.tables) or clock.expired:
@@ -110,6 +111,12 @@ class Refinement:
             last, before = rung, gain
             gain = float(np.abs(np.array(rung.outer)[~np.array(infinite)] - ends).max())
         return self._found(last, infinite, gain), last
+
+    @property
+    def _rounding(self) -> float:
+        """The width at which the two ends are one."""
+        read = (self.question.outcomes[v] for v, own in self.question.needs.items() if own.mean)
+        return SHARP * min((outcome.range for outcome in read), default=1.0)
 
     def finer(self, rung: Rung) -> Rung:
         """A grid for the table's own interval. Split weights vary more than the real values."""
@@ -128,7 +135,7 @@ class Refinement:
         far = self.rung(self.fit(intervals, FAR), intervals, self.settings.seconds / 4, FAR)
         noise = SHARP * max(outcome.range for outcome in self.question.unbounded)
         low, high = (
-            not abs(a - b) <= noise + SHARP * abs(a)
+            not abs(a - b) <= noise + 1e-11 * abs(a)
             for a, b in zip(near.outer, far.outer, strict=True)
         )
         return low, high
@@ -139,8 +146,12 @@ class Refinement:
         most = _COMPARED_EXACT if question.compares else _EXACT
         if any(cohort.missing == "any" and cohort.recorded for cohort in self.cohorts):
             most = _MISSING_EXACT
-        if max(len(question.outcomes[name].distinct) for name in question.needs) > most:
-            return None
+        for name, own in question.needs.items():
+            outcome = question.outcomes[name]
+            # The solvers' tolerances are absolute, and `sharp` would mean nothing in such units.
+            odd = outcome.range < _LEAST_RANGE or question.grids(1)[name].origin
+            if len(outcome.distinct) > most or (own.mean and odd):
+                return None
         try:
             if any(_moved(self.fit(coarser)) for coarser in _RUNGS[0][1:3]):  # Which is quicker.
                 return None
@@ -172,6 +183,8 @@ class Refinement:
         outer = list(rung.outer)
         for k in np.flatnonzero(infinite).tolist():
             outer[k] = self.question.limits(2 * k - 1)[k]
+        if outer[1] - outer[0] <= self._rounding:
+            outer = [sum(outer) / 2] * 2
         said = dict.fromkeys(text for own in rung.answers for text in own.warnings)
         reached = [own.inner[k] if own.inner else math.nan for k, own in enumerate(rung.answers)]
         if not any(infinite) and not meets((reached[0], reached[1]), rung.outer):

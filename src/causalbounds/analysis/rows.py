@@ -19,7 +19,13 @@ from causalbounds.analysis.conversion import with_covariates
 from causalbounds.analysis.quantiles import attained, by_inversion
 from causalbounds.analysis.refinement import Refinement
 from causalbounds.analysis.scored import Scored, reading_all, refutation
-from causalbounds.analysis.stratified import bias_warning, count_strata, covariate_nodes, many
+from causalbounds.analysis.stratified import (
+    bias_warning,
+    count_strata,
+    covariate_nodes,
+    many,
+    within_strata,
+)
 from causalbounds.analysis.tables import Tables
 from causalbounds.compile.quantiles import quantiles_of
 from causalbounds.continuous.grid import Outcome
@@ -175,15 +181,17 @@ class Rows:
         cohort = self.cohorts[0]
         nodes = covariate_nodes(self.structure, (query, *self.assumptions), cohort.last | cohort.do)
         strata = count_strata([cohort.codes[node] for node in nodes])
-        found = found.saying(bias_warning(found, nodes, strata, cohort.design.effective))
-        if many(strata) and settings.level:
-            scored = with_covariates(cohort, self.structure, nodes) or scored
+        assumed, within = self.assumptions, within_strata(self.assumptions, nodes)
+        found = found.saying(bias_warning(found, nodes, strata, cohort.design.effective, True))
+        if many(strata) and settings.level and within is not None:
+            adjusted = with_covariates(cohort, self.structure, nodes)
+            scored, assumed = (adjusted, within) if adjusted else (scored, assumed)
         elif found.confidence or not settings.level:
             return found
         try:
-            estimate = scored.answer(query, self.assumptions, settings)
+            estimate = scored.answer(query, assumed, settings)
         except (QueryError, TooLargeError):
             return found
         found = replace(found, errors=estimate.errors, diagnostics=estimate.diagnostics)
         found = found.saying([f"For the confidence interval: {own}" for own in estimate.relaxed])
-        return found.within(estimate.confidence, estimate.method)
+        return found.within(estimate.confidence, estimate.method).saying(estimate.thin)

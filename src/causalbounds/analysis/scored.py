@@ -16,7 +16,7 @@ from causalbounds.core.run import Clock
 from causalbounds.diagnostics.findings import Finding
 from causalbounds.estimate import checks
 from causalbounds.estimate.cohort import Cohort
-from causalbounds.estimate.design import FOLDS, Design
+from causalbounds.estimate.design import FOLDS, Design, Few
 from causalbounds.estimate.duals import Search
 from causalbounds.estimate.ends import End, Ends, confidence_interval
 from causalbounds.estimate.estimator import Estimation, coincide
@@ -31,6 +31,7 @@ from causalbounds.model.structure import Structure
 METHOD = "scores"
 
 _CHECKED_INTERVALS = 6  # Of a continuous outcome's grid: finer ones give a test little more power.
+_THIN = 10  # Effective draws of a group, below which the central limit theorem is little help.
 _ROUNDED = 1e-7  # The share of an estimate within which a solver's tolerances may move it.
 _NOTABLE = 0.02  # The share of an interval's width from which unseen contexts earn a warning.
 
@@ -62,7 +63,7 @@ class Scored:
         settings: Settings,
         plug_in: bool = False,
     ) -> Found:
-        """See `Estimation` for `plug_in`. It gives an interval only where the ends coincide."""
+        """See `Estimation` for `plug_in`. It gives an interval only where nothing was chosen."""
         if settings.conservative:
             raise QueryError(
                 "No interval holds at every sample size with covariates, a continuous outcome or "
@@ -109,7 +110,7 @@ class Scored:
         if estimation.gains:
             found = found.saying(notes=[refinement_note(*max(estimation.gains))])
         if settings.level is not None and (same or not plug_in):
-            found = found.within(confidence_interval(ends, settings.level, setting.design), METHOD)
+            found = _with_interval(found, ends, estimation, settings.level)
         return found if setting.pooled else _diagnosed(found, ends, estimation)
 
     def findings(
@@ -129,6 +130,27 @@ class Scored:
             refuted, size = chance < level / len(tests), max(excess, 0.0) ** 2
             found.append(Finding(claim, size, 1, chance, refuted, (remedy,) * refuted))
         return tuple(sorted(found, key=lambda test: test.p_value))
+
+
+def _with_interval(found: Found, ends: Ends, estimation: Estimation, level: float) -> Found:
+    setting, design = estimation.setting, estimation.setting.design
+    groups = [own for scorer in estimation.scorers[:1] for own in scorer.population.groups()]
+    if estimation.plug_in and any(design.effective_draws(own).min() < _THIN for own in groups):
+        return found  # It may have an arm that counts as unseen.
+    scores = [end.influence for end in ends if isinstance(end.influence, np.ndarray)]
+    each = [Few(design.freedom, 1.0), *(design.few(own, s) for own in groups for s in scores)]
+    # Residuals on other folds are not too small.
+    inflation = max(own.inflation for own in each) if setting.pooled else 1.0
+    few = Few(min(own.freedom for own in each), inflation)
+    found = found.within(confidence_interval(ends, level, design, few), METHOD)
+    if few.freedom >= min(_THIN, design.freedom):
+        return found
+    draws = "units" if design.clusters is None else "clusters"
+    thin = (
+        f"A group that the query compares is worth only about {few.freedom + 1:.0f} {draws}. The "
+        "interval allows for that, but holds only if their outcomes are near to normal."
+    )
+    return replace(found.saying([thin]), thin=(thin,))
 
 
 def reading_all(cohort: Cohort, structure: Structure) -> Expression:

@@ -38,9 +38,7 @@ def covariate_nodes(
     barred = {node.variable for node in nodes if isinstance(node, tree.Setting)}
     if not barred:
         return ()
-    named = {
-        v for own in nodes if isinstance(own, tree.Named) for v in (*own.variables, *own.within)
-    }
+    named = {v for own in nodes if isinstance(own, tree.Named) for v in own.variables}
     read = {own.variable for own in nodes if isinstance(own, tree.Term) and own.settings}
     read |= {own.text for own in nodes if isinstance(own, tree.Name)}
     barred |= {*excluded, *named, *structure.mechanisms}
@@ -60,6 +58,32 @@ def covariate_nodes(
     return tuple(free) if any(v in reach for v in free) else ()
 
 
+def is_law(assumption: Assumption) -> bool:
+    """Whether it is about every unit, and so says the same in strata as overall."""
+    if assumption.named:
+        return assumption.named.name == "monotone_response"
+    return all(
+        isinstance(own.left, tree.Measure) and own.left.kind == "P" and own.right == tree.Number(0)
+        for own in assumption.comparisons
+    )
+
+
+def within_strata(
+    assumptions: Sequence[Assumption], nodes: Sequence[str]
+) -> list[Assumption] | None:
+    """The assumptions as they read within a stratum of `nodes`; None if one holds only overall."""
+    found = []
+    for own in assumptions:
+        if own.named and set(nodes) <= set(own.named.within):
+            rest = tuple(v for v in own.named.within if v not in nodes)
+            found.append(replace(own, named=replace(own.named, within=rest), comparisons=()))
+        elif is_law(own):
+            found.append(own)
+        else:
+            return None
+    return found
+
+
 def count_strata(codes: Sequence[Ints]) -> int:
     return len(distinct_rows(np.array(codes).T)[0]) if codes else 1
 
@@ -68,14 +92,18 @@ def many(strata: int) -> bool:
     return strata >= _STRATA
 
 
-def bias_warning(found: Found, nodes: Sequence[str], strata: int, units: float) -> list[str]:
+def bias_warning(
+    found: Found, nodes: Sequence[str], strata: int, units: float, allowed: bool
+) -> list[str]:
+    """`allowed` says whether a confidence interval allows for the bias."""
     if not many(strata) or units / strata >= _SMALL or found.outer[1] - found.outer[0] <= SHARP:
         return []
+    remedy = "Report a confidence interval, which allows for that; or"
+    remedy = remedy if allowed else "So is a confidence interval under these assumptions. Better,"
     return [
         f"The {strata:,} strata of {listing(nodes)} hold {units / strata:.3g} units on average. "
         "Noise in small strata pushes each maximum and minimum inwards, so the bounds are biased "
-        "inwards. Report a confidence interval, which allows for that; or give these variables as "
-        "covariates= instead of as nodes."
+        f"inwards. {remedy} give these variables as covariates= instead of as nodes."
     ]
 
 
@@ -96,19 +124,20 @@ def stratified_table(
     gappy = {v for v in structure.graph.variables if v not in sample.complete}
     nodes = covariate_nodes(structure, (query, *assumptions), {*gappy, *sample.do})
     strata, units = count_strata([sample.counts.codes[v] for v in nodes]), float(counts.sum())
-    found = found.saying(bias_warning(found, nodes, strata, units))
+    assumed = within_strata(assumptions, nodes)
+    found = found.saying(bias_warning(found, nodes, strata, units, assumed is not None))
     small = units / strata < _SMALL
-    if not wanted or not many(strata) or (identified and not small):
+    if assumed is None or not wanted or not many(strata) or (identified and not small):
         return found
     from causalbounds.analysis.conversion import as_cohort, with_covariates
 
     if (scored := with_covariates(as_cohort(sample), structure, nodes)) is None:
         return found
     try:
-        estimate = scored.answer(query, assumptions, replace(settings, workers=1))
+        estimate = scored.answer(query, assumed, replace(settings, workers=1))
     except (QueryError, TooLargeError):
         return found
     if estimate.relaxed and not small:
         return found
     found = replace(found, errors=estimate.errors, diagnostics=estimate.diagnostics)
-    return found.within(estimate.confidence, estimate.method)
+    return found.within(estimate.confidence, estimate.method).saying(estimate.thin)

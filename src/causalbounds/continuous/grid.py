@@ -23,6 +23,7 @@ from causalbounds.model.states import States, as_state
 
 _HEAP = 0.02  # The share of the units at one value from which it may get a state of its own.
 _SLIVER = 1e-10  # The width of a cut, as a share of the range: a real number has no successor.
+_REMOTE = 100  # Ranges between the values and zero, past which differences would lose digits.
 _SUMMARY = 4_097  # Quantiles that stand for the sample when a grid is laid out.
 
 
@@ -46,6 +47,12 @@ class Grid:
     @cached_property
     def states(self) -> States:
         return States(tuple(map(as_state, self.values.tolist())))
+
+    @property
+    def origin(self) -> float:
+        """A value to measure from, where the states are too close together for zero to serve."""
+        middle = float(self.values[len(self) // 2])
+        return middle if abs(middle) > _REMOTE * np.ptp(self.values) else 0.0
 
     def split(self, values: Floats) -> tuple[Ints, Floats]:
         """For each value a state, and the share of its weight that goes to the next one."""
@@ -99,6 +106,12 @@ class Outcome:
     def range(self) -> float:
         """That of the recorded values, or one if they are all equal."""
         return float(self.recorded[-1] - self.recorded[0]) or 1.0
+
+    @cached_property
+    def jump(self) -> float:
+        """How far a value is from the median if it is not at it; infinite if all are at it."""
+        apart = self.recorded - self.recorded[len(self.recorded) // 2]
+        return math.sqrt(np.mean(apart[apart != 0] ** 2)) if apart.any() else math.inf
 
     @cached_property
     def _heaps(self) -> Floats:

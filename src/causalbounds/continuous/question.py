@@ -22,6 +22,8 @@ from causalbounds.model.structure import Structure
 FAR = 1_000.0
 """An end is infinite if it moves when an infinite support's stand-in goes so many ranges out."""
 
+_ROOM = 100.0  # An assumed mean may rest on a hundredth of the units, which must then go so far.
+
 
 def refinement_note(gain: float, states: int, outcome: str) -> str:
     """What is left of a grid's error: the next refinement would gain less than the last."""
@@ -96,8 +98,24 @@ class Question:
         read = (self.outcomes[name] for name, own in self.needs.items() if own.mean)
         return [outcome for outcome in read if outcome.unbounded]
 
+    @cached_property
+    def _room(self) -> float:
+        """How many ranges out an infinite support must reach, for the numbers that are assumed."""
+        room = 1.0
+        for assumption in self._written_out:
+            sides = [side for own in assumption.comparisons for side in (own.left, own.right)]
+            read = [
+                v for side in sides for v, own in needs(side, self.outcomes).items() if own.mean
+            ]
+            numbers = [own.value for own in walk(tuple(sides)) if isinstance(own, tree.Number)]
+            for outcome in map(self.outcomes.__getitem__, read):
+                apart = (min(abs(n), abs(n - outcome.recorded[0])) for n in (0, *numbers))
+                room = max(room, _ROOM * max(max(apart) / outcome.range, 1))
+        return room
+
     def grids(self, intervals: int | None, reach: float = 1.0) -> dict[str, Grid]:
         """See `Outcome.grid`. An outcome that nothing reads gets a single state."""
+        reach = reach if self._room == 1 else self._room * min(reach, _ROOM)
         return {
             name: outcome.grid(self.needs[name], intervals, reach)
             if name in self.needs

@@ -136,7 +136,7 @@ def _cut(threshold: Comparison, outcomes: Mapping[str, Outcome]) -> Needs:
         nearest = outcome.distinct[np.abs(outcome.distinct - value).argmin()]
         raise QueryError(
             f'"{outcome.name}" is continuous, and no unit has the value {value:.15g}; the nearest '
-            f"is {nearest:.15g}. Ask for a range instead, as in {outcome.name} <= {value:.15g}."
+            f"is {float(nearest)!r}. Ask for a range, as in {outcome.name} <= {value:.15g}."
         )
     at_most = frozenset([value] * (threshold.sign not in ("<", ">=")))
     return Needs(at_most=at_most, at_least=frozenset([value] * (threshold.sign not in (">", "<="))))
@@ -160,6 +160,15 @@ def on_grid(node: Expression, grids: Mapping[str, Grid], side: int | None) -> Ex
                 "whose probability is asked for, but not a condition or a factor of unknown sign."
             )
         return _across(inner, constant, node.sign, grids, side)
+    if (
+        (term := _term(node, grids))
+        and side is not None
+        and (origin := grids[term.variable].origin)
+    ):
+        apart = tuple((grids[term.variable].values - origin).tolist())
+        return Arithmetic(
+            tree.Lookup(_same_term(term, grids, side), apart), (("+", Number(origin)),)
+        )
     if side is None:
         return _with_parts(node, lambda inner: on_grid(inner, grids, None))
     if isinstance(node, tree.Not):
@@ -183,7 +192,7 @@ def on_grid(node: Expression, grids: Mapping[str, Grid], side: int | None) -> Ex
 
 
 def _same_term(term: Term, grids: Mapping[str, Grid], side: int | None) -> Term:
-    own = on_grid(term, grids, None if side is None else 0)
+    own = _with_parts(term, lambda part: on_grid(part, grids, None if side is None else 0))
     assert isinstance(own, Term)
     return own
 
@@ -215,6 +224,17 @@ def _across(
             edges = np.arange(len(grid)) + (grid.low < grid.high) * (0.25 if up else -0.25)
         parts.append(("+", tree.Lookup(term, tuple((coefficient * edges).tolist()))))
     return Comparison(Arithmetic(Number(constant), tuple(parts)), sign, Number(0))
+
+
+def centred(assumption: tree.Assumption, grids: Mapping[str, Grid]) -> tree.Assumption:
+    """An assumption that was expanded on the grids, with its means measured from their origins."""
+
+    def change(node: object) -> object:
+        if isinstance(node, tree.Measure):
+            return replace(node, body=on_grid(node.body, grids, 1)) if node.kind == "E" else node
+        return None
+
+    return rewrite(assumption, change) if any(own.origin for own in grids.values()) else assumption
 
 
 def weakened(assumption: tree.Assumption, grids: Mapping[str, Grid]) -> tree.Assumption:

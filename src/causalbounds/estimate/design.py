@@ -21,12 +21,21 @@ from causalbounds.core.arrays import Floats, Ints
 FOLDS = 5
 """Each unit is scored by what was learnt on the others. More folds cost time, and gain little."""
 
+_MATTERS = 0.02  # The share of the variance from which a group of units bears on an interval.
+
 
 class Error(NamedTuple):
     """The standard error of a mean, and the skewness of that mean."""
 
     size: float
     skewness: float
+
+
+class Few(NamedTuple):
+    """The degrees of `freedom` of a standard error, and the factor by which it is too small."""
+
+    freedom: float
+    inflation: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +109,38 @@ class Design:
         if not (size := math.sqrt(squares.sum())):
             return Error(0.0, 0.0)
         return Error(size, float(squares @ deviations) / size**3)
+
+    def _by_draw(self, groups: Ints, values: Floats) -> tuple[Ints, Floats, Floats]:
+        """For each draw within each group: the group, the count, and one draw's total of values."""
+        if self.clusters is None:
+            return groups, self.counts, values / self.counts
+        size = len(self.draws[0])
+        pairs, place = np.unique(
+            groups.astype(np.int64) * size + self.clusters, return_inverse=True
+        )
+        return pairs // size, np.ones(len(pairs)), np.bincount(place, values).astype(np.float64)
+
+    def effective_draws(self, groups: Ints, count: int = 0) -> Floats:
+        """Kish's number of equal draws behind each group of rows."""
+        group, counts, shares = self._by_draw(groups, self.shares)
+        total, squares = (np.bincount(group, counts * own, count) for own in (shares, shares**2))
+        return np.asarray(total**2 / np.where(squares > 0, squares, 1))
+
+    def few(self, groups: Ints, scores: Floats) -> Few:
+        """For scores that are residuals from each group's own mean (Bell and McCaffrey 2002).
+
+        A group of m draws has m - 1 degrees of freedom, a variance that is too small by
+        (m - 1) / m, and a share of the whole variance in proportion to 1 / m.
+        """
+        group, counts, added = self._by_draw(groups, self.shares * (scores - self.mean(scores)))
+        variance = np.bincount(group, counts * added**2)
+        if not (matters := variance > _MATTERS * variance.sum()).any():
+            return Few(self.freedom, 1.0)
+        m, variance = np.maximum(self.effective_draws(groups)[matters], 2), variance[matters]
+        freedom = (1 / m).sum() ** 2 / (1 / (m * m * (m - 1))).sum()
+        draws = self.stratum_sizes.sum()
+        needed = (variance * m / (m - 1)).sum() / variance.sum() * (draws - 1) / draws
+        return Few(min(float(freedom), self.freedom), math.sqrt(max(needed, 1.0)))
 
     @property
     def plain(self) -> bool:

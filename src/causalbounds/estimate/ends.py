@@ -18,7 +18,7 @@ import numpy as np
 from causalbounds.compile.algebra import interval
 from causalbounds.compile.program import Interval, operate
 from causalbounds.core.arrays import Floats
-from causalbounds.estimate.design import Design
+from causalbounds.estimate.design import Design, Error, Few
 
 _ROOT = 1e-4  # Of a standard error: a mean score this small counts as zero.
 _NEAR = 1e-4  # Of its range: a root this near to the end of it is taken to be there.
@@ -59,15 +59,15 @@ def standard_error(design: Design, influence: Floats | float) -> float:
     return design.error(influence).size if isinstance(influence, np.ndarray) else 0.0
 
 
-def _margin(design: Design, scores: Floats, critical: float, least: float = 0.0) -> float:
-    """How far above the mean of the scores its one-sided limit lies.
+def _margin(design: Design, error: Error, critical: float, least: float = 0.0) -> float:
+    """How far above a mean score its one-sided limit lies.
 
     With a long upper tail, a sample that misses it has both a low mean and a small standard error.
     The Cornish-Fisher term for the studentised mean makes up for that (Hall 1992); what skewness
     normal draws would show by chance is taken off first. An event that never occurred shows no
     variance, so the standard error counts as no less than Wilson's, `critical * least`.
     """
-    size, skewness = design.error(scores)
+    size, skewness = error
     skewness = max(skewness - math.sqrt(6) / (design.freedom + 1), 0.0)
     return max(size * (critical + skewness * (2 * critical**2 + 1) / 6), critical**2 * least)
 
@@ -87,38 +87,42 @@ def upper_end(
     low, high = limits
     if isinstance(below, float):
         values, predicted = (own / below for own in scores(0.0))
-        mean = design.mean(values)
+        mean, error = design.mean(values), design.error(values)
 
         def plain(critical: float) -> float:
-            return min(max(mean + _margin(design, values, critical, least), low), high)
+            return min(max(mean + _margin(design, error, critical, least), low), high)
 
         return End(
             min(max(mean, low), high),
             values,
-            design.error(values).size,
+            error.size,
             plain,
             design.mean(predicted),
         )
-    if below is None:
-        scores = cache(scores)
-    else:
+    if below is not None:
         top, bottom = scores(0.0), below
 
         def scores(t: float) -> tuple[Floats, Floats]:
             return top[0] - t * bottom[0], top[1] - t * bottom[1]
 
-    def excess(t: float, critical: float = 0.0) -> float:
+    @cache
+    def summary(t: float) -> tuple[float, Error, float]:
+        """The mean score, its error, and the size below which it counts as zero."""
         own = scores(t)[0]
-        mean = design.mean(own) + (_margin(design, own, critical, least) if critical else 0.0)
-        noise = _ROOT * design.error(own).size + 1e-13 * float(np.abs(own).max())
+        error = design.error(own)
+        return design.mean(own), error, _ROOT * error.size + 1e-14 * float(np.abs(own).max())
+
+    def excess(t: float, critical: float = 0.0) -> float:
+        mean, error, noise = summary(t)
+        mean += _margin(design, error, critical, least) if critical else 0.0
         return mean if abs(mean) > noise else 0.0
 
     value = _root(excess, low, high)
     if math.isinf(value):
         return End.certain(value)
     values, predicted = scores(value)
-    size = design.error(values).size
-    slope = design.mean(below[0]) if below else _slope(scores, value, size, design)
+    size = summary(value)[1].size
+    slope = design.mean(below[0]) if below else _slope(lambda t: summary(t)[0], value, size)
     if not slope > 0:  # The condition may be empty, and then no sample can rule out any value.
         end = value if below is None else high
         return End(end, 0.0, 0.0 if end == high else math.inf, lambda _: high, end)
@@ -131,13 +135,11 @@ def upper_end(
     return End(value, values / slope, size / slope, limit, value + design.mean(predicted) / slope)
 
 
-def _slope(
-    scores: Callable[[float], tuple[Floats, Floats]], root: float, size: float, design: Design
-) -> float:
+def _slope(mean: Callable[[float], float], root: float, size: float) -> float:
     """How fast the mean score falls past its root, over about two standard errors."""
     step, slope = 2 * size or 1e-3 * max(abs(root), 1), 0.0
     for _ in range(2):
-        slope = (design.mean(scores(root)[0]) - design.mean(scores(root + step)[0])) / step
+        slope = (mean(root) - mean(root + step)) / step
         if not (slope > 1e-9 and size):
             break
         step = 2 * size / slope
@@ -169,7 +171,7 @@ def _root(falling: Callable[[float], float], low: float, high: float) -> float:
         if falling(right - _NEAR * (right - left)) > 0:
             return right
         return float(bisect(lambda t: falling(t) or -1.0, left, right, xtol=1e-9 * (right - left)))
-    return float(brentq(falling, left, right, xtol=1e-10 * (right - left), maxiter=60, disp=False))
+    return float(brentq(falling, left, right, xtol=1e-15 * (right - left), maxiter=60, disp=False))
 
 
 def combined(left: Ends, sign: str, right: Ends, design: Design) -> Ends:
@@ -209,8 +211,8 @@ def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design
     return End(value, influence, error, limit, operate(a.predicted, sign, b.predicted), smooth)
 
 
-def confidence_interval(ends: Ends, level: float, design: Design) -> Interval:
-    """For the true value. Student's distribution allows for few clusters.
+def confidence_interval(ends: Ends, level: float, design: Design, few: Few) -> Interval:
+    """For the true value. Student's distribution allows for `few` draws.
 
     Ends that cross may hide a range of no width. So the interval also holds the two-sided one
     around their precision-weighted mean (Stoye 2020).
@@ -225,7 +227,7 @@ def confidence_interval(ends: Ends, level: float, design: Design) -> Interval:
         width = max(high.value - low.value - _WIDE * doubt, 0.0) / largest
     both = float(ndtri((1 + level) / 2))
     normal = brentq(lambda c: ndtr(c + width) - ndtr(-c) - level, -40, both + 1)
-    critical = max(float(stdtrit(design.freedom, ndtr(normal))), 0.0)
+    critical = max(float(stdtrit(few.freedom, ndtr(normal))), 0.0) * few.inflation
     limits = [low.limit(critical), high.limit(critical)]
     if low.value > high.value and 0 < (total := low.error + high.error) < math.inf:
         middle = (low.value * high.error + high.value * low.error) / total

@@ -19,9 +19,10 @@ from causalbounds.estimate.duals import Search
 from causalbounds.estimate.ends import End, Ends, combined, upper_end
 from causalbounds.estimate.routes import restricts
 from causalbounds.estimate.scores import Scorer
-from causalbounds.estimate.setting import Setting
+from causalbounds.estimate.setting import Setting, names
 from causalbounds.language import tree
 from causalbounds.language.tree import Assumption, Expression
+from causalbounds.language.walking import rewrite
 
 # The intervals of each grid in turn: for most queries, and for a comparison of worlds, whose
 # program grows as the square. Each holds the points of the last. A table's optima use finer ones.
@@ -89,8 +90,8 @@ class Estimation:
         if not question.unbounded:
             return end
         far = self._end(question, intervals, side, FAR)
-        scale = max(abs(end.value), *(outcome.range for outcome in question.unbounded))
-        if abs(far.value - end.value) <= _SETTLED * end.error + 1e-7 * scale:
+        noise = 1e-7 * max(own.range for own in question.unbounded) + 1e-13 * abs(end.value)
+        if abs(far.value - end.value) <= _SETTLED * end.error + noise:
             return end
         return End.certain(question.limits(side)[side > 0])
 
@@ -137,7 +138,6 @@ class Estimation:
         quantity = as_quotients(plan_of(scorer.population.structure, (query,)).means, query)
         if question.unbounded and isinstance(quantity, Quotient):
             quantity = replace(quantity, limits=question.limits(side))
-        means = any(own.mean for own in question.needs.values())
 
         def both(part: Quotient | Operation) -> Ends:
             if isinstance(part, Operation):
@@ -148,10 +148,10 @@ class Estimation:
             if part.constant:
                 return End.certain(part.limits[0])
             if own > 0:
-                return self._upper(scorer, assumed, part, means)
+                return self._upper(scorer, assumed, part)
             numerator, (low, high) = weighted_sum({}, part.numerator, -1.0), part.limits
             return -self._upper(
-                scorer, assumed, Quotient(numerator, part.denominator, (-high, -low)), means
+                scorer, assumed, Quotient(numerator, part.denominator, (-high, -low))
             )
 
         scorer.repaired = False
@@ -160,9 +160,7 @@ class Estimation:
             raise Strained
         return end
 
-    def _upper(
-        self, scorer: Scorer, assumed: Sequence[Assumption], quotient: Quotient, means: bool
-    ) -> End:
+    def _upper(self, scorer: Scorer, assumed: Sequence[Assumption], quotient: Quotient) -> End:
         design, above, under = self.setting.design, quotient.numerator, quotient.denominator
 
         @lru_cache(maxsize=2)
@@ -177,8 +175,8 @@ class Estimation:
             condition = scorer.route().mean(next(iter(under)))
             if condition.measure.given:
                 raise condition.impossible("in the data")
-        spans = (abs(w) * np.ptp(scorer.route().mean(m).limits) for m, w in above.items())
-        least = 0.0 if means else max(spans, default=0.0) * self.setting.leverage(scorer)
+        least = max((abs(w) * _jump(scorer, m) for m, w in above.items()), default=0.0)
+        least *= self.setting.leverage(scorer)
         return upper_end(scores, below, quotient.limits, design, least)
 
     def _quantile(self, quantile: tree.Quantile, side: int) -> End:
@@ -207,6 +205,18 @@ class Estimation:
         return End(value, influence, error, limit, value, smooth and error < math.inf)
 
 
+def _jump(scorer: Scorer, measure: tree.Measure) -> float:
+    """How much one unit's value of a measure changes, if something that was never seen happens."""
+    span, population = float(np.ptp(scorer.route().mean(measure).limits)), scorer.population
+    summed = rewrite(
+        measure.body, lambda own: tree.Number(0) if isinstance(own, tree.Comparison) else None
+    )
+    for name in names(summed) & population.grids.keys():
+        width = float(np.ptp(population.grids[name].values)) or 1.0
+        span *= min(population.cohort.outcomes[name].jump / width, 1.0)
+    return span
+
+
 def _may_gain(question: Question) -> bool:
     """Beyond its thresholds, an outcome's values tell nothing unless the graph restricts them."""
     structure = question.structure
@@ -221,7 +231,7 @@ def _may_gain(question: Question) -> bool:
 def coincide(ends: Ends) -> bool:
     """Whether the two are one estimate, but for rounding."""
     low, high = ends
-    close = 1e-3 * min(low.error, high.error) + 1e-10 * max(abs(low.value), abs(high.value))
+    close = 1e-3 * min(low.error, high.error) + 1e-13 * max(abs(low.value), abs(high.value))
     return (
         math.isfinite(close)
         and abs(high.value - low.value) <= close

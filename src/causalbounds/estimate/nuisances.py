@@ -23,6 +23,7 @@ from causalbounds.core.limits import MAX_CONTEXTS, MAX_PREDICTIONS
 from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Clock
 from causalbounds.credal.kernels import contexts
+from causalbounds.credal.responses import grid
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.distributions import Distribution, Frequencies, Predicted, Shifted
 from causalbounds.estimate.learners import cross_fit
@@ -30,6 +31,7 @@ from causalbounds.estimate.task import Task
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 
+_LEVELS = 200  # Values of a covariate up to which each is looked at by itself.
 _FILLED, _STRATA = 10, 2_000  # The least units in a stratum on average, and the most strata.
 
 
@@ -115,6 +117,27 @@ class Nuisances:
                 place = place * len(self.states[other]) + self.cohort.codes[other]
             self._places[variable] = place
         return self._places[variable]
+
+    def arm(self, variable: str) -> tuple[Ints, Ints]:
+        """The part of a context that lies outside the component: of each context, and of each row.
+
+        Rows whose ignorable value is missing are in an arm of their own, after all the others.
+        """
+        context, shape = self.context[variable], self.shape(variable)
+        arms, codes = np.zeros(math.prod(shape), dtype=np.int64), grid(shape)
+        for other, own, size in zip(context, codes, shape, strict=True):
+            arms = arms if other in self.peers[variable] else arms * size + own
+        rows = arms[self.place(variable)]
+        if variable in self.cohort.recorded and self.cohort.missing == "ignorable":
+            rows = np.where(self.cohort.recorded[variable] > 0, rows, arms.max() + 1)
+        return arms, rows
+
+    @cached_property
+    def levels(self) -> list[Ints]:
+        """For each covariate with few values, the number of each row's own."""
+        columns = (own.numbers for own in self.cohort.covariates.values())
+        few = (own for own in columns if len(np.unique(own[: 10 * _LEVELS])) <= _LEVELS)
+        return [np.unique(own, return_inverse=True)[1].astype(np.int32) for own in few]
 
     def values(self, target: Target) -> Floats:
         """Each row's state or number; anything where it is missing."""

@@ -28,7 +28,8 @@ def overlap(population: Population) -> Overlap:
     starts = range(0, len(cohort), _CHUNK)
     for variable in population.structure.graph.sort(population.used):
         occurring = np.flatnonzero(nuisances[Target(variable)].counts.any(axis=1))
-        if not population.upstream(variable) and variable not in cohort.recorded:
+        ignorable = variable in cohort.recorded and cohort.missing == "ignorable"
+        if not population.upstream(variable) and not ignorable:
             continue
         least, lacking = np.empty(len(cohort)), np.empty((len(occurring), len(cohort)), dtype=bool)
         for start in starts:
@@ -37,7 +38,8 @@ def overlap(population: Population) -> Overlap:
             least[own] = strata.propensity(variable)[occurring].min(axis=0)
             lacking[:, own] = strata.unseen(variable)[occurring]
         low, middle = np.quantile(least, [0.01, 0.5])
-        given = ", ".join(nuisances.context[variable]) or "being recorded"
+        outside = [v for v in nuisances.context[variable] if v not in nuisances.peers[variable]]
+        given = ", ".join(outside + ["being recorded"] * ignorable)
         lines.append(
             f"overlap for {variable}: a unit's least likely context ({given}) has a chance of "
             f"{middle:.2g} at the median, {low:.2g} at the 1st percentile and {least.min():.2g} "

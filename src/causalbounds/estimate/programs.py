@@ -20,6 +20,7 @@ import numpy as np
 from causalbounds.compile.linear import Batch, Form, Piece
 from causalbounds.core.arrays import Bools, Floats, Ints, Sparse
 from causalbounds.core.errors import ModelError
+from causalbounds.core.limits import ROUNDING
 from causalbounds.credal.templates import Template
 from causalbounds.estimate.strata import STEP
 from causalbounds.lp.duality import dual_bound
@@ -63,7 +64,7 @@ class Direction:
         row, column, value = self.vectors.row, self.vectors.column, self.vectors.value
         terms, width = value * self.weights[row, stratum].real, self.vectors.shape[1]
         total, size = (np.bincount(column, own, width) for own in (terms, np.abs(terms)))
-        return np.where(np.abs(total) > _ALIKE * size, total, 0.0)
+        return np.where(np.abs(total) > ROUNDING * size, total, 0.0)
 
     @cached_property
     def key(self) -> bytes:

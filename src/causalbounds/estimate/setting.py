@@ -1,5 +1,6 @@
 """A cohort with its model and learners: all that stays the same from one query to the next."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from causalbounds.compile.plan import plan_of
 from causalbounds.compile.quotients import as_quotients
 from causalbounds.continuous.grid import Grid
 from causalbounds.continuous.question import Question
+from causalbounds.continuous.reading import centred
 from causalbounds.core.errors import QueryError, TooLargeError, listing
 from causalbounds.data.counts import Counts, merge_rows
 from causalbounds.data.samples import Sample
@@ -61,6 +63,15 @@ def obstacle(cohort: Cohort, structure: Structure) -> str | None:
             return (
                 f'"{variable}" has missing values and {why}. With covariates only an outcome can '
                 'be missing. Give missing="drop", or make "missing" a state of its own.'
+            )
+        peers = structure.components[structure.component_of[variable]].members
+        if cohort.missing == "ignorable" and (
+            others := cohort.last.intersection(peers) - {variable}
+        ):
+            return (
+                f'"{variable}" may be missing because of {listing(sorted(others))}, with which it '
+                "is confounded and which has missing values too. With covariates give "
+                'missing="drop" or "any".'
             )
     return None
 
@@ -117,6 +128,7 @@ class Setting:
             self._assumed = question, {}
         if shape not in self._assumed[1]:
             own = [expand_named(a, structure, self._seen) for a in question.assumed(grids)]
+            own = [centred(a, grids) if a.named else a for a in own]
             fine = any(len(grid) > _COARSE for grid in grids.values())
             if fine and sum(len(a.comparisons) for a in own) > _COMPARISONS:
                 raise TooLargeError("The assumptions are too many on so fine a grid.")
@@ -155,7 +167,10 @@ class Setting:
             seen = np.isfinite(population.threshold(variable)[:, 0])
             chances = population.typical.propensity(variable).mean(axis=1)[seen]
             most = max(most, 1 / float(np.median(chances))) if len(chances) else most
-        return most / self.design.effective
+        design, size = self.design, self.design.effective
+        if design.clusters is not None:  # An event that was never seen may come by the cluster.
+            size = math.sqrt(size * design.effective_draws(np.zeros(len(self.cohort), np.int64))[0])
+        return most / size
 
 
 def names(root: object) -> set[str]:

@@ -13,7 +13,7 @@ A context that a unit had almost no chance of is *unseen* for that unit. Its con
 unknown, which widens that unit's bounds; no unit is left out.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,7 +32,8 @@ STEP = 2.0**-200
 
 _FLOOR = 1e-7  # A learner may not rule out a state that occurs, since 1 / P(context) must exist.
 _UNSEEN = 0.05  # The share of its mean propensity below which a context is unseen, in small data.
-_LONE = 4.0  # A unit that would stand for more than one in so many leaves no variance to measure.
+_LONE = 3.0  # Units or clusters below which an arm has no variance that could be measured.
+_MISSED = 10.0  # Units that a category should have had in a context, for having none to be telling.
 _SURVEYED = 2_000  # Units from which a mean propensity is taken.
 
 
@@ -90,6 +91,7 @@ class Population:
         self.pooled, self.plug_in = self.cohort.features is None, plug_in
         self.trivial = {v for v, states in structure.states.items() if len(states) == 1}
         self.used: dict[str, None] = {}  # The variables whose conditionals were corrected.
+        self._barren: dict[str, Bools | None] = {}
         self._thresholds: dict[str, Floats] = {}
         states = {}
         for variable in structure.graph.sort(self.cohort.last - self.trivial):
@@ -152,14 +154,44 @@ class Population:
             shares = self.cohort.design.shares[self.typical.cases.rows] + 1e-300
             propensity = self.typical.propensity(variable)
             mean = (propensity * shares).sum(axis=1) / shares.sum()
-            least = np.full(len(units), _LONE / self.cohort.design.units)
+            least = np.full(len(units), (_LONE - 0.5) / self.cohort.design.units)
             learnt = [v for v in self.upstream(variable) if v not in self.cohort.stated]
             if learnt or variable in self.cohort.recorded:
                 least = np.maximum(least, scarce(mean, units))
-            self._thresholds[variable] = np.where(units > 0, least * (not self.plug_in), np.inf)[
-                :, None
-            ]
+            arms, rows = self.nuisances.arm(variable)
+            lone = self.cohort.design.effective_draws(rows, arms.max() + 1)[arms] < _LONE - 1e-6
+            least = np.zeros(len(units)) if self.plug_in else np.where(lone, np.inf, least)
+            self._thresholds[variable] = np.where(units > 0, least, np.inf)[:, None]
         return self._thresholds[variable]
+
+    def barren(self, variable: str) -> Bools | None:
+        """Where a row's own category or subgroup has no unit at all in a context: (context, row).
+
+        A learner would borrow from the others there, and hide that nothing was seen.
+        """
+        if variable not in self._barren:
+            (arms, rows), counts = self.nuisances.arm(variable), self.cohort.design.counts
+            learnt = any(v not in self.cohort.stated for v in self.upstream(variable))
+            learnt |= bool(rows.max() > arms.max())
+            parts = [(own, _MISSED) for own in self.nuisances.levels if learnt]
+            parts += [(own.astype(np.int32), 0.0) for own in self.indicators.values()]
+            found, size = None, int(arms.max()) + 2
+            for level, telling in parts:
+                seen = np.bincount(level * size + rows, counts, (level.max() + 1) * size).reshape(
+                    -1, size
+                )
+                expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
+                if (empty := ((seen == 0) & (expected > telling))[:, arms]).any():
+                    found = empty.T[:, level] | (False if found is None else found)
+            self._barren[variable] = found
+        return self._barren[variable]
+
+    def groups(self) -> Iterator[Ints]:
+        """Each way in which the query splits the rows: by subgroup, and by a variable's arms."""
+        inside = sum((own * 2**k for k, own in enumerate(self.indicators.values())), 0)
+        for variable in self.used:
+            rows = self.nuisances.arm(variable)[1]
+            yield np.unique(rows + inside * (rows.max() + 1), return_inverse=True)[1]
 
     def upstream(self, variable: str, also: Iterable[str] = ()) -> list[str]:
         """Those outside its component whose conditionals decide a variable's context."""
@@ -259,7 +291,9 @@ class Strata:
     def unseen(self, variable: str) -> Bools:
         """(context, case)."""
         own = self.population.typical if self.population.pooled else self
-        return own.propensity(variable) < self.population.threshold(variable)
+        scant = own.propensity(variable) < self.population.threshold(variable)
+        barren = self.population.barren(variable)
+        return scant if barren is None else scant | barren[:, self.cases.rows]
 
     def conditional(self, variable: str) -> tuple[Batch, Bools]:
         """The least that each state's probability can be; and where it is just that.
