@@ -1,4 +1,4 @@
-"""Sharp bounds on causal and counterfactual queries, from a graph and a table of discrete data."""
+"""Sharp bounds on causal and counterfactual queries, from a graph and data."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

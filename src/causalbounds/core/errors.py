@@ -22,7 +22,7 @@ class QueryError(CausalBoundsError):
 
 
 class TooLargeError(CausalBoundsError):
-    """The problem is past one of the limits in `causalbounds.core.limits`."""
+    """The problem is past one of the limits in docs/limits.md."""
 
 
 class MissingExtra(CausalBoundsError):
