@@ -9,6 +9,8 @@ fitted probabilities. A table's likelihood is a product of independent parts, wh
   a sum over what is not recorded, which may join several components (`blocks.Block`).
 - A *group* is a set of components that blocks or assumptions join, with all their tallies and
   blocks from all tables. Each group is fitted by itself (`groups.Group`).
+- A *rule* is a comparison that every model must meet, from an assumption or an incomplete row.
+  Components that share rules which no single credal set can hold form a *tie* (`compile.links`).
 
 `network` makes the groups, and `routes` chooses how to fit each. Start with those two.
 """

@@ -24,7 +24,10 @@ from causalbounds.fit.saturated import saturated
 def fit_concave(
     group: Group, assumptions: Assumptions, sources: Collection[str] | None
 ) -> GroupFit | None:
-    """None if some row is not linear in one component."""
+    """None if some row is not linear in one component.
+
+    The maximum is over the *priors*: the credal sets under the assumptions alone, before any data.
+    """
     priors = {k: assumptions.prior(k, sources) for k in group.tallies}
     rows: dict[int, list[Rows]] = {}
     owner, values = np.empty(0, dtype=np.int64), np.empty(0)

@@ -40,7 +40,10 @@ _FEW_ROWS = 256  # Up to so many, a rule for every row is affordable.
 def fit_conditionals(
     group: Group, priors: Mapping[int, Credal], fit_complete: Refit
 ) -> GroupFit | None:
-    """None where the route does not apply, or would leave most rows to rules."""
+    """None where the route does not apply, or would leave most rows to rules.
+
+    `priors` are the credal sets under the assumptions alone, before any data.
+    """
     if (contexts := _shared_contexts(group, priors)) is None:
         return None
     likelihood, estimate, agreed = _free_fit(group, contexts)
@@ -58,7 +61,8 @@ def fit_conditionals(
     shortfall = group.counts @ (group.saturated_logs - logs) / group.counts.sum()
     matched = shortfall <= LINKED and all(saturated(block).proven for block in group.blocks)
     # The rank shows only that no model nearby fits as well. A fit that is not proved the best says
-    # as much in a warning; one that is, and rests on entries that no row records, gets rules.
+    # as much in a warning. If a proved maximum rests on entries that no row records, a distant
+    # model may fit as well; so it is left to `joint`, which keeps every row by a rule.
     unrecorded = (known.reached & ~known.zero & (likelihood.entry_counts == 0)).any()
     if loose.mean() > _MOST_LOOSE or (matched and unrecorded and len(logs) <= _FEW_ROWS):
         return None

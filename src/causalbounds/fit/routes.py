@@ -4,10 +4,12 @@
 |---|---|---|
 | frequencies | Some model gives complete rows their frequencies | Nothing to solve |
 | concave | Each row is linear in one component | An interior-point method (`concave`) |
-| concave | Assumptions compare strata | The same, with their shares held (`strata`) |
+| concave in strata | Assumptions compare strata | The same (`strata`) |
 | conditionals | Missing values join components | EM on their conditionals (`conditionals`) |
 | polynomial | Anything else joins them, such as selection | Local search (`joint`) |
 | merged | A component with several latents is too large for that | Concave, as if it had one |
+
+In strata, each stratum's probability is fixed at its frequency, which makes the assumption linear.
 """
 
 from collections.abc import Collection

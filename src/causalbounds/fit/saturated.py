@@ -7,6 +7,7 @@ has found its own global maximum. One that falls short is tested by the shortfal
 
 With many variables nearly every row is unique, and that test says nothing. The yardstick is then
 the graph's own product of conditionals, which still leaves out all constraints within a component.
+That product's likelihood is not concave, so it takes several starts and proves nothing.
 """
 
 import math

@@ -39,7 +39,8 @@ def _extend(structure: Structure, sample: Sample) -> tuple[Structure, Sample]:
     graph = replace(graph, parents={**graph.parents, name: graph.sort(codes)})
     component = structure.components[structure.component_of[incomplete[-1]]]
     if not component.has_equations and not component.overlapping:
-        # A latent shared with the last such variable allows nothing new, but keeps rows linear.
+        # A latent shared with the last such variable allows nothing new, but keeps each row's
+        # probability linear in one component, so that the concave route applies.
         graph = graph.confounded((*component.members, name), "U_missing")
     states = {**structure.states, name: States(tuple(labels))}
     structure = Structure(graph, states, structure.mechanisms)

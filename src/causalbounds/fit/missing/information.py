@@ -99,6 +99,7 @@ def determined(likelihood: Likelihood, theta: Floats) -> Determined:
     zero = (theta <= ROUNDING) & (expected.counts < no_unit)
     units = likelihood.totals(expected.counts)
     reached = likelihood.totals(likelihood.entry_counts + _imputed(likelihood, ~zero)) > 0
+    # A zero is held if raising it lowers the likelihood to first order.
     held = zero & (np.abs(expected.counts / theta - units) > _FLAT * units)
     entries, directions = _directions(likelihood, theta, reached & ~held)
     scores = _scores(likelihood, theta, expected)[1]

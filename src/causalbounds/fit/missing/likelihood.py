@@ -8,7 +8,7 @@ complete the row (Rubin 1976). The sum splits, which is what makes many variable
 - A conditional whose variables are all recorded is a single entry.
 - The other missing variables fall into clusters that share no conditional. The sum over one
   cluster depends only on the recorded values that its conditionals read. A cluster with such
-  values is an *event*, and many rows share each.
+  values is an *event* (not one of a query), and many rows share each.
 
     log L = sum_entries n log theta + sum_events m log(sum_completions prod theta)
 
