@@ -32,6 +32,7 @@ from causalbounds.language.tree import All, Expression, Measure
 from causalbounds.model.structure import Structure
 
 _FEW = 8  # Free components up to which the solvers need no head start.
+_MANY_CELLS = 1_000  # Of fewer components together, past which they need one all the same.
 _FEW_CELLS = 64  # Entries up to which a linear program for each is cheap.
 
 
@@ -157,7 +158,7 @@ def compile_query(
         quantity = compiled.quantity(query)
     finally:
         _check_resolution(compiled, credal)
-    if isinstance(quantity, Ratio) and len(quantity.components) > _FEW:
+    if isinstance(quantity, Ratio) and _large(compiled, quantity.components):
         low, high = _frechet(structure, credal, means.expand(query), clock)
         quantity = replace(
             quantity, limits=(max(low, quantity.limits[0]), min(high, quantity.limits[1]))
@@ -200,6 +201,12 @@ def _check_resolution(compiled: Compilation, credal: Sequence[Credal]) -> None:
                 f"{credal[k].responses.component} the probability {faint.min():.1g}. Nothing below "
                 f"{LINKED:g} can be resolved. Remove such rows, or fit the rare group by itself."
             )
+
+
+def _large(compiled: Compilation, free: Sequence[int]) -> bool:
+    """Whether the solvers may be slow to reach even the Fréchet limits."""
+    cells = sum(len(compiled.sets[k].cells) for k in free)
+    return len(free) > _FEW or (len(free) > 1 and cells > _MANY_CELLS)
 
 
 def _frechet(
