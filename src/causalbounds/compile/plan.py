@@ -25,6 +25,7 @@ from causalbounds.language.tree import Expression
 from causalbounds.model.structure import Structure
 
 _KEPT_PLANS = 4  # Sweeps and resamples ask for the same one or two over and over.
+_LONG = 5_000  # Variables past which only the last plan is kept: each takes a kilobyte a variable.
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -101,6 +102,8 @@ class Plan:
 @lru_cache(maxsize=_KEPT_PLANS)
 def plan_of(structure: Structure, expressions: tuple[Expression, ...]) -> Plan:
     """A shared plan, which must not be given further expressions."""
+    if len(structure.graph.variables) > _LONG:
+        plan_of.cache_clear()
     return Plan(structure, expressions)
 
 
