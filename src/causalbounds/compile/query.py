@@ -25,7 +25,7 @@ from causalbounds.compile.program import (
 from causalbounds.core.errors import QueryError, TooLargeError
 from causalbounds.core.garbage import building
 from causalbounds.core.limits import LINKED, MAX_TABLE, RARE
-from causalbounds.core.run import Clock
+from causalbounds.core.run import Clock, Stopped
 from causalbounds.core.tensors import TooWide, contract
 from causalbounds.credal.sets import Credal
 from causalbounds.language.tree import All, Expression, Measure
@@ -221,6 +221,6 @@ def _frechet(
     try:
         compiled = Compilation.of(structure, credal, parts, clock)
         (a, b), (c, d) = (compiled.quantity(part).limits for part in parts)
-    except TooLargeError:
+    except (TooLargeError, Stopped):
         return -math.inf, math.inf
     return a + c - 1, min(b, d)
