@@ -24,11 +24,13 @@ from causalbounds.compile.quotients import Total
 from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows, groups
 from causalbounds.core.run import Progress, report
 from causalbounds.credal.kernels import Kernel, identify
+from causalbounds.estimate.cases import Cases
 from causalbounds.estimate.duals import Search, by_similar
 from causalbounds.estimate.inequalities import inequalities
 from causalbounds.estimate.programs import Direction, Dual, Programs, Solver
 from causalbounds.estimate.routes import Members, Route, part
-from causalbounds.estimate.strata import Cases, Population, Strata, scarce, score
+from causalbounds.estimate.strata import Population, Strata, score
+from causalbounds.estimate.unseen import scarce
 from causalbounds.language.tree import Assumption, Measure
 
 _CHUNK = 2**19  # Entries of the largest kernel, times the cases that are treated at once.

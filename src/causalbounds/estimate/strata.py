@@ -8,64 +8,33 @@ with d zero in all other contexts. Its mean misses the true f only by products o
 learners (Kennedy 2022). The derivative is never written out: each conditional is the complex number
 t + i h d for a tiny h, and the imaginary part of any f of those, over h, is exactly f'(t) d. This
 is the complex-step derivative (Squire and Trapp 1998).
-
-A context that a unit had almost no chance of is *unseen* for that unit. Its conditional is then
-unknown, which widens that unit's bounds; no unit is left out.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from causalbounds.compile.linear import Batch, contract
 from causalbounds.continuous.grid import Grid
-from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows
+from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.core.tensors import Table
+from causalbounds.estimate.cases import Cases, Kinds
 from causalbounds.estimate.distributions import Frequencies
 from causalbounds.estimate.nuisances import Nuisances, Target
+from causalbounds.estimate.unseen import barren, least_propensity
 from causalbounds.model.structure import Structure
 
 STEP = 2.0**-200
 """The h above. Its square is nothing beside one, and its cube does not underflow."""
 
 _FLOOR = 1e-7  # A learner may not rule out a state that occurs, since 1 / P(context) must exist.
-_UNSEEN = 0.05  # The share of its mean propensity below which a context is unseen, in small data.
-_LONE = 3.0  # Units or clusters below which an arm has no variance that could be measured.
-_MISSED = 10.0  # Units that a category should have had in a context, for having none to be telling.
 _SURVEYED = 2_000  # Units from which a mean propensity is taken.
 
 
 def score(value: Batch) -> Floats:
     """The one-step estimate that a complex value carries."""
     return np.asarray(value.real + value.imag / STEP)
-
-
-def scarce(mean: Floats | float, units: Floats | float) -> Floats:
-    """The probability below which something of this `mean`, seen in so many units, is unseen.
-
-    It falls as the sample grows, so that in the limit only true zeros are unseen.
-    """
-    return np.asarray(mean * np.minimum(_UNSEEN, 1 / np.sqrt(np.maximum(units, 1))))
-
-
-@dataclass(frozen=True, eq=False)
-class Cases:
-    """What is scored: `rows` of the cohort, with the `states` of the variables that come last.
-
-    Such a variable is in its state with one minus its share, and otherwise in the next.
-    """
-
-    rows: Ints
-    states: Mapping[str, tuple[Ints, Floats]]
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, chosen: Ints | slice) -> "Cases":
-        own = {v: (state[chosen], share[chosen]) for v, (state, share) in self.states.items()}
-        return Cases(self.rows[chosen], own)
 
 
 class Population:
@@ -98,48 +67,15 @@ class Population:
             values, grid = nuisances.values(Target(variable)), grids.get(variable)
             states[variable] = grid.split(values) if grid else (values.astype(np.int64), 0 * values)
         self._every = Cases(np.arange(len(self.cohort)), states)
-        self.cases, self._case_of = self._every, None
+        self.cases, self._kinds = self._every, None
         if self.pooled:
-            self.cases, self._case_of = self._distinct()
-
-    def _distinct(self) -> tuple[Cases, Ints]:
-        """Without covariates, rows of one fold and the same states have the same score.
-
-        That is linear in each share, so each case is listed again with one share set to one.
-        """
-        cohort, every = self.cohort, self._every
-        columns = [
-            self.nuisances.folds * (not self.plug_in),
-            *cohort.codes.values(),
-            *cohort.recorded.values(),
-        ]
-        columns += [state for state, _ in every.states.values()]
-        kinds, case_of = distinct_rows(np.array(columns, dtype=np.int32).T)
-        first = np.empty(len(kinds), dtype=np.int64)
-        first[case_of] = every.rows
-        copy = np.repeat(np.arange(len(every.states) + 1), len(first))
-        rows = np.tile(first, len(every.states) + 1)
-        states = {
-            variable: (
-                state[rows],
-                1.0 * ((copy == k + 1) & (state[rows] + 1 < self.size(variable))),
-            )
-            for k, (variable, (state, _)) in enumerate(every.states.items())
-        }
-        return Cases(rows, states), case_of
+            sizes = {variable: len(structure.states[variable]) for variable in states}
+            self._kinds = Kinds(self._every, self.cohort, nuisances.folds * (not plug_in), sizes)
+            self.cases = self._kinds.cases
 
     def by_row(self, values: Floats) -> Floats:
         """Something of each case, for each row of the cohort."""
-        if self._case_of is None:
-            return values
-        plain, *moved = values.reshape(len(self._every.states) + 1, -1)
-        result: Floats = plain[self._case_of]
-        for own, (_, share) in zip(moved, self._every.states.values(), strict=True):
-            result += share * (own - plain)[self._case_of]
-        return result
-
-    def size(self, variable: str) -> int:
-        return len(self.structure.states[variable])
+        return self._kinds.by_row(values) if self._kinds else values
 
     @cached_property
     def typical(self) -> "Strata":
@@ -151,40 +87,25 @@ class Population:
         """For each context, the propensity below which it is unseen: (context, 1)."""
         if variable not in self._thresholds:
             units = self.nuisances[Target(variable)].counts.sum(axis=1)
-            shares = self.cohort.design.shares[self.typical.cases.rows] + 1e-300
-            propensity = self.typical.propensity(variable)
-            mean = (propensity * shares).sum(axis=1) / shares.sum()
-            least = np.full(len(units), (_LONE - 0.5) / self.cohort.design.units)
-            learnt = [v for v in self.upstream(variable) if v not in self.cohort.stated]
-            if learnt or variable in self.cohort.recorded:
-                least = np.maximum(least, scarce(mean, units))
-            arms, rows = self.nuisances.arm(variable)
-            lone = self.cohort.design.effective_draws(rows, arms.max() + 1)[arms] < _LONE - 1e-6
-            least = np.zeros(len(units)) if self.plug_in else np.where(lone, np.inf, least)
+            least = np.zeros(len(units))
+            if not self.plug_in:
+                shares = self.cohort.design.shares[self.typical.cases.rows] + 1e-300
+                means = (self.typical.propensity(variable) * shares).sum(axis=1) / shares.sum()
+                least = least_propensity(self.nuisances, variable, means, self._learnt(variable))
             self._thresholds[variable] = np.where(units > 0, least, np.inf)[:, None]
         return self._thresholds[variable]
 
     def barren(self, variable: str) -> Bools | None:
-        """Where a row's own category or subgroup has no unit at all in a context: (context, row).
-
-        A learner would borrow from the others there, and hide that nothing was seen.
-        """
         if variable not in self._barren:
-            (arms, rows), counts = self.nuisances.arm(variable), self.cohort.design.counts
-            learnt = any(v not in self.cohort.stated for v in self.upstream(variable))
-            learnt |= bool(rows.max() > arms.max())
-            parts = [(own, _MISSED) for own in self.nuisances.levels if learnt]
-            parts += [(own.astype(np.int32), 0.0) for own in self.indicators.values()]
-            found, size = None, int(arms.max()) + 2
-            for level, telling in parts:
-                seen = np.bincount(level * size + rows, counts, (level.max() + 1) * size).reshape(
-                    -1, size
-                )
-                expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
-                if (empty := ((seen == 0) & (expected > telling))[:, arms]).any():
-                    found = empty.T[:, level] | (False if found is None else found)
-            self._barren[variable] = found
+            subgroups, learnt = self.indicators.values(), self._learnt(variable)
+            self._barren[variable] = barren(self.nuisances, variable, subgroups, learnt)
         return self._barren[variable]
+
+    def _learnt(self, variable: str) -> bool:
+        """Whether any part of its propensities is learnt, and not stated."""
+        cohort = self.cohort
+        ignorable = variable in cohort.recorded and cohort.missing == "ignorable"
+        return ignorable or any(v not in cohort.stated for v in self.upstream(variable))
 
     def groups(self) -> Iterator[Ints]:
         """Each way in which the query splits the rows: by subgroup, and by a variable's arms."""
