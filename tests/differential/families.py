@@ -66,6 +66,9 @@ FAMILIES = {
 }
 """A feature without a number is certain."""
 
+OF_TABLES = {"tables", "survey", "hidden", "selection", "missing", "noisy"}
+"""A population stands in for the tables, so the library would never be told of these."""
+
 
 class Dice(random.Random):
     """The randomness of one problem.
@@ -83,6 +86,8 @@ class Dice(random.Random):
 
     def has(self, feature):
         """Whether the problem has a feature: always the same answer."""
+        if feature in OF_TABLES and self.has("population"):
+            return False
         return self._draw(feature, random.Random(f"{self._name} {feature}"))
 
     def maybe(self, feature):

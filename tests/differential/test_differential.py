@@ -19,6 +19,10 @@ def test_no_fault(family, seed):
     assert report.faults == [], f"{runner.COMMAND} {family} --seed {seed} --replay"
 
 
+def test_a_population_is_not_held_to_tables_that_were_never_given():
+    assert Trial("formulas", 33, TIME_LIMIT).run().faults == []  # It draws both features.
+
+
 def test_every_feature_is_in_some_family():
     used = {word.partition("=")[0] for text in FAMILIES.values() for word in text.split()}
     assert used | USUAL.keys() == FEATURES.keys()
