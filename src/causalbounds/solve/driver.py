@@ -1,16 +1,18 @@
 """Runs a method on both ends of a program until they close or time runs out."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from causalbounds.compile.program import Program, Ratio
 from causalbounds.core.errors import QueryError, listing
 from causalbounds.core.run import Clock
-from causalbounds.solve.general import GeneralSearch
 from causalbounds.solve.methods.registry import METHODS
-from causalbounds.solve.polynomial.consequences import with_consequences
 from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Context
 from causalbounds.solve.solution import Solution
+
+if TYPE_CHECKING:
+    from causalbounds.solve.general import GeneralSearch
 
 _FREE_STEPS = 3  # Taken whatever the clock says: they give the bounds that cost next to nothing.
 
@@ -22,12 +24,17 @@ def solve(
 ) -> Solution:
     if method not in METHODS:
         raise QueryError(f'There is no method "{method}". Choose from {listing(METHODS, 20)}.')
-    program = with_consequences(program, clock)
+    if program.links:  # The polynomial solvers take longer to load than a small study to solve.
+        from causalbounds.solve.polynomial.consequences import with_consequences
+
+        program = with_consequences(program, clock)
     context = Context(program.sets, clock, seed)
     search: RatioSearch | GeneralSearch
     if isinstance(program.quantity, Ratio) and not program.entangled:
         search = RatioSearch(program.quantity, METHODS[method], context, program.start)
     else:
+        from causalbounds.solve.general import GeneralSearch
+
         search = GeneralSearch(program, METHODS[method], context)
     for count, _ in enumerate(search.steps(), 1):
         if progress:

@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterator
 
 from causalbounds.compile.program import ONE, Ratio
-from causalbounds.solve.polynomial.program import PolynomialProgram
 from causalbounds.solve.search import Search
 
 
 def scip(search: Search) -> Iterator[None]:
+    from causalbounds.solve.polynomial.program import PolynomialProgram
+
     context = search.context
     sets = {k: context.sets[k] for k in search.objective.components}
     program = PolynomialProgram(sets, (), context.clock, context.seed, merged=True)
