@@ -121,7 +121,7 @@ class Binding:
         for tables in alike.values():
             logs = log(np.array([table.values for table in tables.values()]))
             unknown = np.isnan(logs).reshape(len(logs), -1).any(axis=1)
-            self._incomplete.update(compress(tables, unknown.tolist()))
+            self._incomplete.update(compress(tables, np.ravel(unknown)))
             for k, (district, table) in enumerate(tables.items()):
                 self._tables[district] = Table(table.scope, logs[k, ...])
 

@@ -106,7 +106,7 @@ class Term:
             (factor,) = self.factors
             if abs(self.log_scale) < _PLAIN and (form := factor.form(self.tables)):
                 summed = np.bincount(*form, len(points[factor.component].values))
-                yield factor.component, summed * math.exp(self.log_scale)
+                yield factor.component, np.asarray(summed * math.exp(self.log_scale), np.float64)
                 return
             logs = [tensors.join(self.tables, factor.scope)]
         else:

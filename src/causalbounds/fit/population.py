@@ -24,7 +24,7 @@ class _Derived(Tally):
         vars(self).update(responses=responses, members=kernel.members, kernel=kernel, _sum=weights)
 
     @cached_property
-    def weights(self) -> Floats:  # type: ignore[override]
+    def weights(self) -> Floats:
         summed: Floats = vars(self)["_sum"]()
         return summed
 
