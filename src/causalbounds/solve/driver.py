@@ -8,7 +8,7 @@ from causalbounds.core.errors import QueryError, listing
 from causalbounds.core.run import Clock
 from causalbounds.solve.methods.registry import METHODS
 from causalbounds.solve.ratios import RatioSearch
-from causalbounds.solve.search import Context
+from causalbounds.solve.search import Context, Method
 from causalbounds.solve.solution import Solution
 
 if TYPE_CHECKING:
@@ -28,17 +28,18 @@ def solve(
         from causalbounds.solve.polynomial.consequences import with_consequences
 
         program = with_consequences(program, clock)
-    context = Context(program.sets, clock, seed)
-    search: RatioSearch | GeneralSearch
-    if isinstance(program.quantity, Ratio) and not program.entangled:
-        search = RatioSearch(program.quantity, METHODS[method], context, program.start)
-    else:
-        from causalbounds.solve.general import GeneralSearch
-
-        search = GeneralSearch(program, METHODS[method], context)
+    search = _search(program, METHODS[method], Context(program.sets, clock, seed))
     for count, _ in enumerate(search.steps(), 1):
         if progress:
             progress(Solution.of(search.ends, search.notes))
         if clock.expired and count >= _FREE_STEPS:
             break
     return Solution.of(search.ends, search.notes)
+
+
+def _search(program: Program, method: Method, context: Context) -> "RatioSearch | GeneralSearch":
+    if isinstance(program.quantity, Ratio) and not program.entangled:
+        return RatioSearch(program.quantity, method, context, program.start)
+    from causalbounds.solve.general import GeneralSearch
+
+    return GeneralSearch(program, method, context)
