@@ -47,6 +47,7 @@ class Binding:
     """The `sums` that equal a plan's networks, and the projections (`sets`) that they range over.
 
     `unseen` names, for each component, the contexts without data that its free factors read.
+    `pinned` has the components with a factor that only their constraints make a constant.
     """
 
     def __init__(self, plan: Plan, credal: Sequence[Credal], clock: Clock) -> None:
@@ -73,6 +74,7 @@ class Binding:
             for factor in factors:
                 if factor not in settled:
                     self._note_unseen(factor)
+        self.pinned = {factor.component for factor in settled}
         self._chains = Chains(tables for tables, _ in parts.values())
         self.sums = {
             network: self._contract(

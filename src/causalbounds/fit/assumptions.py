@@ -106,13 +106,18 @@ class Assumptions:
         - A rule only forbids cells, as a law for every unit does. It then holds in each stratum
           that occurs, whatever that stratum's share.
         - A rule's conditions occur, and dividing by them leaves one component.
+
+        A refit can undo what another component's constraints pin down, such as its share of
+        compliers, since no row shows that to be positive. A rule that reads it stays pending.
         """
         found = Sorted(self.structure, credal, self.pending)
+        pinned = found.compiled.binding.pinned
         linear = {
             rule: (k, own)
             for k, links in found.linear.items()
             for rule, link in links.items()
-            if _only_forbids(link, own := found.constraints(k, [link]))
+            if pinned.isdisjoint(self.reach[rule] - {k})
+            and _only_forbids(link, own := found.constraints(k, [link]))
         }
         if conditional := [r for r in self.pending if self.conditions[r] and r not in linear]:
             linear |= self._without_conditions(conditional, credal)

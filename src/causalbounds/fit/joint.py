@@ -8,10 +8,13 @@ several latents, x must also meet the equalities of `credal.independence`.
 
 From each of a few random starts, Newton's method first looks for a model that gives every row its
 saturated probability, since none can do better. Failing that, a local search climbs the likelihood.
+A rule on several components can often be met by changing any one of them, and random starts may all
+choose the same. So each in turn gives way alone, while the others keep their fit without the rules.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -36,16 +39,18 @@ from causalbounds.fit.missing.em import SAME
 from causalbounds.fit.rules import Sorted, Unmet
 from causalbounds.fit.saturated import saturated
 from causalbounds.language.tree import Measure, Number
+from causalbounds.lp.highs import Unsolved
 from causalbounds.solve.polynomial.local import ascend, restore
 from causalbounds.solve.polynomial.monomials import Quotients
 from causalbounds.solve.polynomial.newton import fisher_scoring, newton_project
 from causalbounds.solve.polynomial.objectives import LogLikelihood
 from causalbounds.solve.polynomial.program import PolynomialProgram
-from causalbounds.solve.polynomial.spaces import LinearSpace
+from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 from causalbounds.solve.polynomial.system import System
 
 _STARTS = 5
 _AGREEING = 3  # The search ends once so many starts have reached its best value.
+_YIELDING = 4  # The most components that give way in turn; each costs about two starts.
 _NOISE = 1e-14  # The rounding error of a log-likelihood per unit.
 _NEWTON_STEPS = 30
 _ZEROS = 1e-8, 1e-6, 1e-4, 1e-3  # A variable below each of these in turn is tried at zero.
@@ -137,6 +142,8 @@ class _Search:
                 top = max(peaks, key=lambda peak: peak[:2])
                 if top.reaches(*ceiling) or sum(p.reaches(*top[:2]) for p in peaks) >= _AGREEING:
                     break
+        if not any(peak.reaches(*ceiling) for peak in peaks):
+            peaks += self._yielding(compiled, links)
         peaks = peaks or [self._climb(self._any(compiled, links))]
         top = max(peaks, key=lambda peak: peak[:2])
         # The likelihood fixes the rows only to its square root, so equations finish the work.
@@ -147,6 +154,32 @@ class _Search:
             return top.x if x is None else x, Maximum.GLOBAL
         agreed = len(peaks) >= _AGREEING and all(peak.reaches(*top[:2]) for peak in peaks)
         return top.x, Maximum.AGREED if agreed else Maximum.DISPUTED
+
+    def _yielding(self, compiled: Compilation, links: Sequence[Link]) -> Iterator[_Peak]:
+        """Maxima from starts at which one component has given way to the rules, and no other."""
+        joined = sorted({k for link in links if link.components[1:] for k in link.components})
+        spaces = self._system.spaces
+        if not joined or not (free := self._best_in(System(spaces, []))):
+            return
+        held: dict[int, Space] = {}
+        for k in joined:
+            own = compiled.sets[k]
+            fixed = Constraints.equal(Forms.each(own.cells), free[k].values)
+            held[k] = LinearSpace(own.narrowed(fixed), factorisations(own.responses, own.cells))
+        for k in self._rng.permutation(joined)[:_YIELDING].tolist():
+            checkpoint("fitting")
+            if points := self._best_in(System({**spaces, **held, k: spaces[k]}, links)):
+                start = restore(self._system, self._system.near(points, self._rng), self._clock)
+                if start is not None:
+                    yield self._climb(start)
+
+    def _best_in(self, system: System) -> Points | None:
+        """A local maximum under other constraints on the same cells, if a point meets them."""
+        with suppress(Unsolved):
+            if (x := restore(system, system.random(self._rng), self._clock)) is not None:
+                search = _Search(system, self._rows, self._shares, self._best)
+                return system.points(search._climb(x).x)
+        return None
 
     def _faces(self, system: System, x: Floats) -> Iterator[Floats]:
         """Points of `system` near `x` whose smallest variables are exactly zero.
