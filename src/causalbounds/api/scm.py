@@ -61,10 +61,12 @@ class SCM:
         return scm
 
     @classmethod
-    def _read(cls, network: object, uai_order: str | None = None) -> "SCM":
+    def _read(
+        cls, network: object, uai_order: str | None = None, described: Description | None = None
+    ) -> "SCM":
         """A model with the distribution of a network file or object."""
         notes: list[str] = []
-        scm = cls._of(read_population(network, notes, uai_order))
+        scm = cls._of(read_population(network, notes, uai_order, described))
         scm._notes = tuple(notes)
         scm._files = (path.absolute(),) if (path := graph_file(network)) else ()
         return scm

@@ -106,7 +106,8 @@ class Study:
         path = as_path(path)
         replacement = None if data is None else (Data(data),)
         if is_network(path):
-            return Study(Model(path), replacement or SCM._read(path, uai_order))
+            model = Model(path)
+            return Study(model, replacement or SCM._read(path, uai_order, model._described))
         content = study_file.read_content(path)
         model = study_file.read_model(path, content)
         own = replacement or study_file.read_data(path, model, content)

@@ -10,6 +10,7 @@ from causalbounds.api.data import Data, DataOptions
 from causalbounds.api.model import Model
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import ModelError, suggestion
+from causalbounds.core.garbage import building
 from causalbounds.formats.files import as_path, read_text
 from causalbounds.formats.sources import graph_file
 
@@ -30,6 +31,7 @@ _KEYS: dict[str, tuple[type | UnionType, str]] = {
 }
 
 
+@building()
 def read_content(path: Path) -> dict[str, Any]:
     """The file's keys, each of which is known and of its proper type."""
     try:

@@ -1,6 +1,8 @@
 """The command line: one module for each command. It uses only the package's public names."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -24,10 +26,13 @@ from causalbounds.cli import (
 )
 
 _COMMANDS = (solve, check, sweep, assumptions, formula, report, plot, export, example, app)
+_YOUNG = 10_000  # New objects between two small collections, in place of Python's 700.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _open_closed_streams()
+    if arguments is None:
+        _collect_less()
     parser = argparse.ArgumentParser(
         prog="causalbounds",
         description=causalbounds.__doc__,
@@ -58,6 +63,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
+
+
+def _collect_less() -> None:
+    """Spare this process the garbage collections that free nothing.
+
+    Loading modules makes only objects that last, and on exit the system frees them all anyway.
+    """
+    gc.set_threshold(_YOUNG)
+    atexit.register(gc.freeze)
 
 
 def _open_closed_streams() -> None:

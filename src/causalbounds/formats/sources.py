@@ -89,10 +89,16 @@ def is_network(source: object) -> bool:
     return hasattr(type(source), "get_cpds") or hasattr(type(source), "cpt")
 
 
-def read_population(source: object, notes: list[str], uai_order: str | None = None) -> Specified:
+def read_population(
+    source: object,
+    notes: list[str],
+    uai_order: str | None = None,
+    described: Description | None = None,
+) -> Specified:
     """A model with the distribution of a source that `is_network`.
 
-    `uai_order` names the program whose order the tables of a UAI BAYES file follow.
+    `uai_order` names the program whose order the tables of a UAI BAYES file follow. `described` is
+    the source's own graph and equations, if they have been read already.
     """
     from causalbounds.formats.bayes import distributions
     from causalbounds.formats.objects import network_of
@@ -118,7 +124,8 @@ def read_population(source: object, notes: list[str], uai_order: str | None = No
         latent: distributions(f'The probabilities of "{latent}" in {name}', table, notes)
         for latent, table in found.population.items()
     }
-    return Description.parse(found.graph, found.states, found.equations).specify(population)
+    described = described or Description.parse(found.graph, found.states, found.equations)
+    return described.specify(population)
 
 
 def _parse(text: str) -> Graph:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 
 from causalbounds.core.errors import ModelError, QueryError, suggestion
+from causalbounds.core.garbage import building
 from causalbounds.language import tree
 from causalbounds.language.events import EventParser
 from causalbounds.language.hints import hint
@@ -12,6 +13,7 @@ from causalbounds.language.shorthands import NAMED
 from causalbounds.language.tree import Expression
 
 
+@building()
 def parse_query(text: str) -> Expression:
     parser = Parser(text, "query", QueryError)
     return parser.whole(parser.quantity)

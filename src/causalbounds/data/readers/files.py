@@ -12,7 +12,6 @@ from causalbounds.data.readers.encoding import as_utf8
 from causalbounds.data.readers.labelled import open_labelled
 from causalbounds.data.readers.lazy import polars_table
 from causalbounds.data.readers.packed import unpacked
-from causalbounds.data.readers.sheets import open_workbook
 from causalbounds.data.readers.text import open_text
 from causalbounds.data.table import Source, reading
 
@@ -43,6 +42,8 @@ def open_file(
             if getattr(options, option) is not None and kind not in kinds:
                 raise DataError(f"{option} does not apply to a file like {name}. Remove it.")
         if kind == "workbook":
+            from causalbounds.data.readers.sheets import open_workbook
+
             return open_workbook(path, names, options.sheet)
         if kind == "labelled":
             return open_labelled(path, options.encoding)
