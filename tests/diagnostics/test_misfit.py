@@ -41,9 +41,7 @@ def test_one_broken_inequality_is_the_test_of_two_shares():
     two = stats.chi2_contingency([[65, 35], [48, 52]], correction=False, lambda_=0)
     assert (test.deviance, test.p_value) == pytest.approx((two.statistic, two.pvalue))
     assert (test.freedom, test.refuted) == (1, True)
-    assert "P(X=0, Y=0 | do(Z=0)) + P(X=0, Y=1 | do(Z=1)) <= 1; the data give 1.17" in str(
-        test.details
-    )
+    assert "P(X=0, Y=0 | Z=0) + P(X=0, Y=1 | Z=1) <= 1; the data give 1.17" in str(test.details)
 
 
 @pytest.mark.parametrize("contexts", [1, 2, 9])

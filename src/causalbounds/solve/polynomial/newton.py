@@ -162,7 +162,7 @@ def fisher_scoring(
 
 def _constrained_peak(curvature: Floats, gradient: Floats, slopes: Floats) -> Floats:
     """The d that maximises `gradient @ d - d @ curvature @ d / 2` subject to `slopes @ d = 0`."""
-    solved = np.linalg.solve(curvature, np.column_stack([gradient, slopes.T]))
+    solved = _solve(curvature, np.column_stack([gradient, slopes.T]), _RIDGE)
     free, pushes = solved[:, 0], solved[:, 1:]
     peak: Floats = free - pushes @ _solve(slopes @ pushes, slopes @ free, _RIDGE)
     return peak
@@ -184,6 +184,9 @@ def _shortest(slopes: Floats, x: Floats, residual: Floats, ridge: float) -> Floa
 
 
 def _solve(normal: Floats, right: Floats, ridge: float) -> Floats:
-    """A row may be redundant, or all zero."""
+    """A row may be redundant, or all zero; and rounding may swallow even the ridge."""
     normal[np.diag_indices_from(normal)] = normal.diagonal() * (1 + ridge) + 1e-30
-    return np.asarray(np.linalg.solve(normal, right))
+    try:
+        return np.asarray(np.linalg.solve(normal, right))
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.lstsq(normal, right)[0])
