@@ -124,3 +124,15 @@ def test_the_observed_range_of_a_selected_outcome_is_no_support(rng):
     rows = {"X": np.arange(100) % 2, "Y": 1 + rng.random(100)}
     with pytest.raises(cb.DataError, match="not its support"):
         cb.Model("X -> Y", continuous={"Y": "observed"}).fit(rows, given="Y > 1")
+
+
+def test_a_product_that_reads_a_latent_is_refused_with_covariates(rng):
+    model = cb.Model(
+        "U [latent]; U -> M; X -> M -> Y",
+        states={"U": [0, 1, 2, 3]},
+        equations={"M": lambda X, U: U >> X & 1},
+        covariates="w",
+    )
+    rows = {name: rng.integers(2, size=400) for name in "XMYw"}
+    with pytest.raises(cb.QueryError, match="reads the latent U"):
+        model.fit(rows, learner="constant").bounds("P(Y(X=1) > Y(X=0), U=2)")

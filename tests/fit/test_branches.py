@@ -38,3 +38,10 @@ def test_the_maximum_that_random_starts_miss():
 def test_the_better_of_two_maxima(seed):
     rng = np.random.default_rng(seed)
     check(rng.uniform(0.2, 0.8), *-np.sort(-rng.uniform(0.02, 0.98, (2, 2))))
+
+
+def test_an_unrecorded_cause_is_not_fitted_with_its_states_swapped():
+    tables = [{"A": [0, 1], "n": [200, 500]}, {"B": [0, 1], "C": [1, 0], "n": [500, 200]}]
+    network = cb.Model("A -> {B C}").fit([cb.Data(table, weights="n") for table in tables])
+    assert network.compatible
+    assert network.bounds("P(A=1)").lower == pytest.approx(5 / 7)

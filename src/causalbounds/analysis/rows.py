@@ -36,7 +36,7 @@ from causalbounds.core.run import Clock
 from causalbounds.diagnostics.findings import Finding
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.estimator import Strained
-from causalbounds.estimate.setting import Unscorable
+from causalbounds.estimate.routes import Unscorable
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Assumption, Expression
 from causalbounds.model.structure import Structure

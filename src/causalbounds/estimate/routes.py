@@ -14,6 +14,7 @@ from causalbounds.compile.means import Mean
 from causalbounds.compile.nodes import Network
 from causalbounds.compile.plan import District, Plan
 from causalbounds.core.arrays import Sparse
+from causalbounds.core.errors import QueryError, listing
 from causalbounds.credal.kernels import Kernel, identify
 from causalbounds.credal.templates import Template
 from causalbounds.estimate.programs import Solver
@@ -21,6 +22,10 @@ from causalbounds.language.tree import Measure
 from causalbounds.model.structure import Component, Structure
 
 Members = tuple[str, ...]
+
+
+class Unscorable(QueryError):
+    """No linear program stands for this problem. Without covariates, another method serves it."""
 
 
 class Route:
@@ -68,6 +73,13 @@ class Route:
         members = structure.graph.sort(
             v for k in components for v in structure.components[k].members
         )
+        read = {copy.variable for network in self.plan.means.networks for copy in network.copies}
+        if latents := [u for k in components for u in structure.components[k].latents if u in read]:
+            raise Unscorable(
+                f"There is no formula and no score, because the problem multiplies unidentified "
+                f"probabilities of {listing(members)}, and reads the latent {listing(latents)}. "
+                "Ask for its bounds on a table without covariates."
+            )
         self.merged.append(members)
         self._identified.clear()
         mechanisms = {v: own for v, own in structure.mechanisms.items() if v not in members}

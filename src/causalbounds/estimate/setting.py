@@ -14,12 +14,13 @@ from causalbounds.compile.quotients import as_quotients
 from causalbounds.continuous.grid import Grid
 from causalbounds.continuous.question import Question
 from causalbounds.continuous.reading import centred
-from causalbounds.core.errors import QueryError, TooLargeError, listing
+from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.data.counts import Counts, merge_rows
 from causalbounds.data.samples import Sample
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.conditions import Indicators
 from causalbounds.estimate.nuisances import Nuisances, Target
+from causalbounds.estimate.routes import Unscorable
 from causalbounds.estimate.scores import Scorer
 from causalbounds.estimate.strata import Population
 from causalbounds.language import tree
@@ -32,10 +33,6 @@ _KEPT_ROWS = 300_000  # Scorers are kept for later queries up to so many rows in
 _KEPT = 12  # and up to so many of them.
 _COARSE, _COMPARISONS = 32, 600  # Past so many states, assumptions may come to so many rows.
 _TRUTHS = States((0, 1))
-
-
-class Unscorable(QueryError):
-    """Scores cannot serve this problem. Without covariates, another method can."""
 
 
 def obstacle(cohort: Cohort, structure: Structure) -> str | None:

@@ -50,6 +50,9 @@ from causalbounds.solve.polynomial.system import System
 
 _STARTS = 5
 _AGREEING = 3  # The search ends once so many starts have reached its best value.
+# An unrecorded variable whose states have swapped parts is a maximum of its own, which half of all
+# starts may find. So a fit that misses the rows by more than _NEAR a unit takes more starts.
+_MORE_STARTS, _NEAR = 12, 1e-3
 _YIELDING = 4  # The most components that give way in turn; each costs about two starts.
 _NOISE = 1e-14  # The rounding error of a log-likelihood per unit.
 _NEWTON_STEPS = 30
@@ -131,16 +134,17 @@ class _Search:
         system, clock = self._system, self._clock
         ceiling = len(self._best), float(self._shares @ np.log(self._best))
         peaks: list[_Peak] = []
-        for turn in range(_STARTS):
+        for turn in range(_STARTS if links else _MORE_STARTS):
             checkpoint("fitting")
-            report(Progress("fitting", turn, _STARTS))
+            report(Progress("fitting", turn))
             start = system.random(self._rng)
             if exact and (x := newton_project(exact, start, _NEWTON_STEPS, clock)) is not None:
                 return x, Maximum.GLOBAL
             if (x := restore(system, start, clock)) is not None:
                 peaks.append(self._climb(x))
                 top = max(peaks, key=lambda peak: peak[:2])
-                if top.reaches(*ceiling) or sum(p.reaches(*top[:2]) for p in peaks) >= _AGREEING:
+                agreed = sum(p.reaches(*top[:2]) for p in peaks) >= _AGREEING or turn >= _STARTS - 1
+                if top.reaches(*ceiling) or (agreed and (links or top.reaches(*ceiling, _NEAR))):
                     break
         if not any(peak.reaches(*ceiling) for peak in peaks):
             peaks += self._yielding(compiled, links)
