@@ -45,3 +45,11 @@ def test_an_unrecorded_cause_is_not_fitted_with_its_states_swapped():
     network = cb.Model("A -> {B C}").fit([cb.Data(table, weights="n") for table in tables])
     assert network.compatible
     assert network.bounds("P(A=1)").lower == pytest.approx(5 / 7)
+
+
+def test_searches_that_end_apart_by_a_rounding_error_refute_nothing():
+    rows = {"A": [0, None, None, None, 1], "B": [0, 0, 0, 1, 0], "C": [0, 0, 1, 0, 0]}
+    rows["n"] = [24999999966250, 24999999968750, 49999999937500, 125000, 2500]
+    model = cb.Model("A -> B -> C; A -> C", assume="P(B=1 | do(A=0)) <= 0.1")
+    with quietly():
+        assert model.fit(rows, weights="n", missing="ignorable").compatible

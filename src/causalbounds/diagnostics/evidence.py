@@ -13,13 +13,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from causalbounds.core.errors import DataError, listing
-from causalbounds.core.limits import LINKED, SHARP
+from causalbounds.core.limits import EXACT_MISFIT, LINKED, SHARP
 from causalbounds.credal.likelihood import saturated as any_kernel_fits
 from causalbounds.diagnostics.finner import triangles
 from causalbounds.diagnostics.freedom import PROBES, free_parameters
 from causalbounds.diagnostics.independence import independences, on_complete_rows, selected
 from causalbounds.diagnostics.misfit import Misfit
-from causalbounds.fit.groups import Group, GroupFit, Route
+from causalbounds.fit.groups import Group, GroupFit, Maximum, Route
 from causalbounds.fit.network import Fitted
 from causalbounds.fit.routes import fit_group
 from causalbounds.fit.saturated import saturated
@@ -95,8 +95,10 @@ class Evidence:
         if fit.loses_rows:
             return Misfit(claim, math.inf, most, size, exact)
         deviance = -2 * float((group.counts * fit.adjustment).sum())
-        # A fit has its log-likelihood only to LINKED a unit, which many units magnify.
-        if deviance <= max(SHARP * min(size, 1), 2 * LINKED * size) and not exact:
+        # A fit has its log-likelihood only to LINKED a unit, which many units magnify. Searches
+        # that ended apart have it no better than exact probabilities are trusted.
+        resolved = EXACT_MISFIT if fit.maximum is Maximum.DISPUTED else LINKED
+        if deviance <= max(SHARP * min(size, 1), 2 * resolved * size) and not exact:
             return Misfit(claim, 0.0, 0, size, exact)
         refit = partial(fit_group, assumptions=self.fitted.assumptions, sources=sources)
         free = None if exact else partial(free_parameters, fit, refit)
