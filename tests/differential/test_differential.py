@@ -19,6 +19,10 @@ def test_no_fault(family, seed):
     assert report.faults == [], f"{runner.COMMAND} {family} --seed {seed} --replay"
 
 
+def test_a_named_assumption_holds_in_a_witness_however_rare_its_group():
+    assert Trial("tables", 1103, TIME_LIMIT).run().faults == []
+
+
 def test_a_population_is_not_held_to_tables_that_were_never_given():
     assert Trial("formulas", 33, TIME_LIMIT).run().faults == []  # It draws both features.
 

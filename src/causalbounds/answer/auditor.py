@@ -14,6 +14,7 @@ from causalbounds.audit.circuit import Budget
 from causalbounds.audit.evaluation import Evaluation
 from causalbounds.compile.algebra import interval
 from causalbounds.compile.means import Means
+from causalbounds.compile.named import expand_named
 from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Interval, Points
 from causalbounds.core.limits import LINKED, ROUNDING
@@ -128,7 +129,10 @@ class Auditor:
     def _audit(self) -> Audit:
         if (fitted := self._fitted) not in _AUDITS:
             means = Means(fitted.structure)
-            assumptions = [_written_out(own, means) for own in fitted.inputs.assumptions]
+            assumptions = [
+                _written_out(expand_named(own, fitted.structure, fitted.samples, False), means)
+                for own in fitted.inputs.assumptions
+            ]
             data = fitted_data(fitted)
             audit = Audit(fitted.structure, data, assumptions, claims(fitted), self._fitted_model)
             _AUDITS[fitted] = audit

@@ -33,17 +33,23 @@ Codes = Mapping[str, int]
 
 
 def expand_named(
-    assumption: tree.Assumption, structure: Structure, samples: Sequence[Sample] = ()
+    assumption: tree.Assumption,
+    structure: Structure,
+    samples: Sequence[Sample] = (),
+    cleared: bool = True,
 ) -> tree.Assumption:
     """A named assumption with its `comparisons` for these states; any other as it is.
 
     `samples`, coded by the structure's states, only show which states occur. That makes the
-    expansion shorter, and never stronger.
+    expansion shorter, and never stronger. Conditions that may be empty are `cleared` by multiplying
+    through, which suits a solver; but a breach in a rare group then looks as small as the group.
     """
     if (named := assumption.named) is None:
         return assumption
     try:
-        found = _Expansion(named, structure, lambda codes: _seen(samples, codes)).comparisons()
+        found = _Expansion(
+            named, structure, lambda codes: _seen(samples, codes), cleared
+        ).comparisons()
         comparisons = tuple(islice(found, MAX_COMPARISONS + 1))
     except ModelError as error:
         raise ModelError(f"In the assumption {assumption.text}: {error}") from None
@@ -127,6 +133,7 @@ class _Expansion:
     named: tree.Named
     structure: Structure
     seen: Callable[[Codes], bool]
+    cleared: bool
 
     def comparisons(self) -> Iterator[Comparison]:
         named, graph = self.named, self.structure.graph
@@ -174,7 +181,7 @@ class _Expansion:
             for u, low in enumerate(groups):
                 for high in groups[u + 1 :]:
                     sign = ">=" if self.named.falling else "<="
-                    yield _compare((body, low), sign, 1, (body, high))
+                    yield _compare((body, low), sign, 1, (body, high), self.cleared)
                     if high.occurs:
                         break
 
@@ -191,10 +198,10 @@ class _Expansion:
                 unseen = Comparison(outcome, "=", value), others
                 seen = Comparison(Term(y), "=", value), arm
                 if factor == 1:
-                    yield _compare(unseen, "=", 1, seen)
+                    yield _compare(unseen, "=", 1, seen, self.cleared)
                 else:
-                    yield _compare(unseen, "<=", factor, seen)
-                    yield _compare(seen, "<=", factor, unseen)
+                    yield _compare(unseen, "<=", factor, seen, self.cleared)
+                    yield _compare(seen, "<=", factor, unseen, self.cleared)
 
     def _potential(self, x: str, y: str) -> list[Term]:
         """Y(X=x) for each x in order."""
@@ -223,15 +230,19 @@ class _Expansion:
 
 
 def _compare(
-    left: tuple[Expression, _Group], sign: str, factor: float, right: tuple[Expression, _Group]
+    left: tuple[Expression, _Group],
+    sign: str,
+    factor: float,
+    right: tuple[Expression, _Group],
+    cleared: bool,
 ) -> Comparison:
     """E[a | A] sign factor * E[b | B], for `left` = (a, A) and `right` = (b, B).
 
-    Where A or B may be empty it is multiplied through by P(A) P(B), and then holds as 0 = 0.
+    Where A or B may be empty it is `cleared`: multiplied by P(A) P(B), to hold as 0 = 0.
     """
     (a, first), (b, second) = left, right
     scale = [] if factor == 1 else [Number(factor)]
-    if first.occurs and second.occurs:
+    if not cleared or (first.occurs and second.occurs):
         return Comparison(_mean(a, first), sign, _product(*scale, _mean(b, second)))
     return Comparison(
         _product(_total(a, first), _share(second)),
