@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import causalbounds as cb
-from causalbounds.estimate.design import FOLDS, Design
+from causalbounds.estimate.design import FOLDS, Design, Few
+from causalbounds.estimate.ends import End, confidence_interval, upper_end
 from tests.support import quietly
 
 
@@ -110,3 +111,16 @@ def test_bad_design_columns_are_refused_with_their_row(column, value, message):
     rows[column] = np.where(np.arange(480) == 5, value, rows[column])
     with pytest.raises(cb.DataError, match=message):
         cb.Model("X -> Y").fit(rows, clusters="village", survey_weights="w")
+
+
+def test_with_strata_only_a_two_sided_test_rules_out_a_querys_own_limit():
+    design, few = Design(np.ones(400), np.ones(400)), Few(399, 1.0)
+    noise = np.resize([-1.0, 1.0], 400)  # Its mean has the standard error 0.05.
+
+    def lower_limit(mean, stratified):
+        low = -upper_end(lambda _: (noise - mean,) * 2, 1.0, (-1, 0), design, 0.0)
+        return confidence_interval((low, End.certain(1.0)), 0.95, design, few, stratified)[0]
+
+    assert lower_limit(0.09, False) == pytest.approx(0.09 - 1.649 * 0.05, abs=1e-3)
+    assert lower_limit(0.09, True) == 0
+    assert lower_limit(0.11, True) == lower_limit(0.11, False) > 0

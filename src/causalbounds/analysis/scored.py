@@ -142,7 +142,7 @@ def _with_interval(found: Found, ends: Ends, estimation: Estimation, level: floa
     # Residuals on other folds are not too small.
     inflation = max(own.inflation for own in each) if setting.pooled else 1.0
     few = Few(min(own.freedom for own in each), inflation)
-    found = found.within(confidence_interval(ends, level, design, few), METHOD)
+    found = found.within(confidence_interval(ends, level, design, few, not setting.pooled), METHOD)
     if few.freedom >= min(_THIN, design.freedom):
         return found
     draws = "units" if design.clusters is None else "clusters"

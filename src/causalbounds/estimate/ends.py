@@ -40,6 +40,7 @@ class End:
     limit: Callable[[float], float]
     predicted: float
     smooth: bool = True
+    stop: float = math.nan  # What the quantity cannot pass on this side, whatever the data.
 
     @staticmethod
     def certain(value: float) -> "End":
@@ -49,7 +50,8 @@ class End:
         def limit(critical: float) -> float:
             return -self.limit(critical)
 
-        return End(-self.value, -self.influence, self.error, limit, -self.predicted, self.smooth)
+        flipped = -self.value, -self.influence, self.error, limit, -self.predicted
+        return End(*flipped, self.smooth, -self.stop)
 
 
 Ends = tuple[End, End]
@@ -93,11 +95,7 @@ def upper_end(
             return min(max(mean + _margin(design, error, critical, least), low), high)
 
         return End(
-            min(max(mean, low), high),
-            values,
-            error.size,
-            plain,
-            design.mean(predicted),
+            min(max(mean, low), high), values, error.size, plain, design.mean(predicted), stop=high
         )
     if below is not None:
         top, bottom = scores(0.0), below
@@ -132,7 +130,14 @@ def upper_end(
         stop = near if value < near < high and excess(near, critical) < 0 else high
         return _root(lambda t: excess(t, critical), value, stop)
 
-    return End(value, values / slope, size / slope, limit, value + design.mean(predicted) / slope)
+    return End(
+        value,
+        values / slope,
+        size / slope,
+        limit,
+        value + design.mean(predicted) / slope,
+        stop=high,
+    )
 
 
 def _slope(mean: Callable[[float], float], root: float, size: float) -> float:
@@ -211,11 +216,17 @@ def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design
     return End(value, influence, error, limit, operate(a.predicted, sign, b.predicted), smooth)
 
 
-def confidence_interval(ends: Ends, level: float, design: Design, few: Few) -> Interval:
+def confidence_interval(
+    ends: Ends, level: float, design: Design, few: Few, stratified: bool
+) -> Interval:
     """For the true value. Student's distribution allows for `few` draws.
 
     Ends that cross may hide a range of no width. So the interval also holds the two-sided one
     around their precision-weighted mean (Stoye 2020).
+
+    If a true end is at the query's own limit, as PNS is at 0 for an idle treatment, terms tie in
+    every stratum. Noise alone then chooses the duals, which makes the folds' means depend on one
+    another. So where the data are `stratified`, that limit is ruled out only by a two-sided test.
     """
     from scipy.optimize import brentq
     from scipy.special import ndtr, ndtri, stdtrit
@@ -229,6 +240,10 @@ def confidence_interval(ends: Ends, level: float, design: Design, few: Few) -> I
     normal = brentq(lambda c: ndtr(c + width) - ndtr(-c) - level, -40, both + 1)
     critical = max(float(stdtrit(few.freedom, ndtr(normal))), 0.0) * few.inflation
     limits = [low.limit(critical), high.limit(critical)]
+    strict = float(stdtrit(few.freedom, (1 + level) / 2)) * few.inflation
+    for end, limit in zip(ends, tuple(limits), strict=True) if stratified else ():
+        if 0 < abs(limit - end.stop) < strict * end.error and end.limit(strict) == end.stop:
+            limits.append(end.stop)
     if low.value > high.value and 0 < (total := low.error + high.error) < math.inf:
         middle = (low.value * high.error + high.value * low.error) / total
         error = standard_error(
