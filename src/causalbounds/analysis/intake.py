@@ -10,6 +10,7 @@ from causalbounds.core.arrays import Bools, Floats, Ints, distinct_rows
 from causalbounds.core.errors import DataError, listing
 from causalbounds.core.limits import TOTAL
 from causalbounds.data.counts import MISSING
+from causalbounds.data.samples import HOW_TO_TREAT
 from causalbounds.data.units import Units
 from causalbounds.estimate.cohort import Cohort, Covariate
 from causalbounds.estimate.design import Design
@@ -200,9 +201,3 @@ def _groups(table: Table, column: str, rows: Ints, what: str) -> Ints:
             "Fill it in, or remove the row."
         )
     return np.unique(numbers, return_inverse=True)[1]
-
-
-HOW_TO_TREAT = (
-    'Say how to treat them: missing="drop" leaves those rows out, "ignorable" takes them as '
-    'missing at random, and "any" allows every reason.'
-)

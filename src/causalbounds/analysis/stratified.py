@@ -39,10 +39,9 @@ def covariate_nodes(
     if not barred:
         return ()
     named = {v for own in nodes if isinstance(own, tree.Named) for v in own.variables}
-    read = {own.variable for own in nodes if isinstance(own, tree.Term) and own.settings}
-    read |= {own.text for own in nodes if isinstance(own, tree.Name)}
-    barred |= {*excluded, *named, *structure.mechanisms}
-    barred |= {own.variable for own in nodes if isinstance(own, tree.Term) and own.settings}
+    potential = {own.variable for own in nodes if isinstance(own, tree.Term) and own.settings}
+    read = potential | {own.text for own in nodes if isinstance(own, tree.Name)}
+    barred |= {*excluded, *named, *potential, *structure.mechanisms}
     while True:
         before = len(barred)
         for component in structure.components:

@@ -20,6 +20,10 @@ from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
 
 MISSING_POLICIES = ("drop", "ignorable", "any")
+HOW_TO_TREAT = (
+    'Say how to treat them: missing="drop" leaves those rows out, "ignorable" takes them as '
+    'missing at random, and "any" allows every reason.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +92,7 @@ def settle_missing(sample: Sample, notes: list[str]) -> Sample:
     share = f"{counts.weights[lost].sum():,.10g} of {counts.weights.sum():,.10g} rows"
     where = listing(f'{counts.weights[own].sum():,.10g} in "{v}"' for v, own in absent.items())
     if sample.missing is None:
-        raise DataError(
-            f"{counts.name} has missing values in {share}: {where}. Say how to treat them: "
-            'missing="drop" leaves those rows out, "ignorable" takes them as missing at random, '
-            'and "any" allows every reason.'
-        )
+        raise DataError(f"{counts.name} has missing values in {share}: {where}. {HOW_TO_TREAT}")
     if sample.missing != "drop":
         if unset := sorted(sample.do & absent.keys()):
             raise DataError(f"{counts.name} sets {listing(unset)}, which cannot then be missing.")
