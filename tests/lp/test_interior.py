@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from causalbounds.core.arrays import Sparse
-from causalbounds.lp import interior
+from causalbounds.lp import normal
 from causalbounds.lp.interior import maximise_likelihood
 
 
@@ -46,12 +46,14 @@ def test_a_maximum_on_the_boundary_with_no_slope_there_is_exact(ones, zeros, gap
     assert x == pytest.approx(np.array([zeros, 0, ones, gaps]) / (ones + zeros + gaps), abs=1e-12)
 
 
-@pytest.mark.parametrize("dense", [True, False])
+@pytest.mark.parametrize("form", ["dense", "band", "sparse"])
 @pytest.mark.parametrize("seed", range(15))
-def test_no_column_would_raise_the_likelihood(seed, dense, monkeypatch):
-    if not dense:
-        monkeypatch.setattr(interior, "_DENSE", 0)
-        monkeypatch.setattr(interior, "_FEW_ROWS", 0)
+def test_no_column_would_raise_the_likelihood(seed, form, monkeypatch):
+    if form == "sparse":
+        monkeypatch.setattr(normal, "_WIDEST", 0)
+    if form != "dense":
+        monkeypatch.setattr(normal, "_DENSE", 0)
+        monkeypatch.setattr(normal, "_FEW_ROWS", 0)
     rng = np.random.default_rng(seed)
     rows = np.hstack([rng.random((12, 20)) < 0.3, np.eye(12)])
     counts = rng.integers(1, 30, 12) ** 3

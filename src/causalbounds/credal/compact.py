@@ -6,24 +6,27 @@ share. Tables that agree so are the margins of one distribution of response type
 so nothing is lost. Listing all types is the case of one clique.
 """
 
-from functools import cached_property
+import itertools
+from contextlib import suppress
+from functools import cached_property, partial
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints, Sparse
-from causalbounds.core.limits import FIT_SECONDS
+from causalbounds.core.limits import CLOSED, FEASIBLE, FIT_SECONDS
 from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.junction import Tree, glue, separator
-from causalbounds.credal.points import Mixture, Point
+from causalbounds.credal.junction import Tree, chained, glue, separator
+from causalbounds.credal.points import Likeliest, Mixture, Point
 from causalbounds.credal.responses import Responses
 from causalbounds.lp import faces
 from causalbounds.lp.duality import DualBound, dual_bound
 from causalbounds.lp.highs import Infeasible, LinearProgram, Unsolved
-from causalbounds.lp.interior import maximise_likelihood
+from causalbounds.lp.interior import linear_path, maximise_likelihood
 
 _TALL = 2_000  # Rows past which a program is presolved, or left to an interior-point method.
 _THIN = 50  # Columns a clique up to which the simplex method keeps up on a tree of any height.
+_STEPS = 60  # Of our own interior-point method, after which HiGHS takes over.
 
 
 class Compact:
@@ -46,20 +49,21 @@ class Compact:
         row = np.concatenate(rows)
         member = Sparse(row, np.concatenate(columns), np.ones(len(row)), (len(cells), self.width))
         self.reads = member.rows(np.arange(len(constraints.forms.cells), len(cells)))
-        links, totals = self._links()
-        self.matrix = Sparse.stack([constraints.forms.matrix.times(member), links])
+        links, totals = self._links(forest)
+        self._constrained = constraints.forms.matrix.times(member)
+        self.matrix = Sparse.stack([self._constrained, links])
         self.lower = np.concatenate([constraints.lower, totals])
         self.upper = np.concatenate([constraints.upper, totals])
 
-    def _links(self) -> tuple[Sparse, Floats]:
+    def _links(self, forest: Tree) -> tuple[Sparse, Floats]:
         """Each root sums to one, and each other clique agrees with its parent."""
         rows, columns, signs = [], [], []
         totals: list[float] = []
-        for k, clique in enumerate(self._forest):
+        for k, clique in enumerate(forest):
             sides = [(k, np.zeros(len(clique.types), dtype=np.int64), 1.0)]
             count = 1
             if clique.parent >= 0:
-                parent = self._forest[clique.parent]
+                parent = forest[clique.parent]
                 own, other, count = separator(clique, parent, self._responses.sizes)
                 sides = [(k, own, 1.0), (clique.parent, other, -1.0)]
             for side, part, sign in sides:
@@ -87,6 +91,30 @@ class Compact:
         """Whether there are so many large cliques that the simplex method would crawl."""
         return len(self.lower) > _TALL and self.width > _THIN * len(self._forest)
 
+    @cached_property
+    def _chain(self) -> Sparse:
+        """A matrix with the same limits and the same points, whose normal equations are a band."""
+        return Sparse.stack([self._constrained, self._links(chained(self._forest))[0]])
+
+    def _by_interior_points(self, cost: Floats, clock: Clock) -> tuple[Floats | None, DualBound]:
+        """An optimum, if our own method reaches one; and the best bound that its duals prove."""
+        limits = self._chain, self.lower, self.upper
+        best, scale = self.proof(np.zeros(len(self.lower)), cost), float(np.abs(cost).max()) or 1.0
+        least = float(np.minimum.reduceat(cost, self.starts[:-1]).sum())
+        for columns, duals in itertools.islice(linear_path(cost, *limits), _STEPS):
+            if clock.expired or not np.isfinite(duals).all():
+                break
+            if (bound := dual_bound(duals, cost, *limits, self.starts[:-1])).value < best.value:
+                best = bound
+            # A miss within the tolerance can explain only so much of a bound that is too low.
+            if bound.value < least - 100 * FEASIBLE * np.abs(duals).sum():
+                raise Infeasible("No point meets the constraints of a linear program.")
+            rows = self._chain.dot(columns)
+            met = np.maximum(self.lower - rows, rows - self.upper).max() <= FEASIBLE / 10
+            if met and best.value - cost @ columns <= CLOSED * scale:
+                return columns, best
+        return None, best
+
     def point(self, columns: Floats) -> Point:
         def mixtures() -> list[Mixture]:
             return glue(self._forest, np.split(columns, self.starts[1:-1]), self._responses.sizes)
@@ -95,8 +123,11 @@ class Compact:
 
     def feasible(self, probe: bool) -> Point | None:
         """A member; None only if there is none. See `LinearProgram.maximise` for `probe`."""
+        zero, clock = np.zeros(self.width), Clock(FIT_SECONDS)
         try:
-            found = self._program.maximise(np.zeros(self.width), Clock(FIT_SECONDS), probe).columns
+            found = self._by_interior_points(zero, clock)[0] if self.costly else None
+            if found is None:
+                found = self._program.maximise(zero, clock, probe).columns
         except Infeasible:
             return None
         if found is None:
@@ -111,11 +142,15 @@ class Compact:
         return None if columns is None else self.point(columns), bound
 
     def _maximise(self, cost: Floats, clock: Clock) -> tuple[Floats | None, DualBound]:
-        try:
-            columns, duals = self._program.maximise(cost, clock)
-        except Unsolved:
-            columns, duals = None, np.zeros(len(self.lower))
-        return columns, self.proof(duals, cost)
+        columns, bound = None, None
+        with suppress(Unsolved):
+            if self.costly:
+                columns, bound = self._by_interior_points(cost, clock)
+            if columns is None:
+                columns, duals = self._program.maximise(cost, clock)
+                found = self.proof(duals, cost)
+                bound = bound if bound and bound.value < found.value else found
+        return columns, bound or self.proof(np.zeros(len(self.lower)), cost)
 
     def proof(self, duals: Floats, cost: Floats) -> DualBound:
         """The bound on `cost @ x` that any duals of the rows prove."""
@@ -131,9 +166,15 @@ class Compact:
         face = faces.whole_face(self.matrix, self.lower, self.upper, maximise)
         return faces.axes(self.reads, self.matrix, *face)
 
-    def likeliest(self, forms: Sparse, counts: Floats) -> Point:
+    def likeliest(self, forms: Sparse, counts: Floats) -> Likeliest:
         rows = forms.times(self.reads)
-        return self.point(maximise_likelihood(rows, counts, self.matrix, self.lower, self.upper)[0])
+        limits = (
+            self._chain if self.width > _THIN * len(self._forest) else self.matrix,
+            self.lower,
+            self.upper,
+        )
+        columns = maximise_likelihood(rows, counts, *limits)[0]
+        return Likeliest(self.point(columns), partial(faces.dimension, rows, *limits, columns))
 
     def __str__(self) -> str:
         kind = "listed types" if len(self._forest) == 1 else "junction-tree columns"

@@ -24,7 +24,7 @@ from causalbounds.core.arrays import Floats, Ints, Sparse, distinct_rows
 from causalbounds.core.limits import CLOSED, FEASIBLE, FIT_SECONDS, SHARP
 from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import Constraints
-from causalbounds.credal.points import Mixture, Point, assemble
+from causalbounds.credal.points import Likeliest, Mixture, Point, assemble
 from causalbounds.credal.pricing import Pricing
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sampling import matching_types
@@ -236,7 +236,7 @@ class Generated:
             own, dual_bound(shared, prices, local, totals, totals, self._pricing.blocks).value
         )
 
-    def likeliest(self, forms: Sparse, counts: Floats) -> Point:
+    def likeliest(self, forms: Sparse, counts: Floats) -> Likeliest:
         """A member that maximises `counts @ log(forms @ cells)`. Its slopes are the prices."""
         pricing, rows = self._pricing, forms.times(self._reads)
         if len(self._lower) > 1:
@@ -261,7 +261,7 @@ class Generated:
             if clock.expired:
                 raise self._responses.too_slow()
             if not len(new):
-                return self._point(types, weights)
+                return Likeliest(self._point(types, weights))
             types = np.concatenate([types[(weights > 0) | (scores > level - _PROMISING)], new])
 
 

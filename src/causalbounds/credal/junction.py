@@ -8,14 +8,14 @@ there is one small clique for each z, where listing types would multiply them al
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from causalbounds.core import tensors
 from causalbounds.core.arrays import Floats, Ints, distinct_rows, groups
-from causalbounds.credal.points import Mixture, couple
+from causalbounds.credal.points import Mixture, couple_within
 from causalbounds.credal.responses import Responses, grid
 
 
@@ -82,6 +82,25 @@ def junction_tree(
     ]
 
 
+def chained(forest: Tree) -> list[Clique]:
+    """The same cliques, with all that share one separator in a chain.
+
+    Each then has two neighbours among those, which suits an interior-point method.
+    """
+    found: list[Clique] = []
+    families: list[tuple[int, frozenset[int]]] = []  # The clique that each hangs from, and by what.
+    last: dict[tuple[int, frozenset[int]], int] = {}
+    for k, clique in enumerate(forest):
+        family = parent, shared = clique.parent, frozenset[int]()
+        if parent >= 0:
+            shared = frozenset(clique.responses.tolist()) & {*forest[parent].responses.tolist()}
+            family = families[parent] if families[parent][1] == shared else (parent, shared)
+            parent, last[family] = last.get(family, family[0]), k
+        families.append(family)
+        found.append(replace(clique, parent=parent))
+    return found
+
+
 @lru_cache(maxsize=64)
 def _types(shape: tuple[int, ...]) -> Ints:
     return grid(shape).T
@@ -123,12 +142,11 @@ def _glue_tree(forest: Tree, tree: list[int], weights: Sequence[Floats], sizes: 
         only[own[used]] = used
         forced = np.flatnonzero(choices[wanted] == 1)  # Most are, at a vertex.
         old, new, masses = [forced], [only[wanted[forced]]], [mass[forced]]
-        for part in np.unique(wanted[choices[wanted] > 1]):
-            atoms, options = np.flatnonzero(wanted == part), used[own[used] == part]
-            (a, b), share = couple([mass[atoms], chances[options]])
-            old.append(atoms[a])
-            new.append(options[b])
-            masses.append(share * mass[atoms].sum())
+        if len(atoms := np.flatnonzero(choices[wanted] > 1)):
+            options = used[np.isin(own[used], wanted[atoms])]
+            parts, margins = (wanted[atoms], own[options]), (mass[atoms], chances[options])
+            (a, b), split = couple_within(parts, margins)
+            old, new, masses = [forced, atoms[a]], [*new, options[b]], [*masses, split]
         picks = np.column_stack([picks[np.concatenate(old)], np.concatenate(new).astype(np.int32)])
         mass = np.concatenate(masses)
     responses = np.unique(np.concatenate([forest[k].responses for k in tree]))

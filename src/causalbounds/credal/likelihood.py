@@ -19,7 +19,7 @@ import numpy as np
 from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.credal.constraints import UNCONSTRAINED, Constraints, Forms
 from causalbounds.credal.kernels import Kernel, contexts, empirical
-from causalbounds.credal.points import Point
+from causalbounds.credal.points import Likeliest
 from causalbounds.credal.projection import Projection, find_member
 from causalbounds.credal.responses import Responses
 from causalbounds.credal.sets import Credal
@@ -95,11 +95,13 @@ class Fit:
     """`rows` gives the seen cells of each tally and then the other rows, as they were fitted.
 
     They were `adjusted` unless the data fit as they are. What cannot happen has probability zero.
+    `dimension` counts the parameters that are free at the fit, if it can tell.
     """
 
     credal: Credal
     rows: Callable[[], Rows]
     adjusted: bool = False
+    dimension: Callable[[], float] | None = None
 
 
 def as_they_are(responses: Responses, tally: Tally) -> Fit:
@@ -144,15 +146,18 @@ def fit_component(
         kernels = [tally.kernel for tally in tallies]
         return Fit(Credal(responses, lambda: paper, kernels, member), lambda: seen)
 
-    member = likeliest(responses, seen.forms, seen.counts, assumed)
+    member, dimension = likeliest(responses, seen.forms, seen.counts, assumed)
     fitted = replace(seen, best=seen.forms.matrix.dot(member.values))
     parts = np.split(fitted.best, np.cumsum([len(tally.cells) for tally in tallies], dtype=int))
     kernels = [tally.with_values(part) for tally, part in zip(tallies, parts, strict=False)]
     whole = member if not len(assumed) else None  # It may leave out what only `assumed` reads.
-    return Fit(Credal(responses, lambda: holding(fitted), kernels, whole), lambda: fitted, True)
+    credal = Credal(responses, lambda: holding(fitted), kernels, whole)
+    return Fit(credal, lambda: fitted, True, dimension)
 
 
-def likeliest(responses: Responses, events: Forms, counts: Floats, assumed: Constraints) -> Point:
+def likeliest(
+    responses: Responses, events: Forms, counts: Floats, assumed: Constraints
+) -> Likeliest:
     """A point of greatest likelihood for those events that `assumed` leaves possible."""
     together = events.matrix.row, events.matrix.column
     projection = Projection(responses, assumed, events.cells, together=together)

@@ -39,6 +39,21 @@ class Optimum(NamedTuple):
     bound: float
 
 
+class Likeliest(NamedTuple):
+    """A point of greatest likelihood.
+
+    `dimension` counts the directions in which the rows can move on its face, if that is known.
+    """
+
+    point: Point
+    dimension: Callable[[], float] | None = None
+
+
+def summed(dimensions: Sequence[Callable[[], float] | None]) -> Callable[[], float] | None:
+    """The dimension of a product of faces, if that of each is known."""
+    return (lambda: sum(own() for own in dimensions if own)) if all(dimensions) else None
+
+
 def couple(margins: Sequence[Floats]) -> tuple[list[Ints], Floats]:
     """A joint distribution with these margins and few atoms, by lining up their quantiles.
 
@@ -53,6 +68,36 @@ def couple(margins: Sequence[Floats]) -> tuple[list[Ints], Floats]:
     middles = (ends[:-1] + weights / 2)[kept]
     places = (np.minimum(np.searchsorted(s, middles), len(s) - 1) for s in sums)
     return [order[place] for order, place in zip(orders, places, strict=True)], weights[kept]
+
+
+def couple_within(
+    groups: tuple[Ints, Ints], margins: tuple[Floats, Floats]
+) -> tuple[list[Ints], Floats]:
+    """`couple` for the entries of two margins in each of their `groups`, all groups at once.
+
+    Both must have the same groups. The atoms of a group share its weight in the first margin.
+    """
+    orders, sums = zip(*map(_cumulated, groups, margins), strict=True)
+    group = np.concatenate([own[order] for own, order in zip(groups, orders, strict=True)])
+    turn = np.lexsort((ends := np.concatenate(sums), group))
+    ends, group, first = ends[turn], group[turn], turn < len(groups[0])
+    shares = ends - np.append(0.0, ends[:-1] * (group[1:] == group[:-1]))
+    kept = shares > _SLIVER * np.maximum(ends, _FAINT)
+    # An atom takes the entry of each margin that is the next to end.
+    places: list[Ints] = [(np.cumsum(own) - own)[kept] for own in (first, ~first)]
+    weights = shares * np.bincount(groups[0], margins[0])[group]
+    return [order[place] for order, place in zip(orders, places, strict=True)], weights[kept]
+
+
+def _cumulated(group: Ints, margin: Floats) -> tuple[Ints, Floats]:
+    """An order, group by group and faint entries first; and their cumulative shares of a group."""
+    order = np.lexsort((np.minimum(margin / np.bincount(group, margin)[group], _FAINT), group))
+    _, firsts, row = np.unique(group[order], return_index=True, return_inverse=True)
+    column = np.arange(len(order)) - firsts[row]
+    sums = np.zeros((len(firsts), column.max() + 1))
+    sums[row, column] = margin[order]
+    sums = sums.cumsum(axis=1)
+    return order, sums[row, column] / sums[row, -1]
 
 
 def assemble(mixtures: Sequence[Mixture], responses: Ints) -> Mixture:

@@ -17,7 +17,7 @@ from causalbounds.credal.compact import Compact
 from causalbounds.credal.constraints import Constraints
 from causalbounds.credal.generated import Generated
 from causalbounds.credal.junction import Clique, junction_tree, one_clique
-from causalbounds.credal.points import Mixture, Optimum, Point, assemble, mean
+from causalbounds.credal.points import Likeliest, Mixture, Optimum, Point, assemble, mean, summed
 from causalbounds.credal.responses import Responses, stack_cells
 from causalbounds.credal.unconstrained import Unconstrained
 from causalbounds.lp.highs import Infeasible, Unsolved
@@ -62,20 +62,21 @@ class Projection:
         """Each part, after the indices of the cells that it provides."""
         return list(self._split(SMALL_CLIQUE, BATCH_COLUMNS, self._together is not None))
 
-    def likeliest(self, forms: Sparse, counts: Floats, possible: Bools) -> Point:
+    def likeliest(self, forms: Sparse, counts: Floats, possible: Bools) -> Likeliest:
         """A member that maximises `counts @ log(forms @ cells)` over the `possible` rows.
 
         The projection must keep the cells of each row `together`.
         """
-        points = []
+        fits = []
         for k, (index, part) in enumerate(self.parts):
             own = forms.T.rows(index).T
             chosen = np.flatnonzero(possible & (np.bincount(own.row, minlength=len(counts)) > 0))
             if len(chosen) and not isinstance(part, Unconstrained):
-                points.append(part.likeliest(own.rows(chosen), counts[chosen]))
+                fits.append(part.likeliest(own.rows(chosen), counts[chosen]))
             else:
-                points.append(self.starts[k])
-        return self.join(points)
+                fits.append(Likeliest(self.starts[k], float))
+        dimension = summed([fit.dimension for fit in fits])
+        return Likeliest(self.join([fit.point for fit in fits]), dimension)
 
     @cached_property
     def written_out(self) -> Compact:

@@ -14,6 +14,7 @@ from causalbounds.compile.links import as_forms, linear_sum
 from causalbounds.compile.query import Compilation
 from causalbounds.core.arrays import Floats, Ints, log
 from causalbounds.credal.likelihood import Rows, fit_component
+from causalbounds.credal.points import summed
 from causalbounds.credal.sets import Credal
 from causalbounds.fit.assumptions import Assumptions
 from causalbounds.fit.blocks import Block
@@ -51,7 +52,11 @@ def fit_concave(
         first, values[owner == k] = np.split(fit.rows().best, [count])
         tallied.append(first)
     logs = log(np.maximum(np.concatenate([*tallied, values]), 0))
-    return GroupFit(group, Route.CONCAVE, credal, logs - group.saturated_logs, linear=linear)
+    # The faces of a merged component know nothing of the equalities that its latents imply.
+    merged = any(prior.responses.component.overlapping for prior in priors.values())
+    dimension = None if merged else summed([fit.dimension for fit in fits.values()])
+    adjustment = logs - group.saturated_logs
+    return GroupFit(group, Route.CONCAVE, credal, adjustment, linear=linear, dimension=dimension)
 
 
 def _inseparable(block: Block, priors: Mapping[int, Credal]) -> bool:

@@ -15,11 +15,14 @@ from collections.abc import Callable
 import numpy as np
 
 from causalbounds.core.arrays import Bools, Floats, Sparse
-from causalbounds.core.limits import ROUNDING
+from causalbounds.core.limits import FEASIBLE, ROUNDING
 from causalbounds.lp.highs import LinearProgram, Unsolved
+from causalbounds.lp.normal import NormalEquations
 
 _RANK = 1e-9  # A singular value below this is rounding; the entries of our matrices are near one.
 _SHARE = 1e-3  # Of all mass; so little that nearly any set can share it among all its columns.
+_PROBES = 128  # Rows up to which a dimension is exact.
+_FREELY = 1e7  # How much more freely a column moves than a row that reads it.
 
 
 def axes(reads: Sparse, matrix: Sparse, tight: Bools, positive: Bools) -> Floats:
@@ -32,6 +35,28 @@ def axes(reads: Sparse, matrix: Sparse, tight: Bools, positive: Bools) -> Floats
     held, moved = (own.T.rows(columns).T for own in (matrix.rows(np.flatnonzero(tight)), reads))
     across, seen = _row_basis(held.rows(np.unique(held.row)).dense()), moved.dense()
     return _row_basis((seen - seen @ across.T @ across).T)
+
+
+def dimension(reads: Sparse, matrix: Sparse, lower: Floats, upper: Floats, x: Floats) -> float:
+    """The number of `axes` of the least face that holds `x`, for programs too large to list them.
+
+    It is the trace of the projection P of `reads @ x` onto the face. That is a least-squares
+    problem in which the columns move almost freely, so `v - P @ v` solves its normal equations.
+    With many rows, each probe v has several of them with random signs (Hutchinson 1989). The error
+    is then about `sqrt(2 * (rows - dimension) / _PROBES)` at most.
+    """
+    count, columns = reads.shape[0], np.flatnonzero(x > FEASIBLE)
+    held = matrix.rows(np.flatnonzero(binding(matrix.dot(x), lower, upper, 10 * FEASIBLE)))
+    body = Sparse.stack([held, reads]).merged()
+    largest = np.full(body.shape[0], ROUNDING)
+    np.maximum.at(largest, body.row, np.abs(body.value))
+    own = held.shape[0] + np.arange(count)
+    slacks = Sparse(np.arange(count), own, np.ones(count), (count, body.shape[0]))
+    system = Sparse.stack([body.scaled(1 / largest).T.rows(columns), slacks]).T
+    solve = NormalEquations(system).factorise(np.repeat([_FREELY, 1.0], [len(columns), count]))
+    rng, probes = np.random.default_rng(0), np.zeros((body.shape[0], min(count, _PROBES)))
+    probes[own, rng.permutation(count) % _PROBES] = rng.choice([-1.0, 1.0], count)
+    return count - float((probes * solve(probes)).sum())
 
 
 def binding(values: Floats, lower: Floats, upper: Floats, tolerance: float) -> Bools:
