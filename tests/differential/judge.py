@@ -13,6 +13,9 @@ MISS = 2e-6
 RARE = 1e-4
 """Dividing by less than this magnifies those misses, so that a witness's value proves nothing."""
 
+UNRESOLVED = 1e-12
+"""The manual lets a fit refuse a row that has a smaller share of its table."""
+
 
 def close(a, b, tolerance):
     return a == b or abs(a - b) <= tolerance * max(1, min(abs(a), abs(b)))

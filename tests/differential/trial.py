@@ -112,7 +112,9 @@ class Trial:
         except cb.TooLargeError as error:
             return self._remark("refused", error)
         except cb.CausalBoundsError as error:
-            return self._fault("fit refused", error)
+            least = min(p for table in self.problem.tables for p in table.rows.values())
+            excused = "too rare" in str(error) and least < judge.UNRESOLVED
+            return (self._remark if excused else self._fault)("refused", f"the fit: {error}")
         network, self._model, self._data = scope["network"], scope["model"], scope["data"]
         self._show(f"# {network.warnings} {network.notes}")
         if not network.compatible and not self.problem.dice.has("noisy"):

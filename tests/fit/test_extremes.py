@@ -6,6 +6,7 @@ import pytest
 import causalbounds as cb
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.fit.rules import Unmet, narrow
+from tests.differential.trial import Trial
 from tests.fit.tables import BINARY, ends, rows, settled
 from tests.intervals.studies import table
 from tests.support import quietly
@@ -104,3 +105,28 @@ def test_witnesses_give_the_rows_their_shares_however_few_are_selected():
         bounds = settled(network, "P(B(A=1)=0 or C=0)")
     shares = [witness.evaluate("P(A=0 | S=1)") for witness in bounds.witnesses]
     assert shares == pytest.approx([0.775] * 2, abs=2e-6)
+
+
+def test_a_survey_of_the_outcome_alone_does_not_identify_an_incomplete_trial():
+    trial = rows("AB", (0, 0, 2), (0, None, 3), (0, 1, 3), (1, 0, 2), (1, None, 4), (1, 1, 2))
+    survey = cb.Data(rows("B", (0, 4), (1, 4)), weights="n")
+    network = cb.Model("A -> B").fit([cb.Data(trial, weights="n", do="A", missing="any"), survey])
+    assert ends(network.bounds("P(B=1 | do(A=1))")) == pytest.approx((0.25, 0.75), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:This answer is barely determined")
+@pytest.mark.parametrize("dependence", [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11])
+@pytest.mark.parametrize("effect", [(0.05, 0.3), (0.9, 0.2), (0.0, 0.5), (1.0, 0.0)])
+def test_a_faint_dependence_does_not_magnify_the_tolerance_of_the_fit(dependence, effect):
+    # P(C | B) follows from the two tables only through the dependence of B on A.
+    b = np.array([[0.3, 0.7], [0.3 - dependence, 0.7 + dependence]])
+    c = np.array([[1 - p, p] for p in effect])
+    joint = 1000 * np.array([0.4, 0.6])[:, None, None] * b[:, :, None] * c
+    margins = table("AB", joint.sum(axis=2).ravel()), table("AC", joint.sum(axis=1).ravel())
+    network = cb.Model("A -> B -> C").fit([cb.Data(own, weights="n") for own in margins])
+    bounds = network.bounds("P(C=1 | do(B=0))")
+    assert bounds.lower - 1e-5 <= effect[0] <= bounds.upper + 1e-5
+
+
+def test_a_row_too_rare_to_resolve_is_not_blamed_on_the_selection():
+    assert Trial("tinymix", 3043, 0.1).run().faults == []

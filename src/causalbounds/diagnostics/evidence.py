@@ -120,12 +120,13 @@ def names(fit: GroupFit) -> str:
 def _impossible(group: Group, place: int) -> DataError:
     """The error for the row at `place`, which no model can produce."""
     block, row = [(part, row) for part in group.parts for row in part.rows][place]
+    resolved = group.counts[place] >= LINKED * block.counts.sum()
     structure = block.structure
     seen = [(v, int(code)) for v, code in zip(block.scope, row, strict=True) if code >= 0]
     text = f"The data have a row with {structure.describe(*zip(*seen, strict=True))}"
-    if block.given:
+    if resolved and block.given:
         return DataError(f"{text}, which `given` or an equation rules out.")
-    if fixed := [member for member in block.members if member in structure.mechanisms]:
+    if resolved and (fixed := [v for v in block.members if v in structure.mechanisms]):
         return DataError(
             f"{text}, which the equations of {listing(fixed)} cannot produce. Correct the row or "
             "the equations."

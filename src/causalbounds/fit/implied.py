@@ -39,11 +39,11 @@ def implied(
 ) -> list[Rule]:
     """Rules that are linear in one component each, and that all models within the tie meet."""
     pairs = dict(pair for block in blocks for pair in _conditionals(block))
-    if not 0 < len(pairs) <= _MAX_CONDITIONALS:
+    if not 0 < len(seen := list(pairs.values())) <= _MAX_CONDITIONALS:
         return []
     try:
-        relaxed = merged_sets(structure, tie.components, [*tie.rules, *assumed])
-        ranges = list(_ranges(relaxed, list(pairs.values()))) if relaxed else []
+        relaxed = merged_sets(structure, tie.components, [*tie.rules, *assumed], seen)
+        ranges = list(_ranges(relaxed, seen)) if relaxed else []
     except (Unmet, CausalBoundsError):
         ranges = []  # These rules only help, so a relaxation that is too large is no loss.
     checkpoint("fitting")
@@ -64,16 +64,20 @@ def _limits(low: float, high: float) -> list[tuple[str, float]]:
 
 
 def merged_sets(
-    structure: Structure, components: Collection[int], rules: Sequence[Rule]
+    structure: Structure,
+    components: Collection[int],
+    rules: Sequence[Rule],
+    asked: Sequence[tree.Expression] = (),
 ) -> list[Credal] | None:
     """The credal sets of the graph in which `components` are one, under the rules linear there.
 
+    They hold only for the interventions that the rules make, or what will be `asked` of them.
     None if they have equations, which cannot be merged. Raises `Unmet` if a set is empty.
     """
     members = [v for k in components for v in structure.components[k].members]
     if not structure.mechanisms.keys().isdisjoint(members):
         return None
-    measures = plan_of(structure, tuple(rule.expression for rule in rules)).means.measures
+    measures = plan_of(structure, (*asked, *(rule.expression for rule in rules))).means.measures
     held = {node.variable for node in walk(tuple(measures)) if isinstance(node, tree.Setting)}
     graph = _without_edges_from(structure.graph, members, set(members) - held)
     merged = replace(structure, graph=graph.confounded(members, "U"))

@@ -26,7 +26,7 @@ from causalbounds.compile.program import Link, Points
 from causalbounds.compile.query import Compilation
 from causalbounds.core.arrays import Bools, Floats, log
 from causalbounds.core.errors import DataError, QueryError
-from causalbounds.core.limits import FIT_SECONDS, LINKED
+from causalbounds.core.limits import EXACT_MISFIT, FIT_SECONDS, LINKED
 from causalbounds.core.run import Clock, Progress, checkpoint, report
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.credal.independence import factorisations
@@ -36,13 +36,13 @@ from causalbounds.fit import overlap
 from causalbounds.fit.blocks import Block
 from causalbounds.fit.groups import Group, GroupFit, Maximum, Route
 from causalbounds.fit.missing.em import SAME
-from causalbounds.fit.rules import Sorted, Unmet
+from causalbounds.fit.rules import Sorted, Unmet, admitting
 from causalbounds.fit.saturated import saturated
 from causalbounds.language.tree import Measure, Number
 from causalbounds.lp.highs import Unsolved
 from causalbounds.solve.polynomial.local import ascend, restore
 from causalbounds.solve.polynomial.monomials import Quotients
-from causalbounds.solve.polynomial.newton import fisher_scoring, newton_project
+from causalbounds.solve.polynomial.newton import fisher_scoring, gauss_newton, newton_project
 from causalbounds.solve.polynomial.objectives import LogLikelihood
 from causalbounds.solve.polynomial.program import PolynomialProgram
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
@@ -56,6 +56,7 @@ _MORE_STARTS, _NEAR = 12, 1e-3
 _YIELDING = 4  # The most components that give way in turn; each costs about two starts.
 _NOISE = 1e-14  # The rounding error of a log-likelihood per unit.
 _NEWTON_STEPS = 30
+_INSIDE = 1e-3  # The share of a random point that lifts a start off the boundary.
 _ZEROS = 1e-8, 1e-6, 1e-4, 1e-3  # A variable below each of these in turn is tried at zero.
 _MAX_UNSEEN = 64  # Rows that did not occur and get a rule, which lets a solver prove cells zero.
 _CUSHION = 1e-2  # Of a row's share of the units: added to its probability, to climb away from zero.
@@ -152,6 +153,8 @@ class _Search:
         top = max(peaks, key=lambda peak: peak[:2])
         # The likelihood fixes the rows only to its square root, so equations finish the work.
         x = self._match(exact, top.x) if exact and top.reaches(*ceiling) else None
+        if x is None and exact and top.reaches(*ceiling, EXACT_MISFIT):
+            x = self._along_ridge(exact, top.x)
         top = self._polished(top) if x is None else top
         checkpoint("fitting")
         if x is not None or top.reaches(*ceiling, LINKED):
@@ -203,6 +206,14 @@ class _Search:
         on_face = next(self._faces(exact, x), None)
         return restore(exact, x, self._clock) if on_face is None else on_face
 
+    def _along_ridge(self, exact: System, x: Floats) -> Floats | None:
+        """The same, however far from `x`, where the likelihood is too flat to climb."""
+        inside = x + _INSIDE * (exact.random(self._rng) - x)
+        found = (
+            gauss_newton(exact, start, 2 * _NEWTON_STEPS, self._clock) for start in (x, inside)
+        )
+        return next((own for own in found if own is not None), None)
+
     def _polished(self, peak: _Peak) -> _Peak:
         """The maximum on a face nearby, where that is no lower."""
         likelihood = self._likelihood(self.values(peak.x) > 0)
@@ -242,7 +253,13 @@ def _pinned(
     """All models that give the rows the `values` that they have at `points`.
 
     Complete rows say that in one component each, and go into its credal set. Others become rules.
+
+    Where the values are the data's own but for the search's tolerance, the data's are kept. Rows
+    can be so nearly dependent that a miss of 1e-9 in them is a miss of 0.1 in what they imply.
     """
+    best = np.exp(group.saturated_logs)
+    if matched := bool(np.abs(values - best).max(initial=0) <= LINKED and values.all()):
+        values = best
     tallies = {k: list(own) for k, own in group.tallies.items()}
     kept, first = list(rules), len(group.parts) - len(group.blocks)
     for block, own in zip(group.blocks, group.by_part(values)[first:], strict=True):
@@ -251,28 +268,35 @@ def _pinned(
                 tallies[k].append(tally)
         else:
             kept += _rules(block, own)
-    credal = _credal_sets(priors, tallies, points)
+    credal = _credal_sets(priors, tallies, points, matched)
     return GroupFit(group, Route.POLYNOMIAL, credal, log(values) - group.saturated_logs, kept)
 
 
 def _credal_sets(
-    priors: Sequence[Credal], tallies: Mapping[int, Sequence[Tally]], points: Points
+    priors: Sequence[Credal], tallies: Mapping[int, Sequence[Tally]], points: Points, matched: bool
 ) -> dict[int, Credal]:
     found = {}
     for k, own in tallies.items():
         member = points[k] if k in points else priors[k].member(np.zeros((1, 1), np.int64))
         credal = priors[k].narrowed(member=member)
-        found[k] = _held(credal, own) if own else credal
+        found[k] = _held(credal, own, matched) if own else credal
     return found
 
 
-def _held(credal: Credal, tallies: Sequence[Tally]) -> Credal:
-    """The set in which the cells that were seen keep their fitted probabilities: its member's."""
+def _held(credal: Credal, tallies: Sequence[Tally], matched: bool) -> Credal:
+    """The set in which the cells that were seen keep their fitted probabilities.
+
+    Those are the frequencies if the fit has `matched` them, and else its member's.
+    """
     forms = Forms.stack([Forms.each(tally.cells) for tally in tallies])
     member = credal.member(forms.cells)
-    parts = np.split(member.values, np.cumsum([len(tally.cells) for tally in tallies]))
+    frequencies = np.concatenate([tally.kernel.values[tally.seen] for tally in tallies])
+    near = matched and np.abs(member.values - frequencies).max() <= 10 * LINKED
+    values = frequencies if near else member.values
+    parts = np.split(values, np.cumsum([len(tally.cells) for tally in tallies]))
     kernels = [tally.with_values(part) for tally, part in zip(tallies, parts, strict=False)]
-    constraints = Constraints.stack([Constraints.equal(forms, member.values), credal.constraints])
+    kept = admitting(Constraints.equal(forms, values), member.values)
+    constraints = Constraints.stack([kept, credal.constraints])
     held = Credal(credal.responses, lambda: constraints, kernels, member)
     return overlap.keep_fitted(held) if credal.responses.component.overlapping else held
 

@@ -16,7 +16,7 @@ from causalbounds.compile.links import Rule, Tie, as_forms, linear_sum
 from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Link, Points
 from causalbounds.compile.query import Compilation
-from causalbounds.core.arrays import connected
+from causalbounds.core.arrays import Floats, connected
 from causalbounds.core.errors import QueryError
 from causalbounds.core.limits import FEASIBLE, FIT_SECONDS, LINKED
 from causalbounds.core.run import Clock, checkpoint
@@ -112,16 +112,19 @@ def narrow(credal: Credal, more: Constraints) -> Credal:
     if len(more.forms.cells):
         member = credal.member(more.forms.cells)
         values = more.forms.matrix.dot(member.values)
-        misses = np.maximum(more.lower - values, values - more.upper)
-        if misses.max() <= _MET:
-            # A limit that rounding alone keeps the member from is widened, and never moved.
-            rounded = np.where(misses > FEASIBLE / 10, values, np.nan)
-            lower, upper = np.fmin(more.lower, rounded), np.fmax(more.upper, rounded)
-            return credal.narrowed(Constraints(more.forms, lower, upper), member)
+        if np.maximum(more.lower - values, values - more.upper).max() <= _MET:
+            return credal.narrowed(admitting(more, values), member)
     narrowed = credal.narrowed(more)
     if find_member(credal.responses, narrowed.constraints, more) is None:
         raise Unmet(proven=True)
     return narrowed if len(more.forms.cells) else credal
+
+
+def admitting(constraints: Constraints, values: Floats) -> Constraints:
+    """Limits that rounding alone keeps a member's `values` from are widened, and never moved."""
+    forms, lower, upper = constraints.forms, constraints.lower, constraints.upper
+    rounded = np.where(np.maximum(lower - values, values - upper) > FEASIBLE / 10, values, np.nan)
+    return Constraints(forms, np.fmin(lower, rounded), np.fmax(upper, rounded))
 
 
 def _within(link: Link, points: Points) -> bool:

@@ -1,6 +1,6 @@
 """Steps by weighted least squares, in which each variable moves in proportion to its size.
 
-All three methods here look for a change `x * u` that meets linearised constraints
+All the methods here look for a change `x * u` that meets linearised constraints
 `A @ (x * u) = r`, and measure its length by `sum(x * u**2)`. That is the Fisher metric of a
 distribution, and the shortest such change is
 
@@ -28,6 +28,7 @@ _PROGRESS = 0.9  # Newton's method ends unless the error falls below this share 
 _KEPT = 0.1  # The share of a variable that a Newton step leaves, until the error is next to none.
 _SMALL_REACH = 1e-3  # Below it, an ordinary tolerance would be a notable share of a reach.
 _REMEASURED = 3  # Steps after which the reaches are measured again.
+_RESOLVED = 1e-12  # The least singular value, beside the largest, that is more than rounding.
 
 _ROUGH = 1e-7  # How well the points along a gradient's path meet the constraints.
 _FACTORS = (
@@ -78,6 +79,34 @@ def newton_project(
         slopes = _slopes(system, cells, chain.dense(), held)
         change = reach * _shortest(slopes, x * reach, residual, max(error / 10, 10 * _RIDGE))
         x = x * np.maximum(1 + change, _KEPT if error > tolerance * 1e3 else 0.0)
+    return None
+
+
+def gauss_newton(system: System, x: Floats, steps: int, clock: Clock) -> Floats | None:
+    """As `newton_project`, for constraints that are nearly dependent; from a point near them.
+
+    The solution may then lie far along a direction that the ridge would damp away. So each step is
+    the full one, by the singular value decomposition, even where it first makes the error grow.
+    """
+    if _too_large(system):
+        return None
+    lower, upper = system.row_limits
+    held, totals = lower == upper, system.matrix.dot(x)
+    for _ in range(steps):
+        cells, root = system.cells(x), np.sqrt(x)
+        values = system.rows.values(cells)
+        wanted = np.clip(values, lower, upper) - values
+        held = held | (wanted != 0)
+        residual = np.append(wanted[held], totals - system.matrix.dot(x))
+        if (error := float(np.abs(residual).max())) <= ROUNDING / 10:
+            return x
+        slopes = _slopes(system, cells, system.jacobian(x).dense(), held) * root
+        if clock.expired or not math.isfinite(error + slopes.sum()):
+            break
+        step = np.linalg.lstsq(slopes, residual, _RESOLVED)[0]
+        if np.abs(slopes @ step - residual).max() > _PROGRESS * error:
+            break  # Not even the tangents meet.
+        x = np.clip(x + root * step, _KEPT * x, 1.0)
     return None
 
 
