@@ -23,6 +23,14 @@ def test_a_named_assumption_holds_in_a_witness_however_rare_its_group():
     assert Trial("tables", 1103, TIME_LIMIT).run().faults == []
 
 
+def test_a_rare_selected_context_is_not_taken_for_an_empty_one():
+    assert Trial("tinymix", 4027, TIME_LIMIT).run().faults == []
+
+
+def test_a_merged_member_gives_an_incomplete_trial_its_probabilities():
+    assert Trial("fusion", 4067, TIME_LIMIT).run().faults == []
+
+
 def test_a_population_is_not_held_to_tables_that_were_never_given():
     assert Trial("formulas", 33, TIME_LIMIT).run().faults == []  # It draws both features.
 

@@ -10,7 +10,7 @@ from causalbounds.core.run import Clock
 from causalbounds.credal.constraints import UNCONSTRAINED
 from causalbounds.credal.sets import Credal
 from causalbounds.language.grammar import parse_query
-from causalbounds.solve.polynomial import newton
+from causalbounds.solve.polynomial import logarithmic, newton
 from causalbounds.solve.polynomial.monomials import Quotients
 from causalbounds.solve.polynomial.objectives import Formula, LogLikelihood
 from causalbounds.solve.polynomial.spaces import LinearSpace
@@ -58,3 +58,17 @@ def test_scoring_fits_independent_coins_to_their_margins():
     )
     assert rows.values(system.cells(x)) == pytest.approx([0.12, 0.18, 0.28, 0.42], abs=1e-10)
     assert stationary
+
+
+@pytest.mark.parametrize(("small", "resolved"), [(1e-3, True), (1e-7, True), (1e-12, False)])
+def test_the_search_for_a_limit_stops_where_rounding_would_part_two_equal_cells(small, resolved):
+    fitted = cb.Model("A; B; C").fit({v: [0, 1] for v in "ABC"})._fitted
+    free = [Credal(own.responses, lambda: UNCONSTRAINED) for own in fitted.credal]
+    rules = [Rule(parse_query(f"P(A=1) + P({v}=1)"), "=", parse_query("0.3")) for v in "BC"]
+    compiled = Compilation.of(fitted.structure, free, [rule.expression for rule in rules])
+    spaces = {k: LinearSpace(own) for k, own in compiled.sets.items()}
+    constraints = logarithmic._Ratios(System(spaces, [compiled.link(rule) for rule in rules]))
+    x = np.array([0.7 + small, 0.3 - small, 1 - small, small, 1 - 2 * small, 2 * small])
+    found = constraints.restored(x, 5)
+    assert (found is not None) == resolved
+    assert not resolved or found.x[3] == pytest.approx(found.x[5], rel=1e-6)

@@ -1,5 +1,7 @@
 """Selected tables, against closed forms and against a scan over the chances of being selected."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -97,3 +99,26 @@ def test_a_supremum_where_nobody_is_selected_is_not_cut_off():
     bounds = network.bounds("P(Y(X=0)=0, Y(X=1)=0) * P(Y(X=1)=0, Y=1)")
     assert 0.25 <= bounds.upper < 0.25 + 1e-6
     assert bounds.sharp
+
+
+def test_an_infinite_end_that_is_only_a_limit_has_a_witness():
+    # Everyone selected has A=0 and B=1, so P(B=1 | do(A=0)) is positive, but as small as we like.
+    model = cb.Model("A -> B -> S", states={v: [0, 1] for v in "ABS"})
+    query = "P(B=1 | do(A=1)) / P(B=1 | do(A=0))"
+    bounds = model.fit({"A": [0], "B": [1], "n": [500]}, weights="n", given="S=1").bounds(query)
+    assert (bounds.lower, bounds.upper, bounds.sharp) == (0, math.inf, True)
+    assert 1e12 < bounds.witnesses[1].evaluate(query) < math.inf
+    assert bounds.witnesses[1].evaluate("P(A=0, B=1 | S=1)") == pytest.approx(1, abs=1e-9)
+    assert any("inf is a limit" in note for note in bounds.notes)
+
+
+def test_a_limit_at_two_scales_is_reached():
+    # Nearly nobody has B=0, and of the others nearly nobody is selected.
+    counts = {"B": [0, 0, 1, 1], "C": [0, 1, 0, 1], "n": [37, 20, 38, 505]}
+    model = cb.Model("B -> C; B -> S; C <-> S", states={"S": [0, 1]})
+    bounds = model.fit(counts, weights="n", given="S=1").bounds("E[C(B=0) - C]")
+    assert bounds.sharp
+    assert (bounds.lower, bounds.upper) == pytest.approx((-1, 1), abs=1e-7)
+    for witness, end in zip(bounds.witnesses, (-1, 1), strict=True):
+        assert witness.evaluate(bounds.query) == pytest.approx(end, abs=1e-6)
+        assert witness.evaluate("P(B=0, C=1 | S=1)") == pytest.approx(20 / 600, rel=1e-8)

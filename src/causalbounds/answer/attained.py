@@ -9,7 +9,7 @@ from causalbounds.answer.existence import Search, patience, searches
 from causalbounds.audit.circuit import Budget, OutOfTime
 from causalbounds.compile.program import Interval, Points, Program
 from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import SHARP
+from causalbounds.core.limits import ENORMOUS, SHARP
 from causalbounds.core.run import Clock
 from causalbounds.fit.network import Fitted
 from causalbounds.language.tree import Expression
@@ -143,6 +143,11 @@ class Attainment:
                     f"A model has the value {value:.6g}, outside the bounds that were computed. "
                     f"They were discarded for those that hold without data. {_BUG}"
                 ]
+        for place, (value, model) in enumerate(shown):
+            limit = math.copysign(math.inf, value)
+            if ENORMOUS * self._auditor.scale < abs(value) < math.inf and limit in (lower, upper):
+                shown[place] = Shown(limit, model)
+                notes.append(f"{limit} is a limit, whose witness gives {value:.0e}")
         shown.sort(key=lambda own: own.value)
         ends = (shown[0], shown[-1]) if shown else None
         if self._faults and not (ends and meets((ends[0].value, ends[1].value), (lower, upper))):

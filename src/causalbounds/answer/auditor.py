@@ -17,7 +17,7 @@ from causalbounds.compile.means import Means
 from causalbounds.compile.named import expand_named
 from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Interval, Points
-from causalbounds.core.limits import LINKED, ROUNDING
+from causalbounds.core.limits import ENORMOUS, LINKED, ROUNDING
 from causalbounds.fit.network import Fitted
 from causalbounds.language import tree
 from causalbounds.model.structure import Structure
@@ -30,9 +30,6 @@ BEATEN = 1e-4
 
 SMALL_DIVISOR = 1e-3
 """A value that divides by less magnifies those misses, and so is no evidence against a bound."""
-
-ENORMOUS = 1 / LINKED
-"""A quotient past this has a denominator that no solver can tell from zero."""
 
 NO_VALUE = "it gives the query no value"
 
@@ -94,7 +91,7 @@ class Auditor:
         if fault := self._audit.fault(model, self._components, budget):
             return Rejected(fault)
         (low, high), (value, telling) = claimed, self._value(model, budget)
-        if abs(value) > ENORMOUS * self.scale and math.isinf(low) and low == high:
+        if min(abs(value), abs(low)) > ENORMOUS * self.scale and low == high:
             return Shown(low, model)
         if within(value, claimed, MISS, self.scale):
             return Shown(min(max(value, low), high), model)

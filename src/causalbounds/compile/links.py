@@ -111,8 +111,6 @@ def as_forms(
     cells, rows, offsets = sets[component].cells, [], []
     for total in totals:
         weights = total.gradient(start).get(component, np.zeros(len(cells)))
-        # Cells that cancel leave rounding behind, which a solver would take for a constraint.
-        weights[np.abs(weights) < 1e-15 * np.abs(weights).max()] = 0
         rows.append(Sparse.of(weights[None]))
         offsets.append(Sum(tuple(term for term in total.terms if not term.factors)).value({}))
     return Forms(cells, Sparse.stack(rows)).rows(np.arange(len(totals))), offsets

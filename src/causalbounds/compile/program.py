@@ -57,12 +57,10 @@ class Factor:
             self._forms[id(tables)] = tables, form
         return form
 
-    def table(self, values: Floats) -> Table:
+    def table(self, values: Floats, noise: float = ROUNDING) -> Table:
         """Its logarithm when the cells have the probabilities in the last axis of `values`."""
         entries = values[..., self.cell]
-        return Table(
-            self.scope, np.asarray(log(entries * ((entries > ROUNDING) & (self.cell >= 0))))
-        )
+        return Table(self.scope, np.asarray(log(entries * ((entries > noise) & (self.cell >= 0)))))
 
     def collect(self, weights: Floats, cells: int) -> Floats:
         """Weights on its entries as weights on the cells."""
@@ -85,7 +83,8 @@ class Term:
 
     def filled(self, points: Points) -> list[Table]:
         """The factors at `points`, then the tables."""
-        return [*(f.table(points[f.component].values) for f in self.factors), *self.tables]
+        pairs = ((factor, points[factor.component]) for factor in self.factors)
+        return [*(f.table(point.values, point.noise) for f, point in pairs), *self.tables]
 
     def log_size(self, points: Points) -> float:
         """The logarithm of its absolute value."""
@@ -93,8 +92,9 @@ class Term:
             return self.log_scale
         if len(self.factors) == 1:
             if form := self.factors[0].form(self.tables):
-                values = points[self.factors[0].component].values[form.cells]
-                total = float(form.weights @ (values * (values > ROUNDING)))
+                point = points[self.factors[0].component]
+                values = point.values[form.cells]
+                total = float(form.weights @ (values * (values > point.noise)))
                 return self.log_scale + math.log(total) if total > 0 else -math.inf
             product = tensors.join(self.filled(points), self.factors[0].scope)
             return self.log_scale + float(tensors.log_sum(product.ravel(), 0))

@@ -23,6 +23,9 @@ RARE = 1e-4
 ROUNDING = 1e-12
 """Floating-point noise in a probability of one component: anything less counts as zero."""
 
+ENORMOUS = 1 / ROUNDING
+"""A quotient past this counts as infinite, as its denominator counts as zero."""
+
 TOTAL = 1e-6
 """How far probabilities that a user typed may sum from one."""
 

@@ -1,12 +1,13 @@
 """Members of a credal set."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints, distinct_rows
+from causalbounds.core.limits import ROUNDING
 
 _SLIVER = 2e-15  # The share that rounding leaves between cumulative sums that should be equal.
 _FAINT = 1e-5  # A smaller weight would lose digits that matter in a cumulative sum near one.
@@ -26,10 +27,12 @@ class Point:
     """The probabilities of some cells, and a way to get a distribution that has them.
 
     `mixtures` cover the responses that matter to the cells, and may be coupled in any way.
+    A value up to `noise` may be a solver's rounding, and counts as zero.
     """
 
     values: Floats
     mixtures: Callable[[], list[Mixture]]
+    noise: float = field(default=ROUNDING, kw_only=True)
 
 
 class Optimum(NamedTuple):
@@ -64,7 +67,7 @@ def couple(margins: Sequence[Floats]) -> tuple[list[Ints], Floats]:
     sums = [np.cumsum(m[order]) / m.sum() for m, order in zip(margins, orders, strict=True)]
     ends = np.unique(np.concatenate([[0.0, 1.0], *sums]))
     weights = np.diff(ends)
-    kept = weights > _SLIVER * np.maximum(ends[1:], _FAINT)
+    kept = weights > _SLIVER * ends[1:]
     middles = (ends[:-1] + weights / 2)[kept]
     places = (np.minimum(np.searchsorted(s, middles), len(s) - 1) for s in sums)
     return [order[place] for order, place in zip(orders, places, strict=True)], weights[kept]
@@ -82,7 +85,7 @@ def couple_within(
     turn = np.lexsort((ends := np.concatenate(sums), group))
     ends, group, first = ends[turn], group[turn], turn < len(groups[0])
     shares = ends - np.append(0.0, ends[:-1] * (group[1:] == group[:-1]))
-    kept = shares > _SLIVER * np.maximum(ends, _FAINT)
+    kept = shares > _SLIVER * ends
     # An atom takes the entry of each margin that is the next to end.
     places: list[Ints] = [(np.cumsum(own) - own)[kept] for own in (first, ~first)]
     weights = shares * np.bincount(groups[0], margins[0])[group]

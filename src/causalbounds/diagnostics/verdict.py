@@ -60,7 +60,7 @@ def judged(fitted: Fitted) -> Fitted:
         fitted,
         compatible=not refuted,
         warnings=tuple(dict.fromkeys((*fitted.warnings, *warnings))),
-        notes=(*fitted.notes, *notes),
+        notes=tuple(dict.fromkeys((*fitted.notes, *notes))),
     )
 
 

@@ -97,7 +97,14 @@ def fit_jointly(group: Group, priors: Sequence[Credal], rules: Sequence[Rule]) -
     if maximum is Maximum.GLOBAL and not all(saturated(block).proven for block in group.blocks):
         maximum = Maximum.AGREED
     fit = _pinned(group, priors, rules, system.points(x), search.values(x))
-    return replace(fit, maximum=maximum, dimension=partial(system.dimension, rows, x))
+    read = {k: own.cells for k, own in compiled.sets.items() if group.blocks}
+    credal = {
+        k: overlap.keep_products(own, read[k]) if k in read else own
+        for k, own in fit.credal.items()
+    }
+    return replace(
+        fit, credal=credal, maximum=maximum, dimension=partial(system.dimension, rows, x)
+    )
 
 
 def polynomial_rows(

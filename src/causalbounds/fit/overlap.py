@@ -9,16 +9,16 @@ import math
 
 import numpy as np
 
+from causalbounds.core.arrays import Ints, Sparse, distinct_rows
 from causalbounds.core.limits import ROUNDING
 from causalbounds.credal.constraints import Constraints, Forms
-from causalbounds.credal.independence import family_grid, splitting_sets
+from causalbounds.credal.independence import factorisations, family_grid, splitting_sets
 from causalbounds.credal.kernels import Kernel
 from causalbounds.credal.projection import find_member
 from causalbounds.credal.sets import Credal
+from causalbounds.fit.rules import admitting
 
-_MAX_UNSEEN = (
-    512  # Unseen cells of a kernel up to which linear programs ask whether they are fixed.
-)
+_MAX_UNSEEN = 512  # Unseen cells of a kernel up to which programs ask whether they are fixed.
 
 
 def checkable(credal: Credal) -> bool:
@@ -70,6 +70,30 @@ def keep_fitted(credal: Credal) -> Credal:
     filled = Credal(credal.responses, lambda: credal.constraints, kernels, member)
     forms = identified_cells(filled).forms
     return filled.narrowed(Constraints.equal(forms, credal.member(forms.cells).values), member)
+
+
+def keep_products(credal: Credal, read: Ints) -> Credal:
+    """The same for the cells that incomplete rows `read`, wherever one factor at most is free.
+
+    A row is compiled as that product. Without this, a member of the merged set could meet the
+    row's rule and yet give the row itself another probability.
+    """
+    for products in factorisations(credal.responses, read):
+        cells, count = products.cells, len(products.whole)
+        distinct, place = distinct_rows(cells[count:])
+        fixed = credal.project(distinct).constant()[place].reshape(-1, count)
+        if len(chosen := np.flatnonzero((~fixed).sum(axis=0) <= 1)):
+            values = credal.member(cells).values
+            free, each = fixed.argmin(axis=0), np.arange(count)
+            factors = values[count:].reshape(-1, count).copy()
+            factors[free, each] = -1
+            columns = np.append(each, (1 + free) * count + each)
+            weights = np.append(np.ones(count), factors.prod(axis=0))
+            matrix = Sparse(np.tile(each, 2), columns, weights, (count, len(cells)))
+            more = Constraints.equal(Forms(cells, matrix).rows(chosen), np.zeros(len(chosen)))
+            member = credal.member(more.forms.cells)
+            credal = credal.narrowed(admitting(more, more.forms.matrix.dot(member.values)), member)
+    return credal
 
 
 def _filled(credal: Credal, kernel: Kernel) -> Kernel:

@@ -16,6 +16,7 @@ import numpy as np
 
 from causalbounds.compile.program import Points, Sum
 from causalbounds.core.limits import ROUNDING
+from causalbounds.credal.projection import Projection
 from causalbounds.solve.search import Bracket, Method, Proof, Search
 from causalbounds.solve.steps import drive
 
@@ -27,7 +28,8 @@ _CELL_RANGE = 30.0  # How far apart the cells of each further free factor are ta
 class Denominator:
     """It is at least `least`, as `proof` shows, and about `scale` at most.
 
-    It is `even` if its weights are so alike that no model hides in their rounding.
+    It is `even` if its weights, and those of the constraints, are so alike that no model hides in
+    their rounding.
     """
 
     total: Sum
@@ -70,6 +72,12 @@ def dinkelbach(
                 break
         if not end.value > before + ROUNDING * max(1.0, abs(level)):
             return
+
+
+def well_scaled(projection: Projection) -> bool:
+    """Whether no constraint makes one cell a tiny multiple of another, as a rare row does."""
+    sizes = np.abs(projection.constraints.forms.matrix.value)
+    return not ((sizes > 0) & (sizes < WELL_SCALED)).any()
 
 
 def log_range(total: Sum) -> float:

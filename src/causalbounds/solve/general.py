@@ -9,10 +9,21 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from causalbounds.compile.algebra import interval
-from causalbounds.compile.program import Interval, Points, Program, Quantity, Ratio, Sum
-from causalbounds.core.limits import SHARP
+from causalbounds.compile.program import (
+    Interval,
+    Points,
+    Program,
+    Quantity,
+    Ratio,
+    Sum,
+    operate,
+    signed_exp,
+)
+from causalbounds.core.limits import ENORMOUS, SHARP
+from causalbounds.solve.polynomial.logarithmic import Target
 from causalbounds.solve.polynomial.program import PolynomialProgram
 from causalbounds.solve.polynomial.scip import RESOLUTION
 from causalbounds.solve.ratios import RatioSearch
@@ -23,7 +34,6 @@ from causalbounds.solve.steps import together
 _HEAD_START = 200  # Steps that the relaxation takes alone.
 _FIRST_ALGEBRA = 7  # Steps of algebra before all else. Where it applies, it is far the quickest.
 _FIRST_CLIMBS = 3  # Before the parts of a query are searched one by one, which takes long.
-_TRIES = 5  # Steps of SCIP and of local search, in which to attain an infinite end.
 _PART_STEPS = 12  # Spent on the range of each quotient under the links, which SCIP then gets.
 _PATIENCE = 48  # Climbs in a row that gain nothing, once SCIP has no more to prove.
 _MOST_STARTS = 6  # Taken from the extremes of the parts.
@@ -34,7 +44,7 @@ class GeneralSearch:
 
     def __init__(self, program: Program, method: Method, context: Context) -> None:
         self._program, self._context, self._quantity = program, context, program.quantity
-        self._method, self._tried = method, False
+        self._method = method
         self._parts: dict[Ratio, RatioSearch | GeneralSearch] = {}
         for ratio in self._quantity.ratios():
             self._add_part(ratio, RatioSearch(ratio, method, context, program.start))
@@ -79,8 +89,13 @@ class GeneralSearch:
         return reached or all(map(self._done, self.ends))
 
     def _done(self, end: Bracket) -> bool:
-        """An infinite end that the first tries came near, but did not attain, is only a limit."""
-        return end.closed or (self._tried and end.value >= _goal(end))
+        """An infinite end may be only a limit."""
+        return end.value >= self._goal(end).enough
+
+    def _goal(self, end: Bracket) -> Target:
+        if end.bound < math.inf:
+            return Target(end.bound, end.bound - end.tolerance)
+        return Target(math.inf, 10 * ENORMOUS * max(1.0, _unit(self._quantity)))
 
     def steps(self) -> Iterator[None]:
         for _ in self._stages():
@@ -109,14 +124,13 @@ class GeneralSearch:
         yield from together(*(itertools.islice(own, first) for own in climbs))
         linked = self._link_parts()
         yield from itertools.islice(linked, _PART_STEPS)
-        rest = together(relaxed, algebra, *(self._proofs(side, climbs[side]) for side in (0, 1)))
-        yield from itertools.islice(rest, _TRIES)
-        self._tried = True
-        yield from rest
+        yield from together(relaxed, algebra, *(self._proofs(k, climbs[k]) for k in (0, 1)))
 
     def _algebra(self, side: int) -> Iterator[None]:
         end = self.ends[side]
-        for points, bound in self._polynomial.algebra(self._quantity, 2 * side - 1):
+        for points, bound in self._polynomial.algebra(
+            self._quantity, 2 * side - 1, partial(self._goal, end)
+        ):
             self._offer(points)
             end.cap(bound, "algebra")
             yield
@@ -139,7 +153,9 @@ class GeneralSearch:
         end = self.ends[side]
         others = [points for ratio in self._parts for points in self._extremes(ratio)]
         given = [start, self._program.anchor, *others[: _MOST_STARTS * (len(self._parts) > 1)]]
-        climbs = self._polynomial.climbs(self._quantity, 2 * side - 1, given, lambda: _goal(end))
+        climbs = self._polynomial.climbs(
+            self._quantity, 2 * side - 1, given, partial(self._goal, end)
+        )
         for points in () if self._done(end) else climbs:
             before = end.value
             self._offer(points)
@@ -151,7 +167,12 @@ class GeneralSearch:
         """SCIP, with climbs between its reports that get rarer while they fail; then climbs."""
         end, ranges = self.ends[side], {r: outer(part.ends) for r, part in self._parts.items()}
         proofs = self._polynomial.proofs(
-            self._quantity, 2 * side - 1, ranges, end.tolerance / 2, end.value
+            self._quantity,
+            2 * side - 1,
+            ranges,
+            end.tolerance / 2,
+            end.value,
+            partial(self._goal, end),
         )
         fruitless, wait = 0, 1
         while not self._done(end) and (advance := next(proofs, None)):
@@ -198,9 +219,16 @@ class GeneralSearch:
         return [found[pick(defined)[1]] for pick in (min, max)] if defined else []
 
 
-def _goal(end: Bracket) -> float:
-    """The value at which a climb may stop."""
-    return 1 / SHARP if end.bound == math.inf else end.bound - end.tolerance
+def _unit(quantity: Quantity) -> float:
+    """The size of its values where no probability is small."""
+    if isinstance(quantity, Ratio):
+        top, bottom = (
+            max((term.log_scale for term in side.terms), default=0.0)
+            for side in (quantity.numerator, quantity.denominator)
+        )
+        return signed_exp(1, top - bottom)
+    a, b = _unit(quantity.left), _unit(quantity.right)
+    return max(a, b) if quantity.sign in "+-" else operate(a, quantity.sign, b)
 
 
 def _divisors(quantity: Quantity, below: bool = False) -> Iterator[Sum]:

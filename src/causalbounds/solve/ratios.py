@@ -12,7 +12,13 @@ from collections.abc import Iterator
 
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
 from causalbounds.core.limits import ROUNDING
-from causalbounds.solve.dinkelbach import WELL_SCALED, Denominator, dinkelbach, log_range
+from causalbounds.solve.dinkelbach import (
+    WELL_SCALED,
+    Denominator,
+    dinkelbach,
+    log_range,
+    well_scaled,
+)
 from causalbounds.solve.relaxation.process import Process, graced, processes
 from causalbounds.solve.search import LIMITS, Bracket, Context, Method, Search, evaluable
 from causalbounds.solve.steps import drive, together
@@ -102,7 +108,8 @@ class RatioSearch:
             yield from self._across_zero(top, bottom, min(least.value, most.value) > ROUNDING)
             return
         floor, scale = max(-least.bound, 0.0), max(most.value, ROUNDING)
-        even = log_range(bottom) < -math.log(WELL_SCALED)
+        sets = (self._context.sets[k] for k in self._ratio.components)
+        even = log_range(bottom) < -math.log(WELL_SCALED) and all(map(well_scaled, sets))
         denominator = Denominator(bottom, floor, scale, even, least.proof)
         yield from together(*(self._quotient(side, top, denominator) for side in (0, 1)))
 

@@ -16,7 +16,7 @@ import numpy as np
 from causalbounds.core import tensors
 from causalbounds.core.arrays import Floats, Ints, Sparse, connected, groups, log
 from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import MAX_LISTED, ROUNDING
+from causalbounds.core.limits import MAX_LISTED
 from causalbounds.core.tensors import Table
 from causalbounds.credal.points import Point, couple
 from causalbounds.credal.projection import Projection
@@ -175,7 +175,7 @@ def _response_types(chances: Floats, joint: list[Ints]) -> tuple[Ints, Floats]:
     """Types with these margins (a row a context), independent within each group of `joint`."""
     values, margins = [], []
     for contexts in joint:
-        supports = [np.flatnonzero(chances[k] > ROUNDING) for k in contexts]
+        supports = [np.flatnonzero(chances[k]) for k in contexts]
         if math.prod(map(len, supports)) > MAX_LISTED:
             raise TooLargeError("The witness has too many response types to write out.")
         picks = grid([len(support) for support in supports])

@@ -87,7 +87,7 @@ def ascent(system: System, objective: Objective, x: Floats, clock: Clock) -> Ite
         if radius < _SMALLEST or clock.expired or values[-1] == -math.inf:
             break
         moved, promised = _Step(system, x, radius).climb(objective, clock)
-        if _least_reach(system, moved) < _least_reach(system, x) * _PLUNGE:
+        if least_reach(system, moved) < least_reach(system, x) * _PLUNGE:
             moved, promised = x + (1 - 10 * _PLUNGE) * (moved - x), promised * (1 - 10 * _PLUNGE)
         size = _distance(system, x, moved)
         if not size and not likelihood:  # The knots of a likelihood get closer as the region does.
@@ -109,7 +109,7 @@ def ascent(system: System, objective: Objective, x: Floats, clock: Clock) -> Ite
             break
 
 
-def _least_reach(system: System, x: Floats) -> float:
+def least_reach(system: System, x: Floats) -> float:
     """Zero where something that must be positive is not."""
     cells = system.cells(x)
     return float(system.reach(cells, system.jacobian(x)).min()) * system.positive(cells)
@@ -131,7 +131,7 @@ def _stride(
         moved = newton_project(system, trial, 4, clock, totals)
         if moved is None or (after := objective.value(system.cells(moved))) <= value:
             break
-        if _least_reach(system, moved) < FAINTEST:
+        if least_reach(system, moved) < FAINTEST:
             break
         x, value = moved, after
     return x, value

@@ -11,6 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,7 +27,8 @@ from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
 from causalbounds.solve.polynomial import bernstein, scip
 from causalbounds.solve.polynomial.latents import LatentSpace
-from causalbounds.solve.polynomial.local import ascent, restore
+from causalbounds.solve.polynomial.local import ascent, least_reach, restore
+from causalbounds.solve.polynomial.logarithmic import Target, approach
 from causalbounds.solve.polynomial.newton import newton_project
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.powers import Relations
@@ -37,6 +39,9 @@ _LATENT_STATES = (4, 4, 8, 4, 2, 8, 16, 4, 8, 4, 8, 16)  # Of each latent, resta
 _NUDGES = 0.0, 1e-6, 1e-2  # Shares of a random point that lift a start's conditions off zero.
 _STEPS = 15  # Of one climb, where SCIP's points can take over from one that crawls.
 _DUST = 1e-5, 1e-7  # A variable that ends a climb below these may have been heading for zero.
+_NEAR = 3.0  # The nearness to its target from which a climb may be heading for a limit.
+_FAINT = 1e-6  # A reach at which such a climb pauses, and the search for the limit has its turn.
+_INSIDE = 0.02  # The share of a random point in that search's start, beside the least reach.
 
 
 class Advance(NamedTuple):
@@ -165,7 +170,9 @@ class PolynomialProgram:
                 return Advance(None, bound)
         return Advance()
 
-    def algebra(self, quantity: Quantity, sign: float) -> Iterator[Advance]:
+    def algebra(
+        self, quantity: Quantity, sign: float, goal: Callable[[], Target]
+    ) -> Iterator[Advance]:
         """Falling bounds on `sign * quantity`, from solving the links that fix a probability."""
         if not any(link.level > 0 for link in self._links) or (system := self.outer) is None:
             return
@@ -181,10 +188,10 @@ class PolynomialProgram:
                     # The chances of being selected are known only up to a common factor.
                     near = (Point(own / np.nanmax(own, initial=1), list) for own in parts)
                     start = system.near(dict(zip(system.spaces, near, strict=True)), self._rng)
-                    yield Advance(self._climb(system, formula, start, bound - SHARP / 4))
+                    yield Advance(self._climb(system, formula, start, goal()))
 
     def climbs(
-        self, quantity: Quantity, sign: float, given: Sequence[Points], goal: Callable[[], float]
+        self, quantity: Quantity, sign: float, given: Sequence[Points], goal: Callable[[], Target]
     ) -> Iterator[Points | None]:
         """Without end, the model that each climb on `sign * quantity` reaches, if any.
 
@@ -194,23 +201,53 @@ class PolynomialProgram:
             for system, x in self._starts(given):
                 yield self._climb(system, Formula(quantity, sign, system.offsets), x, goal())
 
-    def _climb(self, system: System, formula: Formula, start: Floats, goal: float) -> Points | None:
+    def _climb(
+        self, system: System, formula: Formula, start: Floats, goal: Target
+    ) -> Points | None:
         if (first := self._restored(system, start)) is None:
             return None
-        path, steps = [], ascent(system, formula, first, self._clock)
-        for x in itertools.chain(
-            [first], itertools.islice(steps, None if self._latent else _STEPS)
-        ):
+        rest = ascent(system, formula, first, self._clock)
+        steps = itertools.chain([first], itertools.islice(rest, None if self._latent else _STEPS))
+        path: list[Floats] = []
+        near: list[Floats] = []
+        tried = False
+        for x in steps:
             path.append(x)
-            if formula.value(system.cells(x)) >= goal:
+            if (value := formula.value(system.cells(x))) >= goal.enough:
                 break
+            if goal.nearness(value) > _NEAR:
+                near.append(x)
+                if not tried and (tried := least_reach(system, x) < _FAINT):
+                    if formula.at(best := self._best(system, formula, path)) >= goal.enough:
+                        return best
+                    if limit := self._limit(system, formula, near[0], goal):
+                        return limit
+        best = self._best(system, formula, path)
+        if near and not tried and formula.at(best) < goal.enough:
+            return self._limit(system, formula, near[0], goal) or best
+        return best
+
+    def _best(self, system: System, formula: Formula, path: Sequence[Floats]) -> Points:
+        """The last model on a path, or a better one with its least variables at zero."""
         best = next(points for x in reversed(path) if (points := self._model(system, x)))
         for dust in _DUST:
-            if ((rounded := np.where(x > dust, x, 0.0)) != x).any():
+            if ((rounded := np.where((x := path[-1]) > dust, x, 0.0)) != x).any():
                 moved = newton_project(system, rounded, 4, self._clock, system.matrix.dot(x))
                 if (exact := self._model(system, moved)) and formula.at(exact) >= formula.at(best):
                     return exact
         return best
+
+    def _limit(self, system: System, formula: Formula, x: Floats, goal: Target) -> Points | None:
+        """A model that reaches the `goal`, which a climb to `x` has only come near."""
+        share = _INSIDE * max(least_reach(system, x), _FAINT)
+        inside = restore(system, x + share * (system.random(self._rng) - x), self._clock)
+        if inside is None or not self._model(system, inside):
+            return None
+        if (found := approach(system, formula, inside, goal, self._clock)) is None:
+            return None
+        points = {k: replace(point, noise=0.0) for k, point in system.points(found).items()}
+        holds = all(link.holds(points) for link in self._links)
+        return points if holds and all(c.value(points) > 0 for c in self._conditions) else None
 
     def proofs(
         self,
@@ -219,6 +256,7 @@ class PolynomialProgram:
         ranges: Mapping[Ratio, Interval],
         tolerance: float,
         attained: float,
+        goal: Callable[[], Target],
     ) -> Iterator[Advance]:
         """SCIP's falling bounds on `sign * quantity`, and the models that its points lead to."""
         if (system := self.outer) is None:
@@ -229,7 +267,7 @@ class PolynomialProgram:
                 # An empty program says that our fit is a little off, not what the query can be.
                 yield Advance(None, bound := math.inf if bound == -math.inf else bound)
                 if x is not None and not self._latent:
-                    yield Advance(self._climb(system, formula, x, bound - tolerance))
+                    yield Advance(self._climb(system, formula, x, goal()))
 
     @contextmanager
     def _noting_refusals(self) -> Iterator[None]:
