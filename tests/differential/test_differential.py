@@ -19,16 +19,18 @@ def test_no_fault(family, seed):
     assert report.faults == [], f"{runner.COMMAND} {family} --seed {seed} --replay"
 
 
-def test_a_named_assumption_holds_in_a_witness_however_rare_its_group():
-    assert Trial("tables", 1103, TIME_LIMIT).run().faults == []
+ONCE_FAULTY = {
+    "a named assumption holds in a witness however rare its group": ("tables", 1103),
+    "a rare selected context is not taken for an empty one": ("tinymix", 4027),
+    "a row too rare to resolve is not blamed on the selection": ("tinymix", 3043),
+    "a merged member gives an incomplete trial its probabilities": ("fusion", 4067),
+    "induction keeps its bound where every choice is as good": ("policy", 4120),
+}
 
 
-def test_a_rare_selected_context_is_not_taken_for_an_empty_one():
-    assert Trial("tinymix", 4027, TIME_LIMIT).run().faults == []
-
-
-def test_a_merged_member_gives_an_incomplete_trial_its_probabilities():
-    assert Trial("fusion", 4067, TIME_LIMIT).run().faults == []
+@pytest.mark.parametrize("problem", ONCE_FAULTY.values(), ids=ONCE_FAULTY)
+def test_that(problem):
+    assert Trial(*problem, TIME_LIMIT).run().faults == []
 
 
 def test_a_population_is_not_held_to_tables_that_were_never_given():

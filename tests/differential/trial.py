@@ -38,6 +38,7 @@ class Trial:
     def run(self):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cb.CausalBoundsWarning)
+            warnings.simplefilter("error", RuntimeWarning)
             network = self._fit()
             if network and (
                 not self.problem.dice.has("noisy") or self._take_fit_for_truth(network)

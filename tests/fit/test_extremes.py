@@ -6,7 +6,6 @@ import pytest
 import causalbounds as cb
 from causalbounds.credal.constraints import Constraints, Forms
 from causalbounds.fit.rules import Unmet, narrow
-from tests.differential.trial import Trial
 from tests.fit.tables import BINARY, ends, rows, settled
 from tests.intervals.studies import table
 from tests.support import quietly
@@ -126,7 +125,3 @@ def test_a_faint_dependence_does_not_magnify_the_tolerance_of_the_fit(dependence
     network = cb.Model("A -> B -> C").fit([cb.Data(own, weights="n") for own in margins])
     bounds = network.bounds("P(C=1 | do(B=0))")
     assert bounds.lower - 1e-5 <= effect[0] <= bounds.upper + 1e-5
-
-
-def test_a_row_too_rare_to_resolve_is_not_blamed_on_the_selection():
-    assert Trial("tinymix", 3043, 0.1).run().faults == []

@@ -73,7 +73,7 @@ def answer(
     else:
         attainment.search_ahead()
         told = follow if program.entangled else progress
-        solution = solve(program, method, clock.share(SOLVER_SHARE), seed, told)
+        solution = solve(program, method, clock.share(SOLVER_SHARE), seed, told, persistent=True)
     if plain and solution.inner:
         attained = attainment.unaudited(solution, "not needed: one linear program on one table")
     else:

@@ -1,5 +1,7 @@
 """Runs a method on both ends of a program until they close or time runs out."""
 
+import itertools
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -20,8 +22,17 @@ Progress = Callable[[Solution], None]
 
 
 def solve(
-    program: Program, method: str, clock: Clock, seed: int, progress: Progress | None = None
+    program: Program,
+    method: str,
+    clock: Clock,
+    seed: int,
+    progress: Progress | None = None,
+    persistent: bool = False,
 ) -> Solution:
+    """A search ends when it closes, or can prove no more and has long found no better model.
+
+    A `persistent` one by the default method instead looks for models until its time is up.
+    """
     if method not in METHODS:
         raise QueryError(f'There is no method "{method}". Choose from {listing(METHODS, 20)}.')
     if program.links:  # The polynomial solvers take longer to load than a small study to solve.
@@ -29,7 +40,9 @@ def solve(
 
         program = with_consequences(program, clock)
     search = _search(program, METHODS[method], Context(program.sets, clock, seed))
-    for count, _ in enumerate(search.steps(), 1):
+    endless = persistent and method == "auto" and clock.remaining < math.inf
+    steps = itertools.chain(search.steps(), search.restarts() if endless else ())
+    for count, _ in enumerate(steps, 1):
         if progress:
             progress(Solution.of(search.ends, search.notes))
         if clock.expired and count >= _FREE_STEPS:

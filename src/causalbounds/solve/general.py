@@ -2,7 +2,8 @@
 
 Each quotient is first bounded by itself, with the links left out and the latents merged, and
 interval arithmetic then bounds the whole. The polynomial program closes what is left: local search
-raises the best model at each end, in turns with SCIP, which lowers the bound.
+raises the best model at each end, in turns with SCIP and the product relaxation of `tensor`, which
+lower the bound.
 """
 
 import itertools
@@ -26,6 +27,7 @@ from causalbounds.core.limits import ENORMOUS, SHARP
 from causalbounds.solve.polynomial.logarithmic import Target
 from causalbounds.solve.polynomial.program import PolynomialProgram
 from causalbounds.solve.polynomial.scip import RESOLUTION
+from causalbounds.solve.polynomial.tensor import width
 from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Bracket, Context, Method, evaluable
 from causalbounds.solve.solution import meets, outer
@@ -36,6 +38,11 @@ _FIRST_ALGEBRA = 7  # Steps of algebra before all else. Where it applies, it is 
 _FIRST_CLIMBS = 3  # Before the parts of a query are searched one by one, which takes long.
 _PART_STEPS = 12  # Spent on the range of each quotient under the links, which SCIP then gets.
 _PATIENCE = 48  # Climbs in a row that gain nothing, once SCIP has no more to prove.
+_COLUMNS_A_STEP = 2_000  # Of the product relaxation: its nodes in a step, times their width.
+_MOST_NODES = 8  # In one such step.
+_LEAD = 16  # How many times that it takes while it leads.
+_PRODUCTS = "the product relaxation"
+_LONGEST_REST = 15  # Steps that it sits out.
 _MOST_STARTS = 6  # Taken from the extremes of the parts.
 
 
@@ -45,6 +52,7 @@ class GeneralSearch:
     def __init__(self, program: Program, method: Method, context: Context) -> None:
         self._program, self._context, self._quantity = program, context, program.quantity
         self._method = method
+        self._climbing: list[Iterator[bool]] = []
         self._parts: dict[Ratio, RatioSearch | GeneralSearch] = {}
         for ratio in self._quantity.ratios():
             self._add_part(ratio, RatioSearch(ratio, method, context, program.start))
@@ -105,6 +113,13 @@ class GeneralSearch:
                 return
         self._tighten()
 
+    def restarts(self) -> Iterator[None]:
+        """Further climbs, for as long as an end is open."""
+        for _ in together(*self._climbing) if not self._closed else ():
+            yield
+            if self._closed:
+                return
+
     def _stages(self) -> Iterator[None]:
         algebra = together(*map(self._algebra, (0, 1)))
         yield from itertools.islice(algebra, _FIRST_ALGEBRA)
@@ -119,12 +134,13 @@ class GeneralSearch:
         low, high = outer(self.ends)
         if self._program.overlapping and high - low <= self.ends[0].tolerance:
             return
-        climbs = [self._climbs(side, starts[side]) for side in (0, 1)]
+        self._climbing = climbs = [self._climbs(side, starts[side]) for side in (0, 1)]
         first = 1 if len(self._parts) == 1 else _FIRST_CLIMBS  # A good model cuts SCIP short.
         yield from together(*(itertools.islice(own, first) for own in climbs))
         linked = self._link_parts()
         yield from itertools.islice(linked, _PART_STEPS)
-        yield from together(relaxed, algebra, *(self._proofs(k, climbs[k]) for k in (0, 1)))
+        proofs = (self._proofs(side, climbs[side]) for side in (0, 1))
+        yield from together(relaxed, algebra, *map(self._products, (0, 1)), *proofs)
 
     def _algebra(self, side: int) -> Iterator[None]:
         end = self.ends[side]
@@ -136,6 +152,29 @@ class GeneralSearch:
             yield
             if end.closed:
                 return
+
+    def _products(self, side: int) -> Iterator[None]:
+        """The product relaxation. Its steps grow while its bound is the lowest; else it rests."""
+        end, outer_system = self.ends[side], self._polynomial.outer
+        nodes = _COLUMNS_A_STEP / (width(outer_system) if outer_system else math.inf)
+        yield from itertools.repeat(None, int(min(1 / nodes, _LONGEST_REST)) if nodes else 0)
+        if self._done(end) or not math.isfinite(end.value):
+            return
+        advances = self._polynomial.products(
+            self._quantity, 2 * side - 1, lambda: end.value, partial(self._goal, end)
+        )
+        rest, usual = 0, max(1, min(int(nodes), _MOST_NODES))
+        left = batch = usual
+        for points, bound in advances:
+            self._offer(points)
+            end.cap(bound, _PRODUCTS)
+            if self._done(end):
+                return
+            if not (left := left - 1):
+                leading = end.proof == (_PRODUCTS,)
+                rest = 0 if leading else min(2 * rest + 1, _LONGEST_REST)
+                left = batch = min(2 * batch, _LEAD * usual) if leading else usual
+                yield from itertools.repeat(None, 1 + rest)
 
     def _link_parts(self) -> Iterator[None]:
         """Bound each quotient under the links too. Without, its range may be too wide for SCIP."""

@@ -6,9 +6,11 @@ Beside it, bisection finds the least t for which backward induction proves that 
 positive. That reads only a sign, so it works however small the denominator is.
 """
 
+import itertools
 import math
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 from causalbounds.compile.program import ONE, Points, Ratio, Sum
 from causalbounds.core.limits import ROUNDING
@@ -19,6 +21,7 @@ from causalbounds.solve.dinkelbach import (
     log_range,
     well_scaled,
 )
+from causalbounds.solve.methods.approxlp import restarts
 from causalbounds.solve.relaxation.process import Process, graced, processes
 from causalbounds.solve.search import LIMITS, Bracket, Context, Method, Search, evaluable
 from causalbounds.solve.steps import drive, together
@@ -60,6 +63,24 @@ class RatioSearch:
             yield
             if all(end.closed for end in self.ends):
                 return
+
+    def restarts(self) -> Iterator[None]:
+        """Climbs from new random models, for as long as an end is open and a climb could gain."""
+        top, bottom = self._ratio.numerator, self._ratio.denominator
+        if not self._evaluable or (top.linear and bottom.linear):
+            return
+        for seed in itertools.count(self._context.seed + 1):
+            ends = [(k, end) for k, end in enumerate(self.ends) if not end.closed]
+            if not (ends := [own for own in ends if math.isfinite(own[1].bound - own[1].value)]):
+                return
+            for side, end in ends:
+                sign, size = bottom.signed_log(end.points)
+                excess = (top.times(2 * side - 1) + bottom.times(-end.value)).times(sign, -size)
+                search = Search(excess, replace(self._context, seed=seed), end.points)
+                for _ in restarts(search, _SETTLED):
+                    yield
+                self.offer(search.points)
+                yield
 
     def _bisect(self, side: int, top: Sum, bottom: Sum) -> Iterator[None]:
         """Lower a bound to about the least level that backward induction can prove."""

@@ -198,7 +198,7 @@ def _step(at: _Tangent, slopes: Floats, radius: float, clock: Clock) -> Floats |
     slopes = slopes - across @ np.linalg.lstsq(across, slopes, ROUNDING)[0]
     rows = np.where(np.abs(at.slopes) > LINKED, at.slopes, 0.0)
     lower, upper = np.where(at.equal, 0, -np.maximum(at.gaps, 0)), np.where(at.equal, 0, np.inf)
-    most = radius * np.append(at.x > 0, at.x > _LEAST)
+    most = np.where(np.append(at.x > 0, at.x > _LEAST), radius, 0.0)
     try:
         # Rows that are redundant but for rounding would otherwise leave no way to move.
         slack = 10 * LINKED * radius * at.equal

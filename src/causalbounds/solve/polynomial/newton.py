@@ -123,7 +123,9 @@ def exponentiated_gradient(system: System, objective: Formula, x: Floats, clock:
     while len(path) < _STEPS and math.isfinite(values[-1]) and not clock.expired:
         cells, chain = system.cells(x), system.jacobian(x).dense()
         slopes = _slopes(system, cells, chain, lower == upper)
-        gradient = objective.slopes(cells).dense()[0] @ chain
+        if not np.isfinite(by_cells := objective.slopes(cells).dense()[0]).all():
+            break  # The objective has a finite value though a part of it is infinite.
+        gradient = by_cells @ chain
         gradient -= _shortest(slopes, x, slopes @ (x * gradient), 1e3 * _RIDGE)
         rate = 2 * rate or 1 / max(float(np.abs(gradient).max()), ROUNDING)
         for _ in range(_RETRIES):

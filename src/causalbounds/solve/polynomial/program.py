@@ -25,7 +25,7 @@ from causalbounds.core.run import Clock
 from causalbounds.credal.independence import independences
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
-from causalbounds.solve.polynomial import bernstein, scip
+from causalbounds.solve.polynomial import bernstein, scip, tensor
 from causalbounds.solve.polynomial.latents import LatentSpace
 from causalbounds.solve.polynomial.local import ascent, least_reach, restore
 from causalbounds.solve.polynomial.logarithmic import Target, approach
@@ -184,11 +184,39 @@ class PolynomialProgram:
             for bound, ratios in bernstein.bounds(system, relations, formula):
                 yield Advance(None, bound)
                 if not self._latent:
-                    parts = np.split(relations.cells(ratios), [*system.offsets.values()][1:])
                     # The chances of being selected are known only up to a common factor.
-                    near = (Point(own / np.nanmax(own, initial=1), list) for own in parts)
-                    start = system.near(dict(zip(system.spaces, near, strict=True)), self._rng)
-                    yield Advance(self._climb(system, formula, start, goal()))
+                    parts = self._parts(system, relations.cells(ratios))
+                    near = [own / np.nanmax(own, initial=1) for own in parts]
+                    yield Advance(self._climb_near(system, formula, near, goal()))
+
+    def products(
+        self, quantity: Quantity, sign: float, best: Callable[[], float], goal: Callable[[], Target]
+    ) -> Iterator[Advance]:
+        """Falling bounds from the components' joint distribution, and the models that it suggests.
+
+        `best()` is the finite value of a known model.
+        """
+        if (system := self.outer) is None:
+            return
+        with suppress(TooLargeError):
+            formula = Formula(quantity, sign, system.offsets)
+            relaxations = tensor.bounds(system, formula, best, self._clock)
+            for count, (bound, cells) in enumerate(relaxations, 1):
+                yield Advance(None, bound)
+                if cells is not None and not self._latent and count.bit_count() == 1:
+                    near = self._parts(system, cells)
+                    yield Advance(self._climb_near(system, formula, near, goal()))
+
+    @staticmethod
+    def _parts(system: System, cells: Floats) -> list[Floats]:
+        return np.split(cells, [*system.offsets.values()][1:])
+
+    def _climb_near(
+        self, system: System, formula: Formula, cells: Sequence[Floats], goal: Target
+    ) -> Points | None:
+        """A climb from the point nearest to some cells of each component."""
+        near = {k: Point(own, list) for k, own in zip(system.spaces, cells, strict=True)}
+        return self._climb(system, formula, system.near(near, self._rng), goal)
 
     def climbs(
         self, quantity: Quantity, sign: float, given: Sequence[Points], goal: Callable[[], Target]

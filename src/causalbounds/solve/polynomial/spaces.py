@@ -70,6 +70,11 @@ class LinearSpace:
         self.matrix, self.lower, self.upper = compact.matrix, compact.lower, compact.upper
         self.row_limits = np.zeros(self.rows.height), np.zeros(self.rows.height)
 
+    @property
+    def total(self) -> Floats:
+        """Weights on the columns whose sum is one in every member."""
+        return np.where(np.arange(self._compact.width) < self._compact.starts[1], 1.0, 0.0)
+
     def cells(self, x: Floats) -> Floats:
         return self._compact.reads.dot(x)
 

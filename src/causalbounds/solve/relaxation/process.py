@@ -73,8 +73,12 @@ class Process:
                 oracle = Oracle(self.boxes[layer.component])
                 (values,), (cells,) = self.choices[layer].best(gains[None], oracle, clock)
                 # Where the best choice makes the large gains vanish, rounding would hide the rest.
-                lost = np.abs(values) < ROUNDING / 100 * layer.by_source(np.abs(gains))
-                values[lost] = layer.by_source(gains * cells * (cells > ROUNDING))[lost]
+                # Where every choice is as good, though, the cells need not be a member at all.
+                chosen = layer.by_source(gains * cells * (np.abs(cells) > ROUNDING))
+                noise = ROUNDING / 100 * layer.by_source(np.abs(gains))
+                values = np.where(
+                    np.maximum(np.abs(values), np.abs(chosen)) < noise, chosen, values
+                )
             values, scale = rescaled(values, scale)
         return float(values[0]), scale
 
