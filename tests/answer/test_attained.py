@@ -21,7 +21,11 @@ EQUAL_COINS = {"A": [0, 1], "B": [0, 1], "C": [0, 1], "n": [500, 500]}
 
 def spoil_solutions(monkeypatch, **changes):
     honest = answering.solve
-    monkeypatch.setattr(answering, "solve", lambda *a: dataclasses.replace(honest(*a), **changes))
+
+    def spoilt(*arguments, **options):
+        return dataclasses.replace(honest(*arguments, **options), **changes)
+
+    monkeypatch.setattr(answering, "solve", spoilt)
 
 
 def test_the_plan_says_what_became_of_the_audit():

@@ -79,8 +79,8 @@ class Tables:
         return self.with_interval(found, own, query, settings)
 
     def optima(self, query: Expression, settings: Settings) -> Answer:
-        clock = settings.start()
-        return answer(self.fitted, query, clock, settings.method, settings.seed, settings.progress)
+        how = settings.method, settings.seed, settings.progress, settings.workers
+        return answer(self.fitted, query, settings.start(), *how)
 
     def as_found(self, own: Answer) -> Found:
         assumed = self.assumptions

@@ -95,6 +95,29 @@ def spread(
     return [done[place] for place in range(len(items))]
 
 
+def spare_core(workers: Workers) -> bool:
+    """Whether a second process of ours may run. A user's executor is for whole items only."""
+    count = _cores() if workers is None else workers
+    return isinstance(count, int) and count > 1
+
+
+@contextmanager
+def aside(function: Callable[[Clock], Result], clock: Clock) -> Iterator["Future[Result]"]:
+    """`function(clock)` in another process. At the end it has a moment to hand in what it has."""
+    from concurrent.futures import wait
+
+    with _pool(1) as (pool, cancel):
+        future = pool.submit(_within, clock, function)
+        yield future
+        cancel([future])
+        wait([future], _GRACE_SECONDS)
+
+
+def _within(clock: Clock, function: Callable[[Clock], Result]) -> Result:
+    with clock.joined():
+        return function(clock)
+
+
 def _farm(
     pool: "Executor",
     cancel: Cancel,

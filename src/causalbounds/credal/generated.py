@@ -108,6 +108,9 @@ class Generated:
         self._master.add_columns(self._columns(types))
         self._types = np.concatenate([self._types, types])
 
+    def suggest(self, types: Ints) -> None:
+        self._add(distinct_rows(types)[0])
+
     def feasible(self, probe: bool) -> Point | None:
         """A member; None only if there is none. See `LinearProgram.maximise` for `probe`."""
         clock = Clock(FIT_SECONDS)

@@ -98,6 +98,21 @@ class Projection:
         part = self.parts[0][1]
         return len(self.parts) == 1 and isinstance(part, Compact) and part.width <= _TINY_PROGRAM
 
+    @property
+    def generated(self) -> bool:
+        """Whether the columns of some part are generated."""
+        return any(isinstance(part, Generated) for _, part in self.parts)
+
+    def suggest(self, types: Callable[[Ints], Ints]) -> None:
+        """Give each such part the `types` of its responses, among which it has a member."""
+        for _, part in self.parts:
+            if isinstance(part, Generated) and np.isin(part.responses, self._read).all():
+                part.suggest(types(part.responses))
+
+    @cached_property
+    def _read(self) -> Ints:
+        return np.unique(self.cells // self.responses.radix)
+
     def feasible(self) -> Point | None:
         """A member, or None if there is none."""
         points = []

@@ -31,7 +31,7 @@ from causalbounds.solve.polynomial.tensor import width
 from causalbounds.solve.ratios import RatioSearch
 from causalbounds.solve.search import Bracket, Context, Method, evaluable
 from causalbounds.solve.solution import meets, outer
-from causalbounds.solve.steps import together
+from causalbounds.solve.steps import by_need, together
 
 _HEAD_START = 200  # Steps that the relaxation takes alone.
 _FIRST_ALGEBRA = 7  # Steps of algebra before all else. Where it applies, it is far the quickest.
@@ -115,7 +115,7 @@ class GeneralSearch:
 
     def restarts(self) -> Iterator[None]:
         """Further climbs, for as long as an end is open."""
-        for _ in together(*self._climbing) if not self._closed else ():
+        for _ in by_need(self.ends, self._climbing) if self._climbing and not self._closed else ():
             yield
             if self._closed:
                 return
@@ -139,8 +139,8 @@ class GeneralSearch:
         yield from together(*(itertools.islice(own, first) for own in climbs))
         linked = self._link_parts()
         yield from itertools.islice(linked, _PART_STEPS)
-        proofs = (self._proofs(side, climbs[side]) for side in (0, 1))
-        yield from together(relaxed, algebra, *map(self._products, (0, 1)), *proofs)
+        proofs = [together(self._products(k), self._proofs(k, climbs[k])) for k in (0, 1)]
+        yield from together(relaxed, algebra, by_need(self.ends, proofs))
 
     def _algebra(self, side: int) -> Iterator[None]:
         end = self.ends[side]

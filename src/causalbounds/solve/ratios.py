@@ -24,7 +24,7 @@ from causalbounds.solve.dinkelbach import (
 from causalbounds.solve.methods.approxlp import restarts
 from causalbounds.solve.relaxation.process import Process, graced, processes
 from causalbounds.solve.search import LIMITS, Bracket, Context, Method, Search, evaluable
-from causalbounds.solve.steps import drive, together
+from causalbounds.solve.steps import by_need, drive, together
 
 _PATIENCE = 20  # Steps spent on the range of a denominator, which need not be tight.
 _SETTLED = 4  # Steps after which a level that no model has passed may well be the maximum.
@@ -52,7 +52,7 @@ class RatioSearch:
     def steps(self) -> Iterator[None]:
         ratio = self._ratio
         if ratio.denominator is ONE:
-            yield from together(*(self._sum(side) for side in (0, 1)))
+            yield from by_need(self.ends, [self._sum(side) for side in (0, 1)])
             return
         top, bottom = ratio.numerator, ratio.denominator
         sizes = (t.log_size(self._start) if self._evaluable else t.log_scale for t in bottom.terms)
@@ -132,7 +132,7 @@ class RatioSearch:
         sets = (self._context.sets[k] for k in self._ratio.components)
         even = log_range(bottom) < -math.log(WELL_SCALED) and all(map(well_scaled, sets))
         denominator = Denominator(bottom, floor, scale, even, least.proof)
-        yield from together(*(self._quotient(side, top, denominator) for side in (0, 1)))
+        yield from by_need(self.ends, [self._quotient(k, top, denominator) for k in (0, 1)])
 
     def _sum(self, side: int) -> Iterator[None]:
         end, other = self.ends[side], self.ends[1 - side]

@@ -47,12 +47,14 @@ class Bracket:
     """A maximum, between the `value` of the model at `points` and a proven `bound`.
 
     The best bound of each method is kept, so that there is one to fall back on if a model beats
-    another. It is `closed` once the two are within `tolerance`.
+    another. It is `closed` once the two are within `tolerance`. If another process searches for it
+    too, it is `elsewhere`, and its gap does not count here.
     """
 
     def __init__(self, context: Context, points: Points, limit: float = math.inf) -> None:
         self.context, self.points = context, points
         self.value, self.tolerance = -math.inf, SHARP / 4
+        self.elsewhere = False
         self._bounds: dict[Proof, float] = {LIMITS: limit}
 
     @property
@@ -68,6 +70,10 @@ class Bracket:
     @property
     def closed(self) -> bool:
         return self.value >= self.bound - self.tolerance
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self.closed or self.elsewhere else self.bound - self.value
 
     def record(self, points: Points, value: float) -> bool:
         """Keep a model if it is the best so far, and say whether it is."""

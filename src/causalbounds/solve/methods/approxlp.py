@@ -13,6 +13,7 @@ import numpy as np
 
 from causalbounds.compile.program import Points
 from causalbounds.credal.points import Point
+from causalbounds.solve.methods.atoms import by_atoms
 from causalbounds.solve.relaxation.couplings import independent
 from causalbounds.solve.search import Search
 
@@ -25,18 +26,24 @@ def approxlp(search: Search) -> Iterator[None]:
     yield from restarts(search, _PATIENCE)
 
 
-def from_inside(search: Search) -> Iterator[None]:
+def from_inside(search: Search, rng: np.random.Generator | None = None) -> Iterator[None]:
     """A climb whose first step follows the slopes where all responses are independent.
 
-    At a vertex many cells are zero, and a zero hides the slope of all that it multiplies.
+    At a vertex many cells are zero, and a zero hides the slope of all that it multiplies. Where
+    columns are generated, a climb `by_atoms` goes before it.
     """
     context, points = search.context, dict(search.points)
     if not search.evaluable or context.clock.expired:
         return
-    inside = {
+    inside: Points = {
         k: points[k] if (values := independent(context.sets[k])) is None else Point(values, list)
         for k in search.objective.components
     }
+    for better in by_atoms(search, rng or np.random.default_rng(context.seed)):
+        inside = better
+        yield
+    if context.clock.expired:
+        return
     for k, slope in search.objective.gradient(inside).items():
         if np.isfinite(slope).all() and not context.clock.expired:
             points[k] = context.sets[k].maximise(slope, context.clock, quick=True).point
@@ -63,6 +70,8 @@ def restarts(search: Search, patience: int) -> Iterator[None]:
             direction = rng.normal(size=len(points[k].values))
             points[k] = context.sets[k].maximise(direction, context.clock, quick=True).point
         yield from climb(search, points)
+        if turn % 2 and any(context.sets[k].generated for k in components):
+            yield from from_inside(search, rng)
         if search.value > before + search.tolerance:
             last_gain = turn
 

@@ -106,7 +106,7 @@ class Couplings:
 def couplings(projection: Projection) -> list[Couplings] | None:
     """The laws that hold the cells; None unless the constraints are margins and the laws small."""
     responses, radix = projection.responses, projection.responses.radix
-    margins = _margins(projection)
+    margins = margins_of(projection)
     if margins is None:
         return None
     response, value = np.divmod(projection.cells, radix)
@@ -140,7 +140,7 @@ def independent(projection: Projection) -> Floats | None:
     return values
 
 
-def _margins(projection: Projection) -> Floats | None:
+def margins_of(projection: Projection) -> Floats | None:
     """The law of each response, as far as it is known, if the constraints say nothing else."""
     responses, constraints = projection.responses, projection.constraints
     cells, matrix = constraints.forms.cells, constraints.forms.matrix
