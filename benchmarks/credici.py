@@ -61,6 +61,7 @@ def ours(path, query):
     """The best seconds of the fit and of the query, each time on a model read afresh."""
     times = []
     for _ in range(REPEATS):
+        cb.Model("X").fit({"X": [0, 1]}).bounds("P(X=1)")  # So that the query is parsed afresh.
         fitting, network = timed(cb.Study.load(path).fit)
         asking, bounds = timed(network.bounds, query)
         times.append((fitting, asking))

@@ -33,7 +33,7 @@ def slow(monkeypatch):
 
     plain = chain().bounds(PNS, executor=1)
     monkeypatch.setitem(registry.METHODS, "auto", method)
-    monkeypatch.setattr(partner, "LONG_SECONDS", 0)
+    monkeypatch.setattr(partner, "LONG_SECONDS", -600)
     return plain
 
 

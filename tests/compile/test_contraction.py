@@ -1,7 +1,6 @@
 """The fast ways to read and to sum tables, against the general ones."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,6 +11,7 @@ from causalbounds.compile.program import Factor, Sum, Term
 from causalbounds.core import tensors
 from causalbounds.core.arrays import log
 from causalbounds.core.tensors import Table
+from causalbounds.credal.points import Point
 
 
 def random_table(rng, scope, sizes):
@@ -66,6 +66,6 @@ def test_a_term_with_one_factor_at_any_depth(seed, depth):
     weights, values = rng.random(3), rng.random(5) * (rng.random(5) > 0.2)
     term = Term(-1.0, depth + 1.0, (Table((1,), np.log(weights) - depth),), (factor,))
     slopes = np.array([-math.e * ((factor.cell == k) @ weights).sum() for k in range(5)])
-    points = {0: SimpleNamespace(values=values)}
+    points = {0: Point(values, list)}
     np.testing.assert_allclose(Sum((term,)).gradient(points)[0], slopes, rtol=1e-10)
     assert Sum((term,)).value(points) == pytest.approx(slopes @ values, rel=1e-10)

@@ -6,6 +6,7 @@ from scipy.optimize import linprog
 
 from causalbounds.core.arrays import Sparse
 from causalbounds.core.run import Clock
+from causalbounds.lp.bases import basic_solutions
 from causalbounds.lp.duality import dual_bound
 from causalbounds.lp.highs import Infeasible, LinearProgram, Unsolved
 
@@ -103,3 +104,25 @@ def test_a_simplex_that_does_not_end_is_given_up_for_an_interior_method():
     cut._set(simplex_iteration_limit=2)
     expected = usual.maximise(np.ones(30)).columns
     assert cut.maximise(np.ones(30)).columns == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_listed_vertices_give_the_maxima_of_the_simplex_method(seed):
+    rng = np.random.default_rng(seed)
+    width = rng.integers(1, 10)
+    matrix = Sparse.of(np.vstack([rng.random((rng.integers(6), width)) < 0.4, np.ones(width)]))
+    member = np.append(rng.integers(0, 3, width - 1), 1)  # Zeros and ties make it degenerate.
+    totals = matrix.dot(member / member.sum())
+    vertices, program = (
+        basic_solutions(matrix, totals, totals),
+        LinearProgram(matrix, totals, totals),
+    )
+    assert np.abs(vertices @ matrix.dense().T - totals).max() < 1e-13
+    for cost in rng.normal(size=(8, width)):
+        assert (vertices @ cost).max() == pytest.approx(program.maximise(cost).columns @ cost)
+
+
+@pytest.mark.parametrize("totals", [(0.3, 0.3 + 1e-10, 1), (1e-15, 0.3, 1), (1.2, 0.3, 1)])
+def test_no_vertices_are_listed_where_one_is_in_doubt_or_there_is_none(totals):
+    margins = Sparse.of(np.array([[0.0, 0, 1, 1], [0, 1, 0, 1], [1, 1, 1, 1]]))
+    assert basic_solutions(margins, np.array(totals), np.array(totals)) is None

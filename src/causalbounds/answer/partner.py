@@ -44,6 +44,7 @@ class Partner:
     def __init__(self, search: Callable[[Clock], LowerEnd], workers: Workers, clock: Clock) -> None:
         self._search, self._workers, self._clock = search, workers, clock
         self.division, self._stack = Division(), ExitStack()
+        self._due = 2 * clock.elapsed + LONG_SECONDS  # The worker has to compile the query too.
         self._future: Future[LowerEnd] | None = None
 
     def __enter__(self) -> Self:
@@ -55,7 +56,7 @@ class Partner:
     def follow(self, solution: Solution) -> None:
         """Is told of each step of our own search."""
         clock = self._clock
-        if self._future is None and clock.elapsed > LONG_SECONDS and solution.inner:
+        if self._future is None and clock.elapsed > self._due and solution.inner:
             pairs = zip(solution.inner, solution.outer, strict=True)
             closed = any(meets((value, value), (bound, bound)) for value, bound in pairs)
             if not closed and clock.remaining > WORTH_SECONDS and spare_core(self._workers):

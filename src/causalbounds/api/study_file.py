@@ -1,10 +1,11 @@
 """The study file: a model, its data and its queries, in TOML."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from types import UnionType
 from typing import Any
+
+import tomli
 
 from causalbounds.api.data import Data, DataOptions
 from causalbounds.api.model import Model
@@ -35,7 +36,7 @@ _KEYS: dict[str, tuple[type | UnionType, str]] = {
 def read_content(path: Path) -> dict[str, Any]:
     """The file's keys, each of which is known and of its proper type."""
     try:
-        content = tomllib.loads(read_text(path))
+        content = tomli.loads(read_text(path))
     except (ValueError, RecursionError) as error:
         raise ModelError(f"{path.name} is not a TOML file: {error}.") from None
     _check(path.name, content)

@@ -3,9 +3,10 @@
 import json
 import math
 import tempfile
-import tomllib
 from pathlib import Path
 from typing import Any
+
+import tomli
 
 import causalbounds as cb
 from causalbounds.app import reading
@@ -52,7 +53,7 @@ def _is_text_table(path: Path) -> bool:
 def _study(folder: Folder, path: Path) -> Json:
     text = reading.read_text(path)
     try:
-        keys = tomllib.loads(text)
+        keys = tomli.loads(text)
     except (ValueError, RecursionError) as error:
         raise cb.ModelError(f"{path.name} is not a TOML file: {error}.") from None
     _confine(folder, path.name, keys)

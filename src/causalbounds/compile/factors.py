@@ -25,6 +25,10 @@ from causalbounds.credal.responses import stack_cells
 from causalbounds.credal.sets import Credal
 
 _MERGED = 4_096  # Between free factors, constants merge only into tables up to this size.
+_LONG = (
+    200  # Tables from which they are merged before the free factors are narrowed, and not after.
+)
+_MOMENT = 5_000
 _BETWEEN_CHECKS = 200  # Free components that are projected between two looks at the run.
 
 
@@ -57,6 +61,7 @@ class Binding:
         self.sets: dict[int, Projection] = {}
         self.unseen: dict[int, dict[str, None]] = {}
         networks = plan.means.networks
+        _look_at_the_clock(len(plan.nodes.sizes))
         splits = (plan.districts(network).values() for network in networks)
         self._identify(dict.fromkeys(d for split in splits for own in split for d in own))
         parts = {network: self._split(network) for network in networks}
@@ -86,6 +91,7 @@ class Binding:
 
     def _split(self, network: Network) -> tuple[list[Table], list[_Open]]:
         """The tables of a network, identified factors among them, and its open factors."""
+        _look_at_the_clock(len(network.copies))
         tables, opens = list(network.tables), []
         for component, districts in self._plan.districts(network).items():
             left: list[Copy] = []
@@ -99,6 +105,8 @@ class Binding:
                     partial.append(table)
             if left:
                 opens.append(self._open(component, left, partial))
+        if len(opens) > 1 and len(tables) > _LONG:
+            tables = tensors.simplify(tables, {n for own in opens for n in own.scope}, _MERGED)
         if len(opens) > 1 or any(factor.known is not None for factor in opens):
             self._narrow(tables, opens)
         for factor in list(opens):
@@ -186,6 +194,7 @@ class Binding:
             notes |= {responses.describe(cell): None for cell in cells[unknown[:9]]}
 
     def _contract(self, tables: list[Table], opens: list[_Open]) -> Sum:
+        _look_at_the_clock(len(tables))
         keep = {node for factor in opens for node in factor.scope}
         if len(opens) <= 1 and (narrow := self._chains.contract(tables, keep)):
             tables = narrow
@@ -211,6 +220,12 @@ class Binding:
         keep = opens[0].scope if opens else ()
         if stuck := tensors.plan(scopes, dict(enumerate(self._nodes.sizes)), keep, MAX_TABLE)[1]:
             raise self._nodes.too_wide(stuck, MAX_TABLE)
+
+
+def _look_at_the_clock(size: int) -> None:
+    """Before a step on so many nodes or tables, unless it takes only a moment."""
+    if size > _MOMENT:
+        checkpoint("compiling the query")
 
 
 def _factor(factor: _Open) -> Factor:

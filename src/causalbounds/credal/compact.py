@@ -4,6 +4,9 @@ Each clique of a junction tree has a column for each joint value of its response
 sum to one, and every other clique has the same margin as its parent on the responses that they
 share. Tables that agree so are the margins of one distribution of response types (Vorob'ev 1962),
 so nothing is lost. Listing all types is the case of one clique.
+
+A tiny program has its vertices listed, a long chain of large cliques goes to our own interior-point
+method, and the rest go to HiGHS, which also takes over wherever the other two are in doubt.
 """
 
 import itertools
@@ -20,6 +23,7 @@ from causalbounds.credal.junction import Tree, chained, glue, separator
 from causalbounds.credal.points import Likeliest, Mixture, Point
 from causalbounds.credal.responses import Responses
 from causalbounds.lp import faces
+from causalbounds.lp.bases import basic_solutions
 from causalbounds.lp.duality import DualBound, dual_bound
 from causalbounds.lp.highs import Infeasible, LinearProgram, Unsolved
 from causalbounds.lp.interior import linear_path, maximise_likelihood
@@ -92,6 +96,10 @@ class Compact:
         return len(self.lower) > _TALL and self.width > _THIN * len(self._forest)
 
     @cached_property
+    def _vertices(self) -> Floats | None:
+        return basic_solutions(self.matrix, self.lower, self.upper)
+
+    @cached_property
     def _chain(self) -> Sparse:
         """A matrix with the same limits and the same points, whose normal equations are a band."""
         return Sparse.stack([self._constrained, self._links(chained(self._forest))[0]])
@@ -123,6 +131,8 @@ class Compact:
 
     def feasible(self, probe: bool) -> Point | None:
         """A member; None only if there is none. See `LinearProgram.maximise` for `probe`."""
+        if self._vertices is not None:
+            return self.point(self._vertices[0])
         zero, clock = np.zeros(self.width), Clock(FIT_SECONDS)
         try:
             found = self._by_interior_points(zero, clock)[0] if self.costly else None
@@ -142,6 +152,9 @@ class Compact:
         return None if columns is None else self.point(columns), bound
 
     def _maximise(self, cost: Floats, clock: Clock) -> tuple[Floats | None, DualBound]:
+        if self._vertices is not None:
+            best = self._vertices[(self._vertices @ cost).argmax()]
+            return best, DualBound(most := float(best @ cost), np.empty(0), most)
         columns, bound = None, None
         with suppress(Unsolved):
             if self.costly:
@@ -158,6 +171,8 @@ class Compact:
 
     def axes(self, clock: Clock) -> Floats:
         """Orthonormal directions, one a row, outside which the cells provably cannot move."""
+        if self._vertices is not None:
+            return faces.row_basis((self._vertices - self._vertices[0]) @ self.reads.dense().T)
 
         def maximise(cost: Floats) -> tuple[Floats | None, float]:
             columns, bound = self._maximise(cost, clock)
@@ -168,11 +183,8 @@ class Compact:
 
     def likeliest(self, forms: Sparse, counts: Floats) -> Likeliest:
         rows = forms.times(self.reads)
-        limits = (
-            self._chain if self.width > _THIN * len(self._forest) else self.matrix,
-            self.lower,
-            self.upper,
-        )
+        thick = self.width > _THIN * len(self._forest)
+        limits = self._chain if thick else self.matrix, self.lower, self.upper
         columns = maximise_likelihood(rows, counts, *limits)[0]
         return Likeliest(self.point(columns), partial(faces.dimension, rows, *limits, columns))
 

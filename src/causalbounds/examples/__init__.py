@@ -1,8 +1,9 @@
 """Small studies to start from. Each begins with comments that say what it is, and its source."""
 
 import os
-import tomllib
 from pathlib import Path
+
+import tomli
 
 from causalbounds.core.errors import DataError, ModelError, listing, suggestion
 
@@ -39,7 +40,7 @@ def study_file(name: str) -> Path:
 def copy(name: str, folder: Path) -> list[Path]:
     """Copy a study and its tables: all of them, or none if one is there already."""
     study = study_file(name)
-    names = [study.name, *(t["file"] for t in tomllib.loads(study.read_text("utf-8"))["data"])]
+    names = [study.name, *(t["file"] for t in tomli.loads(study.read_text("utf-8"))["data"])]
     if taken := [folder / file for file in names if os.path.lexists(folder / file)]:
         raise DataError(
             f"Nothing was copied, so as not to overwrite {listing(taken)}. Choose another folder "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from functools import lru_cache
 
 from causalbounds.core.errors import ModelError, QueryError, suggestion
 from causalbounds.core.garbage import building
@@ -13,8 +14,13 @@ from causalbounds.language.shorthands import NAMED
 from causalbounds.language.tree import Expression
 
 
-@building()
 def parse_query(text: str) -> Expression:
+    return _parsed(text) if isinstance(text, str) else _parsed.__wrapped__(text)
+
+
+@lru_cache(maxsize=1)  # A query is parsed once to check it, and again to answer it.
+@building()
+def _parsed(text: str) -> Expression:
     parser = Parser(text, "query", QueryError)
     return parser.whole(parser.quantity)
 

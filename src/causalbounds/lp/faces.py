@@ -33,8 +33,8 @@ def axes(reads: Sparse, matrix: Sparse, tight: Bools, positive: Bools) -> Floats
     """
     columns = np.flatnonzero(positive)
     held, moved = (own.T.rows(columns).T for own in (matrix.rows(np.flatnonzero(tight)), reads))
-    across, seen = _row_basis(held.rows(np.unique(held.row)).dense()), moved.dense()
-    return _row_basis((seen - seen @ across.T @ across).T)
+    across, seen = row_basis(held.rows(np.unique(held.row)).dense()), moved.dense()
+    return row_basis((seen - seen @ across.T @ across).T)
 
 
 def dimension(reads: Sparse, matrix: Sparse, lower: Floats, upper: Floats, x: Floats) -> float:
@@ -107,7 +107,7 @@ def _diffuse(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
     return np.zeros(width) if found is None else found[:width] + found[width:]
 
 
-def _row_basis(matrix: Floats) -> Floats:
+def row_basis(matrix: Floats) -> Floats:
     """Orthonormal rows that span those of `matrix`."""
     if not matrix.size:
         return np.empty((0, matrix.shape[1]))
