@@ -14,6 +14,7 @@ from causalbounds.model.scm import Specified
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
 from causalbounds.solve.polynomial.latents import LatentPoint, Realisation
+from causalbounds.solve.polynomial.stars import StarPoint, realised
 
 
 class Witness:
@@ -84,6 +85,8 @@ def _realise(credal: Credal, point: Point | None) -> Realisation:
         return point.realise()
     responses, mixture = credal.responses, credal.complete(point)
     component, structure = responses.component, responses.structure
+    if isinstance(point, StarPoint):
+        return realised(responses, mixture)
     weights = mixture.weights / mixture.weights.sum()
     if not component.has_equations:
         latent, mechanisms = next(iter(component.latents)), {}

@@ -8,6 +8,7 @@ responses of those districts, since they are functions of different latents.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -107,7 +108,36 @@ def _restricted(responses: Responses, cells: Ints, members: tuple[str, ...]) -> 
 
 def independences(responses: Responses) -> list[Products]:
     """All that a polynomial program is told of latents that stay apart."""
+    if groups := leaves(responses):
+        sides = [[r for v in own for r in responses.span[v]] for own in groups.values()]
+        return [*factorisations(responses), _independent(responses, sides)]
     return [*factorisations(responses), *_independent_types(responses)]
+
+
+def leaves(responses: Responses) -> dict[str, tuple[str, ...]] | None:
+    """For each latent of a *star*, the members that have no other; None for any other component.
+
+    In a star, as in A <-> B <-> C, every other member has all the latents: those are its *hub*.
+    Any distribution of response types in which the latents' leaves are independent is then a model
+    of the graph. So `independences` leave out nothing, provided that they are few enough to list.
+    """
+    component = responses.component
+    if not component.overlapping or component.has_equations:
+        return None
+    hub = frozenset.intersection(*component.latents.values())
+    found = {
+        latent: tuple(v for v in component.members if v in children - hub)
+        for latent, children in component.latents.items()
+    }
+    every = [v for own in found.values() for v in own]
+    star = len(every) == len(set(every))
+    return found if star and _bits(responses, every) <= math.log2(_MAX_PAIRS) else None
+
+
+def _bits(responses: Responses, members: Sequence[str]) -> float:
+    """The logarithm of the number of their joint response types."""
+    states = responses.structure.states
+    return sum(len(responses.span[v]) * math.log2(len(states[v])) for v in members)
 
 
 def _independent_types(responses: Responses) -> Iterator[Products]:
@@ -115,11 +145,7 @@ def _independent_types(responses: Responses) -> Iterator[Products]:
     component, done = responses.component, set()
     if not component.overlapping or component.has_equations:
         return
-
-    def bits(members: Sequence[str]) -> float:
-        states = responses.structure.states
-        return sum(len(responses.span[v]) * math.log2(len(states[v])) for v in members)
-
+    bits = partial(_bits, responses)
     for member in component.members:
         near = set().union(*(linked for linked in component.latents.values() if member in linked))
         far = tuple(v for v in component.members if v not in near)

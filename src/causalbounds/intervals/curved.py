@@ -27,6 +27,7 @@ from causalbounds.solve.polynomial.local import restore
 from causalbounds.solve.polynomial.monomials import Quotients
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.spaces import LinearSpace
+from causalbounds.solve.polynomial.stars import StarPoint
 from causalbounds.solve.polynomial.system import System
 
 _CORRECTIONS = 3  # Solves of one step, each allowing for the curvature that the last one met.
@@ -66,7 +67,7 @@ class Curved:
         spaces = {}
         for k, own in compiled.sets.items():
             # Only a witness with its latents apart is sure to meet more than the factorisations.
-            apart = isinstance(found.points[0].get(k), LatentPoint)
+            apart = isinstance(found.points[0].get(k), LatentPoint | StarPoint)
             products = independences if apart else factorisations
             spaces[k] = LinearSpace(own, products(own.responses))
         self._sets = {k: space.projection for k, space in spaces.items()}

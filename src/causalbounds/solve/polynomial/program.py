@@ -4,7 +4,7 @@
     over      a member of each credal set, such that every link holds
 
 The *outer* system holds every model, so a bound on it is valid. An *inner* system holds only
-models, so its points are witnesses. They differ only where latents overlap.
+models, so its points are witnesses. They differ only where latents overlap, and form no star.
 """
 
 import itertools
@@ -22,7 +22,7 @@ from causalbounds.core.arrays import Floats
 from causalbounds.core.errors import TooLargeError
 from causalbounds.core.limits import LINKED, ROUNDING, SHARP
 from causalbounds.core.run import Clock
-from causalbounds.credal.independence import independences
+from causalbounds.credal.independence import independences, leaves
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
 from causalbounds.solve.polynomial import bernstein, scip, tensor
@@ -33,12 +33,14 @@ from causalbounds.solve.polynomial.newton import newton_project
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.powers import Relations
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
+from causalbounds.solve.polynomial.stars import StarSpace
 from causalbounds.solve.polynomial.system import System
 
 _LATENT_STATES = (4, 4, 8, 4, 2, 8, 16, 4, 8, 4, 8, 16)  # Of each latent, restart by restart.
 _NUDGES = 0.0, 1e-6, 1e-2  # Shares of a random point that lift a start's conditions off zero.
 _STEPS = 15  # Of one climb, where SCIP's points can take over from one that crawls.
 _DUST = 1e-5, 1e-7  # A variable that ends a climb below these may have been heading for zero.
+_IDLE = 1e-4  # Of the gap. Where steps are slow, one that gains less ends a climb.
 _NEAR = 3.0  # The nearness to its target from which a climb may be heading for a limit.
 _FAINT = 1e-6  # A reach at which such a climb pauses, and the search for the limit has its turn.
 _INSIDE = 0.02  # The share of a random point in that search's start, beside the least reach.
@@ -54,7 +56,8 @@ class Advance(NamedTuple):
 def needs_latents(projection: Projection) -> bool:
     """Whether a point of this projection may be no model of the graph, whatever its cells."""
     component = projection.responses.component
-    return component.overlapping and not component.has_equations
+    loose = component.overlapping and not component.has_equations
+    return loose and leaves(projection.responses) is None
 
 
 class PolynomialProgram:
@@ -83,7 +86,10 @@ class PolynomialProgram:
         self.refusals: dict[str, None] = {}
 
     def _linear(self, projection: Projection) -> Space:
-        return LinearSpace(projection, [] if self._merged else independences(projection.responses))
+        if self._merged:
+            return LinearSpace(projection)
+        kind = StarSpace if leaves(projection.responses) else LinearSpace
+        return kind(projection, independences(projection.responses))
 
     @cached_property
     def outer(self) -> System | None:
@@ -238,10 +244,12 @@ class PolynomialProgram:
         steps = itertools.chain([first], itertools.islice(rest, None if self._latent else _STEPS))
         path: list[Floats] = []
         near: list[Floats] = []
-        tried = False
+        tried, value = False, -math.inf
         for x in steps:
             path.append(x)
-            if (value := formula.value(system.cells(x))) >= goal.enough:
+            before, value = value, formula.value(system.cells(x))
+            idle = system.dense and value - before < _IDLE * goal.distance(value)
+            if value >= goal.enough or (idle and path[2:]):
                 break
             if goal.nearness(value) > _NEAR:
                 near.append(x)

@@ -21,6 +21,8 @@ from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 FAINTEST = 2e-9
 """A variable whose reach is below this is not made smaller: rounding would be too much of it."""
 
+_FEW_ROWS = 32
+
 
 class System:
     """The spaces side by side: `x` holds their variables, and `offsets` place their cells.
@@ -67,6 +69,11 @@ class System:
     def curved(self) -> bool:
         """Whether some cells are not linear in the variables."""
         return not all(isinstance(space, LinearSpace) for space in self.spaces.values())
+
+    @cached_property
+    def dense(self) -> bool:
+        """Whether a component is tied to itself by so many rows that linear programs are slow."""
+        return sum(space.rows.height for space in self.spaces.values()) > _FEW_ROWS
 
     def _parts(self, x: Floats) -> list[tuple[Space, Floats]]:
         places = zip(self.spaces.values(), self._ends, self._ends[1:], strict=False)
