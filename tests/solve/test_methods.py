@@ -62,7 +62,7 @@ def test_bounds_hold_when_time_runs_out(method, limit):
 @pytest.mark.parametrize("number", range(40))
 def test_bounds_hold_when_the_frontier_is_cut_down(number, monkeypatch):
     monkeypatch.setattr(process, "_WIDTHS", (2,))
-    bounds = checked(number)
+    bounds = checked(number, time_limit=math.inf)  # It then ends when restarts stop gaining.
     assert bounds.lower <= bounds.upper
 
 

@@ -1,5 +1,6 @@
 """What becomes of a search when SCIP is interrupted, fails, or has no standard error."""
 
+import math
 import threading
 from types import SimpleNamespace
 
@@ -38,7 +39,7 @@ def test_a_cancelled_run_does_not_wait_for_scip(obedient, monkeypatch):
 def test_a_status_that_settles_nothing_proves_nothing(network, monkeypatch):
     monkeypatch.setattr(scip, "_SOUND", set())
     monkeypatch.setattr(general, "_PATIENCE", 0)
-    bounds = network.bounds(PRODUCT)
+    bounds = network.bounds(PRODUCT, time_limit=math.inf)
     assert bounds.upper == pytest.approx(0.54)
     assert bounds.inner == pytest.approx((0.09, 0.25))
 
@@ -50,3 +51,22 @@ def test_scip_runs_with_standard_error_closed(network, monkeypatch):
     monkeypatch.setattr(scip, "os", SimpleNamespace(dup=closed, close=None))
     bounds = network.bounds(PRODUCT)
     assert (bounds.lower, bounds.upper) == pytest.approx((0.09, 0.25), abs=1e-6)
+
+
+def test_a_search_with_a_gap_and_time_left_goes_on(network, monkeypatch):
+    monkeypatch.setattr(scip, "_SOUND", set())
+    monkeypatch.setattr(general, "_PATIENCE", 0)
+
+    def steps(time_limit):
+        reports = []
+
+        def follow(progress):
+            reports.append(progress)
+            if len(reports) == 40:
+                run.cancel()
+
+        with cb.Run(progress=follow) as run:
+            network.bounds(PRODUCT, time_limit=time_limit)
+        return len(reports)
+
+    assert steps(math.inf) < 40 <= steps(600)
