@@ -5,7 +5,7 @@ import pytest
 
 import causalbounds as cb
 from causalbounds.credal import independence
-from causalbounds.solve.polynomial import program
+from causalbounds.solve.polynomial import latents, program
 from tests.fit.tables import settled
 from tests.support import quietly
 
@@ -44,3 +44,16 @@ def test_its_witnesses_are_models_of_the_graph_and_no_worse(graph, query, monkey
     apart = settled(fitted(graph), query, steps=0, most=12)
     assert bounds.lower - 1e-6 <= apart.inner[0] <= apart.inner[1] <= bounds.upper + 1e-6
     assert bounds.inner[1] - bounds.inner[0] >= apart.inner[1] - apart.inner[0] - 1e-3
+
+
+@pytest.mark.parametrize("graph", OTHERS[:2])
+def test_listing_the_latent_states_gives_what_elimination_does(graph, monkeypatch):
+    credal = fitted(graph)._fitted.credal[0]
+    projection = credal.project(credal.constraints.forms.cells[:3])
+    listed = latents.LatentSpace(projection, 3)
+    monkeypatch.setattr(latents, "_FEW_TERMS", 0)
+    eliminated = latents.LatentSpace(projection, 3)
+    x = listed.random(rng := np.random.default_rng(0))
+    x *= rng.random(len(x)) < 0.8
+    assert listed.cells(x) == pytest.approx(eliminated.cells(x), abs=1e-14)
+    assert listed.jacobian(x).dense() == pytest.approx(eliminated.jacobian(x).dense(), abs=1e-14)

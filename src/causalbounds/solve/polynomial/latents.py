@@ -22,10 +22,11 @@ from causalbounds.credal.points import Point, couple
 from causalbounds.credal.projection import Projection
 from causalbounds.credal.responses import grid, stack_cells
 from causalbounds.model.equations import Mechanism
-from causalbounds.solve.polynomial.monomials import Polynomials
+from causalbounds.solve.polynomial.monomials import Polynomials, other_factors
 
 _MAX_PARAMETERS = 4_000
 _MAX_SLOPES = 5e6  # Cells times parameters.
+_FEW_TERMS = 2**15  # Cells times joint latent states, up to which it is quickest to list them all.
 
 Realisation = tuple[dict[str, Floats], dict[str, Mechanism]]
 """The distributions of latents, and the equations that read them."""
@@ -77,6 +78,10 @@ class LatentSpace:
         self.lower = self.upper = np.ones(len(lengths))
         self._linked = np.arange(responses.count)  # Responses of one member that share a cell.
         self._tables = self._layout(cells)
+        self._terms: Ints | None = None  # The parameter in each [table, cell, joint latent state].
+        if self.size * states ** len(reach) <= _FEW_TERMS:
+            place = [*grid([states] * len(reach)), np.arange(self.size)[:, None]]
+            self._terms = np.array([own[tuple(place[k] for k in by)] for by, own in self._tables])
 
     def _layout(self, cells: Ints) -> list[tuple[tensors.Scope, Ints]]:
         """Tables of parameter numbers over the cell (variable -1) and the latents; -1 is one."""
@@ -106,6 +111,9 @@ class LatentSpace:
         return [Table(scope, logs[index]) for scope, index in self._tables]
 
     def cells(self, x: Floats) -> Floats:
+        if self._terms is not None:
+            listed: Floats = np.append(x, 1.0)[self._terms].prod(axis=0).sum(axis=1)
+            return listed
         try:
             return np.exp(tensors.contract(self._filled(x), (-1,)))
         except tensors.TooWide:
@@ -114,6 +122,11 @@ class LatentSpace:
             ) from None
 
     def jacobian(self, x: Floats) -> Sparse:
+        if self._terms is not None:
+            slopes = other_factors(np.append(x, 1.0)[self._terms])
+            place = np.arange(self.size)[:, None] * (len(x) + 1) + self._terms + 1
+            sums = np.bincount(place.ravel(), slopes.ravel(), self.size * (len(x) + 1))
+            return Sparse.of(sums.reshape(self.size, -1)[:, 1:].astype(np.float64))
         rows, columns, values = [], [], []
         for (_, index), slope in zip(
             self._tables, tensors.gradients(self._filled(x))[1], strict=True

@@ -80,7 +80,7 @@ def ascent(system: System, objective: Objective, x: Floats, clock: Clock) -> Ite
         yield x
         if stationary:
             return
-    elif system.curved or system.dense:
+    elif system.slow:
         yield (x := exponentiated_gradient(system, objective, x, clock))
     values, radius, earlier = [objective.value(system.cells(x))], 0.25, x
     for _ in range(_STEPS):

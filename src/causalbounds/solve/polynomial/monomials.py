@@ -88,16 +88,7 @@ class Polynomials:
         return np.bincount(self.row, self.weight * products, self.height).astype(np.float64)
 
     def jacobian(self, cells: Floats) -> Sparse:
-        """A monomial's slope in one cell is the product of the cells before it and after it."""
-        factors = np.append(cells, 1.0)[self.index.T]
-        slopes = np.empty(factors.shape)
-        slopes[0] = self.weight
-        for k in range(1, len(factors)):
-            slopes[k] = slopes[k - 1] * factors[k - 1]
-        after = factors[-1]
-        for k in reversed(range(len(factors) - 1)):
-            slopes[k] *= after
-            after = after * factors[k]
+        slopes = other_factors(np.append(cells, 1.0)[self.index.T]) * self.weight
         used, entry, row, column = self._entries
         values = np.bincount(entry, slopes[used], len(row)).astype(np.float64, copy=False)
         return Sparse(row, column, values, (self.height, len(cells)))
@@ -132,6 +123,18 @@ class Quotients:
         by_top, by_bottom = partials(self.top.values(cells), "/", self.bottom.values(cells))
         above = self.top.jacobian(cells).scaled(by_top)
         return above.plus(self.bottom.jacobian(cells).scaled(by_bottom))
+
+
+def other_factors(factors: Floats) -> Floats:
+    """The slope of a product in each of its factors: the product of those before it and after."""
+    slopes = np.ones(factors.shape)
+    for k in range(1, len(factors)):
+        slopes[k] = slopes[k - 1] * factors[k - 1]
+    after = factors[-1]
+    for k in reversed(range(len(factors) - 1)):
+        slopes[k] *= after
+        after = after * factors[k]
+    return slopes
 
 
 def unit_of(sizes: Floats) -> Floats:

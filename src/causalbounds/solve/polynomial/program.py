@@ -248,7 +248,7 @@ class PolynomialProgram:
         for x in steps:
             path.append(x)
             before, value = value, formula.value(system.cells(x))
-            idle = system.dense and value - before < _IDLE * goal.distance(value)
+            idle = system.slow and value - before < _IDLE * goal.distance(value)
             if value >= goal.enough or (idle and path[2:]):
                 break
             if goal.nearness(value) > _NEAR:

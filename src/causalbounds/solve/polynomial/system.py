@@ -21,7 +21,7 @@ from causalbounds.solve.polynomial.spaces import LinearSpace, Space
 FAINTEST = 2e-9
 """A variable whose reach is below this is not made smaller: rounding would be too much of it."""
 
-_FEW_ROWS = 32
+_FEW_ROWS = 32  # That tie a component to itself.
 
 
 class System:
@@ -71,9 +71,9 @@ class System:
         return not all(isinstance(space, LinearSpace) for space in self.spaces.values())
 
     @cached_property
-    def dense(self) -> bool:
-        """Whether a component is tied to itself by so many rows that linear programs are slow."""
-        return sum(space.rows.height for space in self.spaces.values()) > _FEW_ROWS
+    def slow(self) -> bool:
+        """Whether its tangents are dense, so that a linear program on them takes long."""
+        return self.curved or sum(space.rows.height for space in self.spaces.values()) > _FEW_ROWS
 
     def _parts(self, x: Floats) -> list[tuple[Space, Floats]]:
         places = zip(self.spaces.values(), self._ends, self._ends[1:], strict=False)
