@@ -16,6 +16,7 @@ from causalbounds.core.run import Clock, Stopped
 from causalbounds.language.grammar import parse_query
 
 _STOPPED = "The run was cancelled, or out of time, before any bound was found."
+_LAST_CALL = 0.6  # Seconds after Ctrl-C in which a further query is still begun.
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Asking:
         told = closing(query.label or query.text), counting("resamples")
         settings = Settings(*how, level, self.conservative, workers, *told)
         try:
+            if self.call.since_interrupted > _LAST_CALL:
+                raise Stopped(_STOPPED)
             found = self.analysis.answer(parse_query(query.text), settings)
         except (Stopped, TooLargeError):
             if not settings.start().run_ended:

@@ -110,7 +110,7 @@ def aside(function: Callable[[Clock], Result], clock: Clock) -> Iterator["Future
         future = pool.submit(_within, clock, function)
         yield future
         cancel([future])
-        wait([future], _GRACE_SECONDS)
+        wait([future], max(_GRACE_SECONDS - max(clock.since_interrupted, 0) / 2, 0))
 
 
 def _within(clock: Clock, function: Callable[[Clock], Result]) -> Result:

@@ -64,7 +64,7 @@ class Run:
         self._seconds: float = float(time_limit)
         self._progress: Callable[[Progress], object] | None = progress
         self._deadline: float = math.inf
-        self._cancelled: bool = False
+        self._cancelled_at: float = math.inf
         self._outer: Run | None = None
         self._tokens: list[Token[Run | None]] = []
 
@@ -89,12 +89,12 @@ class Run:
             >>> run.cancelled
             True
         """
-        self._cancelled = True
+        self._cancelled_at = min(self._cancelled_at, time.monotonic())
 
     @property
     def cancelled(self) -> bool:
         """Whether it, or a run around it, was cancelled."""
-        return self._cancelled or bool(self._outer and self._outer.cancelled)
+        return self._cancelled_at < math.inf or bool(self._outer and self._outer.cancelled)
 
 
 _CURRENT: ContextVar[Run | None] = ContextVar("run", default=None)
@@ -140,6 +140,15 @@ class Clock:
     @property
     def interrupted(self) -> bool:
         return self._run.cancelled
+
+    @property
+    def since_interrupted(self) -> float:
+        """Seconds since its run was cancelled; minus infinity if it was not."""
+        run: Run | None = self._run
+        earliest = math.inf
+        while run:
+            earliest, run = min(earliest, run._cancelled_at), run._outer
+        return time.monotonic() - earliest
 
     @property
     def run_ended(self) -> bool:
