@@ -7,10 +7,12 @@ coefficients are then none of them negative is never negative (Polya 1928). Eith
 what is true, and never finds what is false.
 """
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -30,6 +32,7 @@ from causalbounds.formulas.symbols import (
 )
 
 _MAX_EXPANSION = 2_000  # Products that one monomial may become in the test of signs.
+_MAX_WORK = 20_000  # Products of one substitution, which then takes under a second.
 
 
 def coordinates(expressions: Sequence[Polynomial]) -> Whole:
@@ -44,7 +47,7 @@ def coordinates(expressions: Sequence[Polynomial]) -> Whole:
         return ONE - _total(atom.simplex, [cell for cell in every if cell not in own])
 
     with suppress(TooLargeError):  # They then stay as they are, which shows fewer relations.
-        expressions = [_substituted(own, without_last) for own in _cleared(expressions)]
+        expressions = _substituted(_cleared(expressions), without_last)
     return _matrix(expressions)[0]
 
 
@@ -83,16 +86,24 @@ def _total(simplex: Simplex, cells: Sequence[tuple[int, ...]]) -> Polynomial:
     return Polynomial.sum(chance(simplex, cell) for cell in cells)
 
 
-def _substituted(expression: Polynomial, value: Callable[[Atom], Polynomial]) -> Polynomial:
+def _substituted(
+    expressions: Sequence[Polynomial], value: Callable[[Atom], Polynomial]
+) -> list[Polynomial]:
     """With a value for each atom that has a positive power."""
-    parts = []
-    for monomial, coefficient in expression.terms.items():
+    value = cache(value)
+    monomials = (monomial for expression in expressions for monomial in expression.terms)
+    work = sum(math.prod(len(value(a)) ** n for a, n in own if n > 0) for own in monomials)
+    if work > _MAX_WORK:
+        raise TooLargeError("Multiplying out would take too long.")
+
+    def expanded(monomial: Monomial, coefficient: Fraction) -> Polynomial:
         part = Polynomial([(frozenset(pair for pair in monomial if pair[1] < 0), coefficient)])
         for atom, power in monomial:
             for _ in range(power):
                 part *= value(atom)
-        parts.append(part)
-    return Polynomial.sum(parts)
+        return part
+
+    return [Polynomial.sum(itertools.starmap(expanded, own.terms.items())) for own in expressions]
 
 
 def _cleared(expressions: Sequence[Polynomial]) -> Sequence[Polynomial]:
@@ -110,7 +121,7 @@ def _cleared(expressions: Sequence[Polynomial]) -> Sequence[Polynomial]:
         if not powers:
             return expressions
         factor = Polynomial([(frozenset(powers.items()), Fraction(1))])
-        expressions = [_substituted(own * factor, opened) for own in expressions]
+        expressions = _substituted([own * factor for own in expressions], opened)
 
 
 def _homogeneous(expressions: Sequence[Polynomial]) -> list[Polynomial]:
@@ -128,7 +139,7 @@ def _homogeneous(expressions: Sequence[Polynomial]) -> list[Polynomial]:
                 found[atom.simplex] = found.get(atom.simplex, 0) + power
         return found
 
-    result = [_substituted(own, in_cells) for own in _cleared(expressions)]
+    result = _substituted(_cleared(expressions), in_cells)
     highest: dict[Simplex, int] = {}
     for simplex, n in (pair for own in result for m in own.terms for pair in degrees(m).items()):
         highest[simplex] = max(highest.get(simplex, 0), n)
