@@ -54,7 +54,7 @@ class Target(NamedTuple):
         """The change of a value that raises its `nearness` by about one."""
         if self.bound == math.inf:
             return math.hypot(value, 1)
-        return max(self.bound - value, (self.bound - self.enough) / 2)
+        return max(self.bound - value, (self.bound - self.enough) / 2, ROUNDING)
 
     def nearness(self, value: float) -> float:
         """Minus the logarithm of the gap; toward an infinite end, about that of the value."""

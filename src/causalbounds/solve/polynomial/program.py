@@ -11,7 +11,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,16 +19,15 @@ import numpy as np
 from causalbounds.compile.program import Interval, Link, Points, Quantity, Ratio, Sum
 from causalbounds.core.arrays import Floats
 from causalbounds.core.errors import TooLargeError
-from causalbounds.core.limits import LINKED, ROUNDING, SHARP
 from causalbounds.core.run import Clock
 from causalbounds.credal.independence import independences, leaves
 from causalbounds.credal.points import Point
 from causalbounds.credal.projection import Projection
 from causalbounds.solve.polynomial import bernstein, scip, tensor
+from causalbounds.solve.polynomial.climber import Climber
 from causalbounds.solve.polynomial.latents import LatentSpace
-from causalbounds.solve.polynomial.local import ascent, least_reach, restore
-from causalbounds.solve.polynomial.logarithmic import Target, approach
-from causalbounds.solve.polynomial.newton import newton_project
+from causalbounds.solve.polynomial.local import restore
+from causalbounds.solve.polynomial.logarithmic import Target
 from causalbounds.solve.polynomial.objectives import Formula
 from causalbounds.solve.polynomial.powers import Relations
 from causalbounds.solve.polynomial.spaces import LinearSpace, Space
@@ -37,13 +35,6 @@ from causalbounds.solve.polynomial.stars import StarSpace
 from causalbounds.solve.polynomial.system import System
 
 _LATENT_STATES = (4, 4, 8, 4, 2, 8, 16, 4, 8, 4, 8, 16)  # Of each latent, restart by restart.
-_NUDGES = 0.0, 1e-6, 1e-2  # Shares of a random point that lift a start's conditions off zero.
-_STEPS = 15  # Of one climb, where SCIP's points can take over from one that crawls.
-_DUST = 1e-5, 1e-7  # A variable that ends a climb below these may have been heading for zero.
-_IDLE = 1e-4  # Of the gap. Where steps are slow, one that gains less ends a climb.
-_NEAR = 3.0  # The nearness to its target from which a climb may be heading for a limit.
-_FAINT = 1e-6  # A reach at which such a climb pauses, and the search for the limit has its turn.
-_INSIDE = 0.02  # The share of a random point in that search's start, beside the least reach.
 
 
 class Advance(NamedTuple):
@@ -78,9 +69,9 @@ class PolynomialProgram:
         divisors: Sequence[Sum] = (),
         merged: bool = False,
     ) -> None:
-        self._sets, self._links, self._conditions = sets, links, conditions
-        self._divided, self._divisors = divided, [*conditions, *divisors]
+        self._sets, self._links, self._divisors = sets, links, [*conditions, *divisors]
         self._clock, self._rng, self._merged = clock, np.random.default_rng(seed), merged
+        self._climber = Climber(links, conditions, divided, self._divisors, clock, self._rng)
         self._latent = not merged and any(map(needs_latents, sets.values()))
         self._inner: dict[int, System | None] = {}
         self.refusals: dict[str, None] = {}
@@ -131,47 +122,16 @@ class PolynomialProgram:
                 return
             yield system, system.near(points, self._rng) if points else system.random(self._rng)
 
-    def _model(self, system: System, x: Floats | None) -> Points | None:
-        """The points of `x`, unless rounding may be all that something to divide by has.
-
-        A miss of the constraints can move a quotient by the miss over its denominator. So each
-        denominator, and each variable's reach, must be `1 / SHARP` times the misses.
-        """
-        if x is None:
-            return None
-        cells, rows = system.cells(x), system.matrix.dot(x)
-        miss = system.misses(np.where(cells > ROUNDING, cells, 0.0)).max(initial=0)
-        stray = np.abs(rows - np.clip(rows, system.lower, system.upper)).max(initial=0)
-        reach = system.reach(cells, system.jacobian(x))[x > 0].min(initial=1)
-        points, least = system.points(x), miss / SHARP
-        scales = {link.scale for link in self._links}  # Misses are shares of these already.
-        sound = (
-            miss <= 2 * LINKED
-            and stray <= max(SHARP * reach / 10, ROUNDING / 1e3)
-            and all(c.value(points) > (0 if c in scales else least) for c in self._conditions)
-            and not any(0 < abs(part.value(points)) <= least for part in self._divided)
-            and all(link.holds(points) for link in self._links)
-        )
-        return points if sound else None
-
-    def _restored(self, system: System, x: Floats) -> Floats | None:
-        """A model near `x`."""
-        for nudge in _NUDGES:
-            mixed = x + nudge * (system.random(self._rng) - x) if nudge else x
-            if self._model(system, found := restore(system, mixed, self._clock)):
-                return found
-            if self._latent or not self._divisors:
-                break
-        return None
-
     def find(self, given: Sequence[Points] = ()) -> Advance:
         """Any model. The bound is minus infinity if there is proof that none exists."""
         for system, x in itertools.islice(self._starts(given), len(_LATENT_STATES)):
-            if points := self._model(system, restore(system, x, self._clock)):
+            if points := self._climber.model(system, restore(system, x, self._clock)):
                 return Advance(points)
         for found, bound in scip.search(self.outer, None, {}, 0, self._clock) if self.outer else ():
             if found is not None and self.outer and not self._latent:
-                return Advance(self._model(self.outer, restore(self.outer, found, self._clock)))
+                return Advance(
+                    self._climber.model(self.outer, restore(self.outer, found, self._clock))
+                )
             if found is not None or bound == -math.inf:
                 return Advance(None, bound)
         return Advance()
@@ -222,7 +182,7 @@ class PolynomialProgram:
     ) -> Points | None:
         """A climb from the point nearest to some cells of each component."""
         near = {k: Point(own, list) for k, own in zip(system.spaces, cells, strict=True)}
-        return self._climb(system, formula, system.near(near, self._rng), goal)
+        return self._climber.climb(system, formula, system.near(near, self._rng), goal)
 
     def climbs(
         self, quantity: Quantity, sign: float, given: Sequence[Points], goal: Callable[[], Target]
@@ -233,57 +193,9 @@ class PolynomialProgram:
         """
         with self._noting_refusals():
             for system, x in self._starts(given):
-                yield self._climb(system, Formula(quantity, sign, system.offsets), x, goal())
-
-    def _climb(
-        self, system: System, formula: Formula, start: Floats, goal: Target
-    ) -> Points | None:
-        if (first := self._restored(system, start)) is None:
-            return None
-        rest = ascent(system, formula, first, self._clock)
-        steps = itertools.chain([first], itertools.islice(rest, None if self._latent else _STEPS))
-        path: list[Floats] = []
-        near: list[Floats] = []
-        tried, value = False, -math.inf
-        for x in steps:
-            path.append(x)
-            before, value = value, formula.value(system.cells(x))
-            idle = system.slow and value - before < _IDLE * goal.distance(value)
-            if value >= goal.enough or (idle and path[2:]):
-                break
-            if goal.nearness(value) > _NEAR:
-                near.append(x)
-                if not tried and (tried := least_reach(system, x) < _FAINT):
-                    if formula.at(best := self._best(system, formula, path)) >= goal.enough:
-                        return best
-                    if limit := self._limit(system, formula, near[0], goal):
-                        return limit
-        best = self._best(system, formula, path)
-        if near and not tried and formula.at(best) < goal.enough:
-            return self._limit(system, formula, near[0], goal) or best
-        return best
-
-    def _best(self, system: System, formula: Formula, path: Sequence[Floats]) -> Points:
-        """The last model on a path, or a better one with its least variables at zero."""
-        best = next(points for x in reversed(path) if (points := self._model(system, x)))
-        for dust in _DUST:
-            if ((rounded := np.where((x := path[-1]) > dust, x, 0.0)) != x).any():
-                moved = newton_project(system, rounded, 4, self._clock, system.matrix.dot(x))
-                if (exact := self._model(system, moved)) and formula.at(exact) >= formula.at(best):
-                    return exact
-        return best
-
-    def _limit(self, system: System, formula: Formula, x: Floats, goal: Target) -> Points | None:
-        """A model that reaches the `goal`, which a climb to `x` has only come near."""
-        share = _INSIDE * max(least_reach(system, x), _FAINT)
-        inside = restore(system, x + share * (system.random(self._rng) - x), self._clock)
-        if inside is None or not self._model(system, inside):
-            return None
-        if (found := approach(system, formula, inside, goal, self._clock)) is None:
-            return None
-        points = {k: replace(point, noise=0.0) for k, point in system.points(found).items()}
-        holds = all(link.holds(points) for link in self._links)
-        return points if holds and all(c.value(points) > 0 for c in self._conditions) else None
+                yield self._climber.climb(
+                    system, Formula(quantity, sign, system.offsets), x, goal()
+                )
 
     def proofs(
         self,
@@ -303,7 +215,7 @@ class PolynomialProgram:
                 # An empty program says that our fit is a little off, not what the query can be.
                 yield Advance(None, bound := math.inf if bound == -math.inf else bound)
                 if x is not None and not self._latent:
-                    yield Advance(self._climb(system, formula, x, goal()))
+                    yield Advance(self._climber.climb(system, formula, x, goal()))
 
     @contextmanager
     def _noting_refusals(self) -> Iterator[None]:
