@@ -13,7 +13,7 @@ import numpy as np
 
 from causalbounds.compile.program import Points
 from causalbounds.credal.points import Point
-from causalbounds.solve.methods.atoms import by_atoms
+from causalbounds.solve.methods.particles import by_particles
 from causalbounds.solve.relaxation.couplings import independent
 from causalbounds.solve.search import Search
 
@@ -30,7 +30,7 @@ def from_inside(search: Search, rng: np.random.Generator | None = None) -> Itera
     """A climb whose first step follows the slopes where all responses are independent.
 
     At a vertex many cells are zero, and a zero hides the slope of all that it multiplies. Where
-    columns are generated, a climb `by_atoms` goes before it.
+    columns are generated, a climb `by_particles` goes before it.
     """
     context, points = search.context, dict(search.points)
     if not search.evaluable or context.clock.expired:
@@ -39,7 +39,7 @@ def from_inside(search: Search, rng: np.random.Generator | None = None) -> Itera
         k: points[k] if (values := independent(context.sets[k])) is None else Point(values, list)
         for k in search.objective.components
     }
-    for better in by_atoms(search, rng or np.random.default_rng(context.seed)):
+    for better in by_particles(search, rng or np.random.default_rng(context.seed)):
         inside = better
         yield
     if context.clock.expired:

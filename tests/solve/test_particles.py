@@ -1,4 +1,4 @@
-"""The climb by atoms, against the credal set that it must stay in and the linear program."""
+"""The climb by particles, against the credal set that it must stay in and the linear program."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ import causalbounds as cb
 from causalbounds.compile.query import compile_query
 from causalbounds.core.run import Clock
 from causalbounds.language.grammar import parse_query
-from causalbounds.solve.methods.atoms import Atoms
+from causalbounds.solve.methods.particles import Particles
 from tests.fit.tables import settled
 from tests.support import quietly
 
@@ -43,11 +43,11 @@ def outcome_set(network, query=PNS):
 @pytest.mark.parametrize("states", [2, 3, 4])
 def test_the_rounded_model_is_a_member_with_the_cells_that_it_claims(states, holes):
     projection, rng = outcome_set(chain(states, states, holes)), np.random.default_rng(0)
-    atoms, weights = Atoms.of(projection, 64, rng), rng.random(len(projection.cells))
-    before = weights @ atoms.cells()
-    gain = sum(atoms.improve(weights) for _ in range(4))
-    assert gain == pytest.approx(weights @ atoms.cells() - before)
-    point, responses, limits = atoms.rounded(), projection.responses, projection.constraints
+    particles, weights = Particles.of(projection, 64, rng), rng.random(len(projection.cells))
+    before = weights @ particles.cells()
+    gain = sum(particles.improve(weights) for _ in range(4))
+    assert gain == pytest.approx(weights @ particles.cells() - before)
+    point, responses, limits = particles.rounded(), projection.responses, projection.constraints
     (mixture,) = point.mixtures()
 
     def chances(cells):
@@ -57,18 +57,21 @@ def test_the_rounded_model_is_a_member_with_the_cells_that_it_claims(states, hol
     seen = np.isin(limits.forms.cells[:, 0] // responses.radix, mixture.responses)
     assert chances(limits.forms.cells[seen]) == pytest.approx(limits.lower[seen], abs=1e-12)
     best = projection.maximise(weights).bound
-    assert before + 0.6 * (best - before) < weights @ atoms.cells() <= best + 1e-9
+    assert before + 0.6 * (best - before) < weights @ particles.cells() <= best + 1e-9
 
 
 def test_it_keeps_out_of_sets_that_are_more_than_margins():
     rng = np.random.default_rng(0)
-    assert Atoms.of(outcome_set(chain(0, 3, assume=["P(Y(M=1) = Y(M=0)) >= 0.2"])), 16, rng) is None
-    assert Atoms.of(outcome_set(chain(0, 3, True, ["P(Y(M=3)=0) = 0"])), 16, rng) is None
+    assert (
+        Particles.of(outcome_set(chain(0, 3, assume=["P(Y(M=1) = Y(M=0)) >= 0.2"])), 16, rng)
+        is None
+    )
+    assert Particles.of(outcome_set(chain(0, 3, True, ["P(Y(M=3)=0) = 0"])), 16, rng) is None
 
 
 @pytest.mark.filterwarnings("ignore:The data say nothing")
 @pytest.mark.parametrize("holes", [False, True])
-def test_a_search_that_starts_from_atoms_has_audited_witnesses(holes):
+def test_a_search_that_starts_from_particles_has_audited_witnesses(holes):
     network = chain(1, 4, holes)
     assert outcome_set(network).generated
     bounds = settled(network, PNS, steps=8)
