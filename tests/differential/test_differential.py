@@ -24,6 +24,8 @@ ONCE_FAULTY = {
     "a rare selected context is not taken for an empty one": ("tinymix", 4027),
     "a row too rare to resolve is not blamed on the selection": ("tinymix", 3043),
     "a merged member gives an incomplete trial its probabilities": ("fusion", 4067),
+    "a merged point past the range of the query beats no bound": ("overlapdata", 6079),
+    "a fit matches rows that agree only to their rounding": ("tinymix", 6071),
     "induction keeps its bound where every choice is as good": ("policy", 4120),
 }
 

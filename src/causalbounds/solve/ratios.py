@@ -136,7 +136,8 @@ class RatioSearch:
 
     def _sum(self, side: int) -> Iterator[None]:
         end, other = self.ends[side], self.ends[1 - side]
-        search = Search(self._ratio.numerator.times(2 * side - 1), self._context, end.points)
+        (low, high), total = self._ratio.limits, self._ratio.numerator.times(2 * side - 1)
+        search = Search(total, self._context, end.points, (low, high) if side else (-high, -low))
         search.cap(end.bound, *end.proof)
         for _ in drive(self._method, search):
             if end.record(search.points, search.value):

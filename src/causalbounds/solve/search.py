@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from causalbounds.compile.program import Points, Sum
+from causalbounds.compile.program import Interval, Points, Sum
 from causalbounds.core import tensors
 from causalbounds.core.limits import SHARP
 from causalbounds.core.run import Clock
@@ -101,12 +101,24 @@ class Search(Bracket):
     """The search for the maximum of a sum that is linear in each free component.
 
     Unless the sum is `evaluable`, no model is ever recorded and only the bound moves.
+
+    Every model has a value within `limits`. A point of a relaxed set need not, and is clipped.
     """
 
-    def __init__(self, objective: Sum, context: Context, start: Points) -> None:
+    def __init__(
+        self,
+        objective: Sum,
+        context: Context,
+        start: Points,
+        limits: Interval = (-math.inf, math.inf),
+    ) -> None:
         super().__init__(context, start)
+        self._limits = limits
         self.objective, self.evaluable = objective, evaluable(objective)
         self.offer(start)
+
+    def record(self, points: Points, value: float) -> bool:
+        return super().record(points, min(max(value, self._limits[0]), self._limits[1]))
 
     def offer(self, points: Points) -> bool:
         """Try the best model with these components replaced; it is evaluated afresh."""

@@ -105,7 +105,8 @@ def gauss_newton(system: System, x: Floats, steps: int, clock: Clock) -> Floats 
             break
         step = np.linalg.lstsq(slopes, residual, _RESOLVED)[0]
         if np.abs(slopes @ step - residual).max() > _PROGRESS * error:
-            break  # Not even the tangents meet.
+            # Not even the tangents meet. Redundant constraints may disagree by their rounding.
+            return x if error <= LINKED / 10 else None
         x = np.clip(x + root * step, _KEPT * x, 1.0)
     return None
 
