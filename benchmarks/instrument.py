@@ -135,6 +135,21 @@ def growth():
             yield long <= GROWTH * short
 
 
+def wide():
+    """Samples so thin or so noisy that the fit has to project, with many types of the outcome."""
+    heading("Z x X x Y", "units", "time", "bounds")
+    joint, _ = population((1, 100, 2, 8))
+    for units in (1_000, 5_000, 50_000):
+        table = np.random.default_rng(0).multinomial(units, joint.ravel()).reshape(joint.shape)
+        ((seconds, (network, bounds)),) = best([partial(ours, table)], 3)
+        fitted = network._fitted
+        (kernel,) = fitted.credal[fitted.structure.component_of["X"]].kernels
+        agree(bounds, reference(table, kernel.values.reshape(table.shape)))
+        ends = f"[{bounds.lower:.4f}, {bounds.upper:.4f}]"
+        row("100 x 2 x 8", f"{units:,}", duration(seconds), ends)
+        yield bounds.sharp
+
+
 def reach(seconds):
     """Larger and larger instruments, up to the limit on linked cells."""
     heading("Z x X x Y", "response types", "time", "bounds", "gap")
@@ -158,7 +173,7 @@ def main():
     parser.add_argument("--limit", type=float, default=60, metavar="SECONDS")
     limit = parser.parse_args().limit
     warnings.simplefilter("ignore", cb.CausalBoundsWarning)
-    return int(not all([*beside_listing(), *growth(), *reach(limit)]))
+    return int(not all([*beside_listing(), *growth(), *wide(), *reach(limit)]))
 
 
 if __name__ == "__main__":
