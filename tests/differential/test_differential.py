@@ -26,6 +26,7 @@ ONCE_FAULTY = {
     "a merged member gives an incomplete trial its probabilities": ("fusion", 4067),
     "a merged point past the range of the query beats no bound": ("overlapdata", 6079),
     "a fit matches rows that agree only to their rounding": ("tinymix", 6071),
+    "a fit does not give up a rare row": ("tinymix", 7069),
     "induction keeps its bound where every choice is as good": ("policy", 4120),
 }
 

@@ -7,7 +7,9 @@ polynomial in them, and its bottom is the chance of being selected, or one. Wher
 several latents, x must also meet the equalities of `credal.independence`.
 
 From each of a few random starts, Newton's method first looks for a model that gives every row its
-saturated probability, since none can do better. Failing that, a local search climbs the likelihood.
+saturated probability, since none can do better. Failing that, a local search climbs the likelihood,
+from those starts and then from some that match the rows in their logarithms.
+
 A rule on several components can often be met by changing any one of them, and random starts may all
 choose the same. So each in turn gives way alone, while the others keep their fit without the rules.
 """
@@ -41,6 +43,7 @@ from causalbounds.fit.saturated import saturated
 from causalbounds.language.tree import Measure, Number
 from causalbounds.lp.highs import Unsolved
 from causalbounds.solve.polynomial.local import ascend, restore
+from causalbounds.solve.polynomial.logarithmic import roughly_met
 from causalbounds.solve.polynomial.monomials import Quotients
 from causalbounds.solve.polynomial.newton import fisher_scoring, gauss_newton, newton_project
 from causalbounds.solve.polynomial.objectives import LogLikelihood
@@ -154,6 +157,9 @@ class _Search:
                 agreed = sum(p.reaches(*top[:2]) for p in peaks) >= _AGREEING or turn >= _STARTS - 1
                 if top.reaches(*ceiling) or (agreed and (links or top.reaches(*ceiling, _NEAR))):
                     break
+        further = self._by_ratios(exact) if exact else iter(())
+        while not any(peak.reaches(*ceiling) for peak in peaks) and (more := next(further, None)):
+            peaks.append(more)
         if not any(peak.reaches(*ceiling) for peak in peaks):
             peaks += self._yielding(compiled, links)
         peaks = peaks or [self._climb(self._any(compiled, links))]
@@ -168,6 +174,17 @@ class _Search:
             return top.x if x is None else x, Maximum.GLOBAL
         agreed = len(peaks) >= _AGREEING and all(peak.reaches(*top[:2]) for peak in peaks)
         return top.x, Maximum.AGREED if agreed else Maximum.DISPUTED
+
+    def _by_ratios(self, exact: System) -> Iterator[_Peak]:
+        """Maxima from starts that nearly match every row. Other climbs may give up a rare one."""
+        for _ in range(_AGREEING):
+            checkpoint("fitting")
+            near = roughly_met(exact, exact.random(self._rng), self._clock)
+            if near is not None:
+                totals = np.clip(exact.matrix.dot(near), exact.lower, exact.upper)
+                start = newton_project(self._system, near, _NEWTON_STEPS, self._clock, totals)
+                if start is not None:
+                    yield self._climb(start)
 
     def _yielding(self, compiled: Compilation, links: Sequence[Link]) -> Iterator[_Peak]:
         """Maxima from starts at which one component has given way to the rules, and no other."""

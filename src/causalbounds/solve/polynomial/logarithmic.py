@@ -18,6 +18,7 @@ Jacobian that fades along the path, so the search never lets one come near round
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,6 +40,9 @@ _FRICTION = 1e-3  # The cost in nearness of a move in u, so that what does not m
 _LEAST = 1e-45  # Of a variable, so that a product of several is still a float.
 _NEWTON_STEPS = 12
 _LONGEST = 2.0  # Of a Newton step in u.
+_COARSEST = 0.1  # Singular values far below the error, or below this, are left out of that step.
+_ROUGH = 1e-2  # A relative miss from which other methods can take over.
+_PATIENCE, _PROGRESS = 8, 0.9  # The error must fall to this share within so many steps.
 _EXACT = 1e-14  # A relative miss that rounding alone explains.
 _REDUNDANT = 10  # A singular value below so many times the miss is a redundant constraint's.
 _CLEAR = 1e4  # Every other must be so many times the miss.
@@ -65,7 +69,7 @@ def approach(
     system: System, formula: Formula, x: Floats, target: Target, clock: Clock
 ) -> Floats | None:
     """A point that reaches the target, from one well inside that meets the constraints; or None."""
-    if (len(system.lower) + system.rows.top.height) * len(x) > _MAX_ENTRIES:
+    if _too_large(system):
         return None
     with np.errstate(all="ignore"):  # A step that overflows is discarded.
         constraints = _Ratios(system)
@@ -88,6 +92,28 @@ def approach(
                 radius /= 3
             heights.append(target.nearness(value))
     return here.x
+
+
+def roughly_met(system: System, x: Floats, clock: Clock) -> Floats | None:
+    """A point that misses each constraint by a small share of its sides, from any positive one.
+
+    A rare row counts here as much as a common one, where a likelihood all but ignores it.
+    """
+    if _too_large(system):
+        return None
+    with np.errstate(all="ignore"):
+        constraints, errors = _Ratios(system), [math.inf] * _PATIENCE
+        for at, error in constraints.newton(constraints.without_dust(x), _STEPS):
+            if error <= _ROUGH:
+                return at.x
+            if not error < _PROGRESS * max(errors[-_PATIENCE:]) or clock.expired:
+                break
+            errors.append(error)
+    return None
+
+
+def _too_large(system: System) -> bool:
+    return (len(system.lower) + system.rows.top.height) * system.matrix.shape[1] > _MAX_ENTRIES
 
 
 class _Tangent(NamedTuple):
@@ -140,22 +166,32 @@ class _Ratios:
         slopes = by_left[live] / left[live, None] - by_right[live] / right[live, None]
         return _Tangent(x, np.log(left[live] / right[live]), slopes, self._equal[live])
 
-    def restored(self, x: Floats, rank: int) -> _Tangent | None:
-        """A point near `x` that meets the constraints, with at least `rank` clearly independent."""
-        held, before = None, math.inf
-        for _ in range(_NEWTON_STEPS):
+    def newton(self, x: Floats, steps: int) -> Iterator[tuple[_Tangent, float]]:
+        """The points of Newton's method, with their errors. A broken inequality is held."""
+        held = None
+        for _ in range(steps):
             at = self._tangent(x)
             wanted = np.where(at.equal, -at.gaps, np.maximum(-at.gaps, 0))
             held = at.equal if held is None or len(held) != len(wanted) else held
             held, error = held | (wanted > 0), float(np.abs(wanted).max(initial=0))
             if not math.isfinite(error + at.slopes.sum()):
-                return None
+                return
+            yield at, error
+            cut_off = min(max(error, _EXACT), _COARSEST) / 100
+            step = np.linalg.lstsq(at.slopes[held], wanted[held], cut_off)[0]
+            x = x * np.exp(step / max(np.abs(step).max() / _LONGEST, 1))
+
+    def restored(self, x: Floats, rank: int) -> _Tangent | None:
+        """A point near `x` that meets the constraints, with at least `rank` clearly independent."""
+        before = math.inf
+        for at, error in self.newton(x, _NEWTON_STEPS):
             if error <= _EXACT or LINKED >= error > before / 2:
-                break
-            step = np.linalg.lstsq(at.slopes[held], wanted[held], max(error, _EXACT) / 100)[0]
-            x, before = x * np.exp(step / max(np.abs(step).max() / _LONGEST, 1)), error
-        else:
-            return None
+                return self._resolved(at, error, rank)
+            before = error
+        return None
+
+    @staticmethod
+    def _resolved(at: _Tangent, error: float, rank: int) -> _Tangent | None:
         miss, binding = max(error, _EXACT), at.equal | (at.gaps < LINKED)
         for rows in (binding, at.equal) if (binding != at.equal).any() else (at.equal,):
             sizes = np.linalg.svd(at.slopes[rows], compute_uv=False)
