@@ -27,6 +27,7 @@ ONCE_FAULTY = {
     "a merged point past the range of the query beats no bound": ("overlapdata", 6079),
     "a fit matches rows that agree only to their rounding": ("tinymix", 6071),
     "a fit does not give up a rare row": ("tinymix", 7069),
+    "an infinite witness does not stand for a huge finite value": ("tinymix", 8136),
     "induction keeps its bound where every choice is as good": ("policy", 4120),
 }
 

@@ -59,7 +59,7 @@ class Attainment:
         ends = zip(self._offers, solution.inner or (), solution.points, strict=False)
         for offers, end, points in ends:
             if not offers or offers[-1].points is not points:
-                offers.append(Offer(points, (end, end)))
+                offers.append(Offer(points, _claimed(end, solution.outer)))
 
     def unaudited(self, solution: Solution, account: str, rest: Points | None = None) -> Attained:
         """A solution on the solver's own word. Every model has the value of a closed interval."""
@@ -166,6 +166,14 @@ class Attainment:
         elif self._undefined and _one_value((lower, upper)):
             notes.append("no model was found in which the query has a value")
         return Attained((lower, upper), ends, account, tuple(warnings), tuple(notes))
+
+
+def _claimed(value: float, outer: Interval) -> Interval:
+    """On the way to an infinite end a value keeps few digits, so only its size is claimed."""
+    limit = math.copysign(math.inf, value)
+    if ENORMOUS < abs(value) < math.inf and limit in outer:
+        return (ENORMOUS, limit) if value > 0 else (limit, -ENORMOUS)
+    return value, value
 
 
 def _one_value(ends: Interval) -> bool:

@@ -91,7 +91,7 @@ class Auditor:
         if fault := self._audit.fault(model, self._components, budget):
             return Rejected(fault)
         (low, high), (value, telling) = claimed, self._value(model, budget)
-        if min(abs(value), abs(low)) > ENORMOUS * self.scale and low == high:
+        if abs(value) > ENORMOUS * self.scale and math.isinf(low) and low == high:
             return Shown(low, model)
         if within(value, claimed, MISS, self.scale):
             return Shown(min(max(value, low), high), model)
