@@ -28,6 +28,7 @@ ONCE_FAULTY = {
     "a fit matches rows that agree only to their rounding": ("tinymix", 6071),
     "a fit does not give up a rare row": ("tinymix", 7069),
     "an infinite witness does not stand for a huge finite value": ("tinymix", 8136),
+    "a witness selects somebody in every arm": ("fusion", 8198),
     "induction keeps its bound where every choice is as good": ("policy", 4120),
 }
 

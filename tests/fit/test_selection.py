@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import causalbounds as cb
-from tests.fit.tables import settled
+from tests.fit.tables import ends, settled
 
 CAUSAL = "P(Y(X=1)=1) / (1 - P(Y(X=1)=1)) / (P(Y(X=0)=1) / (1 - P(Y(X=0)=1)))"
 SEEN = "P(Y=1 | X=1{0}) * P(Y=0 | X=0{0}) / (P(Y=0 | X=1{0}) * P(Y=1 | X=0{0}))"
@@ -75,3 +75,15 @@ def test_the_effect_under_any_prevalence_with_a_confounder(seed):
     effects = (joint.sum(axis=(2, 3)) * (risks[..., 1] - risks[..., 0])).sum(axis=1)
     bounds = settled(selected("W -> {X Y}; X -> Y -> S", "WXY", counts), "ATE(X, Y)", 0, 5e-6)
     assert (bounds.lower, bounds.upper) == pytest.approx((effects.min(), effects.max()), abs=1e-5)
+
+
+@pytest.mark.parametrize(("graph", "do"), [("S <- X -> Y", "X"), ("X -> Y; S", ())])
+def test_somebody_is_selected_even_where_the_rows_say_nothing_of_it(graph, do):
+    counts = {"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": [40, 10, 20, 30]}
+    data = cb.Data(counts, weights="n", do=do, given="S=1")
+    network = cb.Model(graph, states={"S": [0, 1]}).fit([data])
+    effect, chance = network.bounds("ATE(X, Y)"), network.bounds("P(S=1 | do(X=0))")
+    assert ends(effect) == pytest.approx((0.4, 0.4))
+    assert ends(chance) == pytest.approx((0, 1), abs=1e-9)
+    for witness in (*effect.witnesses, *chance.witnesses):
+        assert min(witness.evaluate(f"P(S=1 | do(X={x}))") for x in (0, 1)) > 0

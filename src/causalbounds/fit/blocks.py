@@ -204,6 +204,21 @@ def split(
     return whole, [block for block in blocks if len(block.rows)]
 
 
+def silent_selection(structure: Structure, sample: Sample) -> list[tree.Measure]:
+    """For each arm, the sure event among the selected, if no row records what selection reads.
+
+    Such a selection has no part in the likelihood. Yet somebody was selected in each arm.
+    """
+    if sample.given is None or any(block.given for block in split(structure, sample)[1]):
+        return []
+    graph, codes = structure.graph, sample.counts.codes
+    causes = graph.ancestors(selectors(sample.given, structure), graph.rank)
+    scope = tuple(v for v in causes if v in sample.do)
+    every = np.array([codes[v] for v in scope]).reshape(len(scope), len(sample.counts.weights))
+    arms = distinct_rows(every.T.astype(np.int64))[0]
+    return Block(structure, (), scope, arms, np.ones(len(arms)), sample.given).measures
+
+
 def _summed_through(
     structure: Structure, sample: Sample, relevant: Sequence[str], selecting: Sequence[str]
 ) -> Iterator[tuple[str, str]]:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.compile.links import Rule, Tie
+from causalbounds.compile.links import Rule, Tie, keeps
 from causalbounds.compile.named import expand_named, implied_by_graph
 from causalbounds.core.arrays import connected
+from causalbounds.core.errors import DataError
 from causalbounds.core.garbage import building
 from causalbounds.core.limits import MAX_CELLS
 from causalbounds.core.run import Progress, checkpoint, report
@@ -110,6 +111,11 @@ def maximum_likelihood(
     except Unmet:
         raise conflict(read) from None
     settled = _tighten(settled, fits, assumed)
+    if sure := [keeps(own, 1) for s in samples for own in blocks.silent_selection(structure, s)]:
+        try:
+            settled = impose(structure, settled.credal, [*sure, *_tied(settled)])
+        except Unmet:
+            raise DataError("No model was found in which a unit meets `given`.") from None
     unused = idle(assumed, settled.credal, any(fit.loses_rows for fit in fits))
     checkpoint("fitting")
     unused += implied_by_graph(assumptions, inputs.structure.graph)
