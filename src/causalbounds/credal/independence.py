@@ -19,6 +19,7 @@ from causalbounds.model.graph import Graph
 
 _MAX_SETS = 256  # There can be one for each subset of the members.
 _MAX_PAIRS = 256  # Joint response types of two groups of members.
+_MAX_LEAF_TYPES = 64  # Of a star. With more, a search over latents finds models sooner.
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,7 @@ def leaves(responses: Responses) -> dict[str, tuple[str, ...]] | None:
     }
     every = [v for own in found.values() for v in own]
     star = len(every) == len(set(every))
-    return found if star and _bits(responses, every) <= math.log2(_MAX_PAIRS) else None
+    return found if star and _bits(responses, every) <= math.log2(_MAX_LEAF_TYPES) else None
 
 
 def _bits(responses: Responses, members: Sequence[str]) -> float:

@@ -19,6 +19,7 @@ from causalbounds.core.limits import FEASIBLE
 from causalbounds.core.run import Clock
 
 _WATCHED = 5_000  # Columns and ten times the rows. A smaller program ends within a moment.
+_ENTRIES = 4  # Of the matrix, that count there as a column, since dense programs are slow.
 _PIVOTS = 30  # For each row and column. Past these, the simplex method is taken to be cycling.
 _LENIENCE = 100  # Times the usual tolerance, for a set that rounding may have emptied.
 _SMALLEST = 1e-12  # The least entry of a matrix that HiGHS can be told to keep.
@@ -74,7 +75,7 @@ class LinearProgram:
         self._check(self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize))
         self._row_scale = _row_scales(matrix)
         self._lower, self._upper = lower * self._row_scale, upper * self._row_scale
-        self._cost = np.empty(0)  # As HiGHS has it.
+        self._cost, self._entries = np.empty(0), 0  # As HiGHS has them.
         none = np.empty(0, dtype=np.int32)
         self._check(
             self._highs.addRows(len(lower), self._lower, self._upper, 0, none, none, np.empty(0))
@@ -88,7 +89,7 @@ class LinearProgram:
         starts, zeros = np.searchsorted(matrix.column, np.arange(count)), np.zeros(count)
         entries = len(matrix.row), starts, matrix.row, matrix.value
         self._check(self._highs.addCols(count, zeros, zeros, zeros + np.inf, *entries))
-        self._cost = np.append(self._cost, zeros)
+        self._cost, self._entries = np.append(self._cost, zeros), self._entries + len(matrix.row)
         self._set(simplex_iteration_limit=1_000 + _PIVOTS * (len(self._cost) + len(self._lower)))
 
     def delete_columns(self, columns: Ints) -> None:
@@ -185,7 +186,8 @@ class LinearProgram:
         if afresh:
             self._check(self._highs.clearSolver())
         self._set(solver="ipx" if interior else "choose")
-        if clock is None or len(self._cost) + 10 * len(self._lower) < _WATCHED:
+        size = max(len(self._cost) + 10 * len(self._lower), self._entries // _ENTRIES)
+        if clock is None or size < _WATCHED:
             return self._outcome()
         return self._watch(clock, self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt)
 
