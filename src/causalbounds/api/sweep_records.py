@@ -29,7 +29,7 @@ def save_sweeps(sweeps: Sequence[Sweep], target: Path) -> None:
     header = "value", *COLUMNS, "varied", "null", *_TIPPING
     saved.save(
         target,
-        [path for sweep in sweeps if sweep._fit for path in sweep._fit._inputs],
+        [path for sweep in sweeps if sweep._fit is not None for path in sweep._fit._inputs],
         lambda: fit._record("sweep", [sweep_record(sweep, True, True) for sweep in sweeps]),
         lambda: saved.write_csv(header, (row for sweep in sweeps for row in _rows(sweep, fit))),
     )

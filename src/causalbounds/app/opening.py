@@ -13,6 +13,7 @@ from causalbounds.app import reading
 from causalbounds.app.draft import Json
 from causalbounds.app.folder import Folder, plain_name
 from causalbounds.app.study_text import read_comments, toml
+from causalbounds.formats.files import write_text
 
 
 def open_upload(folder: Folder, name: str) -> Json:
@@ -111,5 +112,5 @@ def _loaded(name: str, keys: Json) -> "cb.Study":
     """Refuse what the command line would. No table is read yet."""
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, name)
-        path.write_text(toml(keys), encoding="utf-8")
+        write_text(path, toml(keys), ())
         return cb.Study.load(path)

@@ -20,6 +20,7 @@ import causalbounds as cb
 from causalbounds.app.draft import Draft, Json
 from causalbounds.app.folder import Folder
 from causalbounds.app.study_text import study_text, toml
+from causalbounds.formats.files import write_text
 
 _KEPT_FITS = 8  # Enough to switch several assumptions back and forth without fitting again.
 _AFTER_THE_FIT = ("queries", "sweep", "title")
@@ -77,7 +78,7 @@ class Tasks:
     def report(self, draft: Draft, _: "cb.Run") -> Iterator[Json]:
         page = self._folder.path / ".report.html"
         path = self._folder.path / f"{draft.name}.toml"
-        path.write_text(study_text(draft), encoding="utf-8")
+        write_text(path, study_text(draft), map(self._folder.file, draft.tables))
         cb.Study.load(path).report(page, **draft.settings)
         yield {"event": "report", "html": page.read_text(encoding="utf-8")}
 
@@ -133,7 +134,7 @@ class Tasks:
         key = text, *((own.st_ino, own.st_mtime_ns, own.st_size) for own in stats)
         if key not in self._fits:
             path = self._folder.path / ".study.toml"
-            path.write_text(text, encoding="utf-8")
+            write_text(path, text, map(self._folder.file, draft.tables))
             self._fits[key] = _Fit(cb.Study.load(path).fit())
             if len(self._fits) > _KEPT_FITS:
                 self._fits.popitem(last=False)
