@@ -34,7 +34,10 @@ DRAFTS = {
         graph=f"dag {{\nX -> {QUOTED}\n}}",
         covariates=["age"],
         continuous={ODD: [0, None]},
-        data=[{"file": "it's.csv", "clusters": "village", "learner": "linear"}],
+        data=[
+            {"file": "it's.csv", "clusters": "village", "learner": "linear"}
+            | {"overlap": "assume", "n_repeats": 2}
+        ],
     ),
     "population": sent(
         graph="U [latent]; V [latent]; V -> X; {U X} -> Y",

@@ -111,7 +111,15 @@ def test_from_a_table_to_a_study_that_the_command_line_agrees_with(
     expect(page.locator(".answer h3").first).to_contain_text(f"constructor (yes vs no) on {wage}")
     assert page.locator("main img").count() == 0
 
-    download(page, "Study file", tmp_path)
+    page.get_by_text("More about this table").click()
+    choose(page, "data", Units_with_poor_overlap="Extrapolate to them")
+    page.get_by_label("Random splits").fill("2")
+    page.keyboard.press("Tab")
+    expect(page.locator("#data summary").last).to_contain_text("overlap is assumed")
+    shown = answers(page)
+
+    study = download(page, "Study file", tmp_path).read_text("utf-8")
+    assert 'overlap = "assume"\nn_repeats = 2\n' in study
     monkeypatch.chdir(tmp_path)
     assert main([*shlex.split(page.locator(".notice code").inner_text())[1:], "--json"]) == 0
     effect, compliers = json.loads(capsys.readouterr().out)["results"]

@@ -1,4 +1,4 @@
-"""A beginning that named one flag in release 0.1.0 still does."""
+"""A beginning that named one flag in a release still does."""
 
 import pytest
 
@@ -18,6 +18,9 @@ TABLE = "X,Y,n\n0,0,9\n0,1,1\n1,0,2\n1,1,8\n"
         ("export --f dot", "export --format dot"),
         ("solve --s --strata --con", "solve --s --strata --con"),
         ("solve -q - -- --str", "solve -q - -- --str"),
+        ("solve --o a.csv --ov trim --n 2", "solve --output a.csv --ov trim --n 2"),
+        ("sweep --o a.csv --n 1 --n-r 2", "sweep --output a.csv --null 1 --n-r 2"),
+        ("assumptions --n=1", "assumptions --null=1"),
         ("", ""),
     ],
 )

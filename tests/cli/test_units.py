@@ -28,6 +28,11 @@ CASES = {  # Flags; keys at the top of a study and under [[data]]; keywords of M
         ('covariates = ["W"]', 'learner = {Y = "constant"}\npropensities = {X = "chance"}'),
         (W, {"learner": "constant", "propensities": {"X": "chance"}}),
     ),
+    "overlap and repeats": (
+        "--covariates W --learner constant --overlap trim --n-repeats 2",
+        ('covariates = ["W"]', 'learner = "constant"\noverlap = "trim"\nn_repeats = 2'),
+        (W, {"learner": "constant", "overlap": "trim", "n_repeats": 2}),
+    ),
     "a design": (
         "--clusters village --strata region --survey-weights people",
         ("", 'clusters = "village"\nstrata = "region"\nsurvey_weights = "people"'),
@@ -73,6 +78,8 @@ def test_flags_keys_and_keywords_agree(run, flags, keys, keywords):
         ("--covariates Q", '"Q"'),
         ("--covariates X", '"X"'),
         ("--covariates W --learner forest", "boosting"),
+        ("--overlap trim", "goes with covariates"),
+        ("--covariates W --n-repeats 0", "whole number"),
         ("--covariates W --propensities X=2", "propensities"),
         ("--continuous Y=1", "support"),
         ("--continuous Y", "--continuous takes"),

@@ -70,6 +70,23 @@ def test_covariates_and_a_design(survey, tmp_path):
     assert found == {"duals", "grid", *common}
 
 
+@pytest.mark.parametrize(
+    ("overlap", "phrase"),
+    [("trim", "about the units that overlap"), ("assume", "assumed positivity")],
+)
+def test_overlap_and_repeats(tmp_path, overlap, phrase):
+    rng = np.random.default_rng(0)
+    site, coin, outcome = rng.integers(3, size=400), *rng.integers(2, size=(2, 400))
+    rows = {"site": np.array(list("abc"))[site], "X": np.where(site, coin, 0), "Y": outcome}
+    data = cb.Data(rows, learner="linear", overlap=overlap, n_repeats=2)
+    study = cb.Study(cb.Model("X -> Y", covariates="site"), data, "ATE(X, Y)")
+    facts, _, text = report(study, tmp_path).shown.partition("A draft to adapt")
+    assert f"overlap = '{overlap}', n_repeats = 2" in facts
+    assert phrase in text
+    assert "over 2 random splits" in text
+    assert "no unit was trimmed" not in text
+
+
 def test_a_continuous_outcome_without_covariates(survey, tmp_path):
     model = cb.Model("X -> wage", continuous={"wage": "observed"})
     found = used(cb.Study(model, survey[1], "QTE(X, wage, 0.5)"), tmp_path)

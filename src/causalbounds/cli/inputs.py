@@ -28,6 +28,8 @@ _TABLE_OPTIONS = (
     "survey_weights",
     "learner",
     "propensities",
+    "overlap",
+    "n_repeats",
 )
 
 _MODEL_OPTIONS = ("graph", "states", "covariates", "continuous")
@@ -117,6 +119,18 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="V=P",
         help="the chance of V's second state that the design fixed, or a column that holds it",
+    )
+    add(
+        "--overlap",
+        choices=("bound", "trim", "assume"),
+        help="for units with almost no chance of a treatment: allow them any outcome, leave them "
+        "out, or extrapolate to them (bound)",
+    )
+    add(
+        "--n-repeats",
+        type=int,
+        metavar="N",
+        help="random splits into folds to average over; by default as many as make it steady",
     )
 
 

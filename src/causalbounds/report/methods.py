@@ -54,6 +54,13 @@ _INTERVALS = {
     "scores": "comes from the variance of the units' scores, with a critical value that allows "
     "for the width of the bounds (Imbens and Manski 2004; Stoye 2009)",
 }
+_OVERLAP = {
+    "trim": "Units with almost no chance of a treatment or another context were trimmed, by a rule "
+    "learnt on other folds. The results are about the units that overlap, and need not hold for "
+    "the whole population.",
+    "assume": "We assumed positivity: that every unit had some chance of each treatment or other "
+    "context. Where the data show almost none, the results rest on the learners' extrapolation.",
+}
 _LEARNT = re.compile(r"(.*): learnt by (.*?), held-out")
 _QUOTIENTS = "ATT", "LATE", "RR", "PN", "PS"  # Those that are one quotient of two means.
 
@@ -131,6 +138,8 @@ class Methods:
             yield from self._of((own for own in routes if own.says(pattern)), sentence)
         if self._covariates:
             yield from self._learners()
+            yield from self._overlap()
+        yield from self._repeats()
         yield from self._of(
             filter(self._gridded, routes),
             "the outcome was put on a grid, in a way that keeps the bounds valid for its real "
@@ -173,11 +182,23 @@ class Methods:
         for source in self.sources:
             if stated := source.options.get("propensities"):
                 yield f"The probabilities of {_series(stated)} were fixed by the design."
-        if any("counts as unseen for them" in line for line in lines):
+
+    def _overlap(self) -> Iterator[str]:
+        policies = dict.fromkeys(source.options.get("overlap") for source in self.sources)
+        lines = (line for route in self.routes for line in route.row.diagnostics)
+        if stated := [text for policy, text in _OVERLAP.items() if policy in policies]:
+            yield from stated
+        elif any("counts as unseen for them" in line for line in lines):
             yield (
                 "Where a unit had almost no chance of a treatment or another context, any outcome "
                 "was allowed there; no unit was trimmed."
             )
+
+    def _repeats(self) -> Iterator[str]:
+        """A table that is answered from its counts has no folds, whatever `n_repeats` says."""
+        repeats = max((source.options.get("n_repeats") or 1 for source in self.sources), default=1)
+        if repeats > 1 and any(route.says(r"^estimate .*folds") for route in self.routes):
+            yield f"Estimates were averaged over {repeats} random splits into folds."
 
     def _intervals(self) -> Iterator[str]:
         sampled = [own for own in self.routes if own.row.sampling]

@@ -25,6 +25,11 @@ const MISSING = [
   ["ignorable", "Assume that they are missing at random"],
   ["drop", "Leave out the rows that have gaps"],
 ];
+const OVERLAP = [
+  [undefined, "Allow them any outcome"],
+  ["trim", "Leave them out"],
+  ["assume", "Extrapolate to them"],
+];
 const ABOUT_GAPS = /\bmissing="/; // A refusal that the menu for missing values can answer.
 const EDITABLE = ["format", "graph", "data", "covariates", "continuous", "states"]; // Keys of a study.
 
@@ -130,10 +135,14 @@ function more(table, variables, change, set) {
   const conditions = [table.given ?? []].flat();
   const given =
     conditions.length > 1 ? conditions.map((own) => `(${own})`).join(", ") : conditions[0];
+  const overlap = table.overlap === "bound" ? undefined : table.overlap;
   const stated = [
     setBy.length > 0 && `an experiment on ${setBy.join(", ")}`,
     given && `only ${given}`,
+    overlap === "trim" && "only the units that overlap",
+    overlap === "assume" && "overlap is assumed",
   ];
+  const adjusted = state.draft.study.covariates?.length > 0;
   return h(
     "details",
     h(
@@ -163,6 +172,9 @@ function more(table, variables, change, set) {
         textInput(given ?? "", set("given"), { placeholder: "always" }, "onchange"),
       ),
       text("Sample size", "sample_size", "as counted", number),
+      (adjusted || overlap) &&
+        field("Units with poor overlap", select(OVERLAP, overlap, set("overlap"))),
+      text("Random splits", "n_repeats", "automatic", number),
       /\.(xls.?|ods)$/i.test(table.file)
         ? text("Sheet", "sheet", "automatic", number)
         : [text("Separator", "separator", "automatic"), text("Encoding", "encoding", "automatic")],
