@@ -14,6 +14,9 @@ from causalbounds.fit.routes import fit_group
 from causalbounds.lp import faces, normal
 from tests.support import quietly
 
+# Small samples of these instruments earn a warning that is not the point here.
+pytestmark = pytest.mark.filterwarnings("ignore:The sample cannot tell some levels")
+
 EFFECT = "E[Y(X=1) - Y(X=0)]"
 
 

@@ -11,6 +11,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.svm import LinearSVC
 
 import causalbounds as cb
+from causalbounds.estimate import duals
 from causalbounds.estimate.nuisances import Target
 from tests.estimate.designs import (
     ADJUSTMENT,
@@ -37,7 +38,7 @@ def learnt(network, variable):
 
 @pytest.fixture(scope="module")
 def study():
-    return ADJUSTMENT.rows(0, 1_500, 5), ADJUSTMENT.fit(0, 1_500, 5, learner="linear")
+    return ADJUSTMENT.rows(0, 1_500, 5), ADJUSTMENT.fit(0, 1_500, 5, learner="linear", n_repeats=1)
 
 
 def test_with_nothing_free_it_is_the_doubly_robust_estimator(study):
@@ -53,7 +54,8 @@ def test_with_nothing_free_it_is_the_doubly_robust_estimator(study):
     assert "estimated" in str(found)
 
 
-def test_pooled_duals_give_each_unit_the_term_that_is_best_for_it(study):
+def test_pooled_duals_give_each_unit_the_term_that_is_best_for_it(study, monkeypatch):
+    monkeypatch.setattr(duals, "_CRITICAL", 0.0)  # No dual is charged for its variance.
     rows, network = study
     found = network.bounds("PNS(X, Y)")
     x, y, chance, mean = rows["X"], rows["Y"], learnt(network, "X")[:, 0], learnt(network, "Y")
@@ -201,7 +203,9 @@ def test_small_strata_of_nodes_get_a_warning_and_an_interval_that_holds_zero():
 
 def test_the_seed_fixes_the_answer_on_any_executor():
     def answer(seed, executor):
-        network = ADJUSTMENT.fit(0, 400, 5, learner=RandomForestClassifier(5, min_samples_leaf=30))
+        network = ADJUSTMENT.fit(
+            0, 400, 5, learner=RandomForestClassifier(5, min_samples_leaf=30), n_repeats=1
+        )
         return ends(network.bounds("PNS(X, Y)", seed=seed, executor=executor))
 
     with concurrent.futures.ThreadPoolExecutor(3) as threads:

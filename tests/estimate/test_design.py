@@ -5,7 +5,7 @@ import pytest
 
 import causalbounds as cb
 from causalbounds.estimate.design import FOLDS, Design, Few
-from causalbounds.estimate.ends import End, confidence_interval, upper_end
+from causalbounds.estimate.ends import End, Scores, confidence_interval, upper_end
 from tests.support import quietly
 
 
@@ -118,7 +118,7 @@ def test_with_strata_only_a_two_sided_test_rules_out_a_querys_own_limit():
     noise = np.resize([-1.0, 1.0], 400)  # Its mean has the standard error 0.05.
 
     def lower_limit(mean, stratified):
-        low = -upper_end(lambda _: (noise - mean,) * 2, 1.0, (-1, 0), design, 0.0)
+        low = -upper_end(lambda _: Scores(noise - mean, noise, np.empty(0)), True, (-1, 0), design)
         return confidence_interval((low, End.certain(1.0)), 0.95, design, few, stratified)[0]
 
     assert lower_limit(0.09, False) == pytest.approx(0.09 - 1.649 * 0.05, abs=1e-3)

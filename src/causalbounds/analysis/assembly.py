@@ -17,10 +17,12 @@ from causalbounds.core.errors import DataError, listing
 from causalbounds.core.parallel import Workers
 from causalbounds.data.counts import Counts
 from causalbounds.data.samples import Sample, found_states, recode
+from causalbounds.estimate.categories import arranged
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.features import as_features
-from causalbounds.estimate.setting import names, obstacle
+from causalbounds.estimate.setting import obstacle
 from causalbounds.language.tree import Assumption
+from causalbounds.language.walking import names
 from causalbounds.model.description import Description
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
@@ -69,13 +71,27 @@ def analyse(
     )
     features, sources = as_features({**more, **first.covariates}, len(first), intake.notes)
     first = replace(first, features=features, sources=sources, stated=stated)
+    first = arranged(first, _matching_suffices(first, structure))
     scored = Scored(first, structure, learners_for(learner, first, structure, intake.notes))
     return Adjusted(scored, assumptions, tuple(said[0]), tuple(said[1]), workers)
 
 
+def _matching_suffices(cohort: Cohort, structure: Structure) -> bool:
+    """Whether all propensities are of variables with no cause; see `estimate.categories`."""
+    graph, component = structure.graph, structure.component_of
+    outside = {c for v in graph.variables for c in graph.causes[v] if component[c] != component[v]}
+    first = {part.members[0] for part in structure.components}
+    ignorable = cohort.missing == "ignorable" and cohort.recorded
+    return not ignorable and all(v in first and not graph.causes[v] for v in outside)
+
+
 def _outcome(name: str, support: Support, cohorts: Sequence[Cohort], intake: Intake) -> Outcome:
-    values = np.concatenate([np.empty(0), *(c.numbers[name] for c in cohorts if name in c.numbers)])
-    if not len(values := np.sort(values[~np.isnan(values)])):
+    having = [cohort for cohort in cohorts if name in cohort.numbers]
+    values = np.concatenate([np.empty(0), *(cohort.numbers[name] for cohort in having)])
+    counts = np.concatenate([np.empty(0), *(cohort.design.counts for cohort in having)])
+    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
+    values, counts = values[order], counts[order]
+    if not len(values):
         raise DataError(f'No table has a value of the continuous outcome "{name}".')
     if support is None and any(name in names(cohort.given) for cohort in cohorts):
         raise DataError(
@@ -88,7 +104,9 @@ def _outcome(name: str, support: Support, cohorts: Sequence[Cohort], intake: Int
             f"The support of {name} is taken to be [{support[0]:.10g}, {support[1]:.10g}], its "
             "range in the data. No unit is allowed a value beyond that, in any world."
         )
-    return Outcome(name, support, values)
+    if not all(cohort.counted for cohort in having):
+        counts = counts / counts.min()
+    return Outcome(name, support, values, counts)
 
 
 def _recording(described: Description, cohorts: Sequence[Cohort]) -> set[tuple[str, str]]:

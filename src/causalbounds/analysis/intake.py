@@ -15,7 +15,7 @@ from causalbounds.data.units import Units
 from causalbounds.estimate.cohort import Cohort, Covariate
 from causalbounds.estimate.design import Design
 from causalbounds.language.tree import Expression
-from causalbounds.model.states import States
+from causalbounds.model.states import States, as_state
 
 Support = tuple[float, float] | None
 """None stands for the range in the data."""
@@ -35,6 +35,8 @@ class Table:
     clusters: str | None = None
     strata: str | None = None
     survey_weights: str | None = None
+    overlap: str = "bound"
+    repeats: int | None = None
 
 
 @dataclass
@@ -67,12 +69,17 @@ class Intake:
             (np.abs(counts[every] - np.maximum(np.round(counts[every]), 1)) <= TOTAL).all()
         )
         size = 1.0 if table.sample_size is None else table.sample_size / counts.sum()
-        design = self._design(table, rows, Design(counts[every] * size, weights[every]))
+        design = self._design(table, rows, counts * size, weights)
         covariates = {}
         for name in self.covariates:
             own = units.columns[name]
             labels = own.labels and States(tuple(own.labels), name in self.states)
             covariates[name] = Covariate(own.numbers[every], labels or None)
+            if name == table.clusters and not labels:
+                self.notes.append(f'"{name}" names the clusters, so its numbers are categories.')
+                values, place = np.unique(own.numbers[every], return_inverse=True)
+                labels = States(tuple(map(as_state, values.tolist())))
+                covariates[name] = Covariate(place.astype(np.float64), labels)
         cohort = Cohort(
             units.name,
             {v: codes[every] for v, codes in units.codes.items()},
@@ -83,6 +90,8 @@ class Intake:
             missing=table.missing,
             given=table.given,
             counted=counted or table.sample_size is not None,
+            overlap=table.overlap,
+            repeats=table.repeats,
         )
         return cohort, rows
 
@@ -157,9 +166,10 @@ class Intake:
             )
         return kept
 
-    def _design(self, table: Table, rows: Ints, design: Design) -> Design:
+    def _design(self, table: Table, rows: Ints, counts: Floats, weights: Floats) -> Design:
+        """That of the `rows` that are kept; `counts` and `weights` are of all."""
         strata = None if table.strata is None else _groups(table, table.strata, rows, "stratum")
-        design = replace(design, strata=strata)
+        design = Design(counts[rows], weights[rows], strata=strata)
         name = table.units.name
         if table.clusters is not None:
             plain = clusters = _groups(table, table.clusters, rows, "cluster")
@@ -184,12 +194,29 @@ class Intake:
                     f"distribution with {design.freedom:.0f} degrees of freedom, but with too few "
                     "clusters they may still be too narrow."
                 )
-        if strata is not None and (lone := int((design.stratum_sizes <= 1).sum())):
+        drawn = design.stratum_sizes
+        if len(rows) < len(counts) and not design.plain:
+            drawn = np.maximum(_draws_made(table, rows, counts), drawn)
+            design = replace(design, idle=drawn - design.stratum_sizes)
+        if strata is not None and (lone := int((drawn <= 1).sum())):
             self.notes.append(
                 f"{name}: {lone:,} of {len(design.stratum_sizes):,} strata have only one "
                 f"{'cluster' if table.clusters else 'unit'}, which is compared with all others."
             )
         return design
+
+
+def _draws_made(table: Table, rows: Ints, counts: Floats) -> Floats:
+    """The whole table's clusters, or else units, in each stratum of the `rows` that are kept."""
+    columns = table.units.columns
+    strata = np.zeros(len(counts)) if table.strata is None else columns[table.strata].numbers
+    kept = np.unique(strata[rows])
+    inside = np.isin(strata, kept) & (counts > 0)
+    if table.clusters is None:
+        return np.bincount(np.searchsorted(kept, strata[inside]), counts[inside]).astype(np.float64)
+    clusters = columns[table.clusters].numbers
+    pairs = np.unique(np.column_stack([strata, clusters])[inside & ~np.isnan(clusters)], axis=0)
+    return np.bincount(np.searchsorted(kept, pairs[:, 0])).astype(np.float64)
 
 
 def _groups(table: Table, column: str, rows: Ints, what: str) -> Ints:

@@ -177,7 +177,9 @@ class Refinement:
         found = replace(tables.as_found(own), outer=rung.outer)
         reach = SHARP * max(1.0, *map(abs, rung.outer))
         sharp = own.inner and np.allclose(own.inner, rung.outer, rtol=0, atol=reach)
-        return replace(found, inner=rung.outer) if sharp else None
+        if not sharp:
+            return None
+        return tables.with_noise(replace(found, inner=rung.outer), own, query, self.settings)
 
     def _found(self, rung: Rung, infinite: tuple[bool, bool], gain: float) -> Found:
         outer = list(rung.outer)

@@ -24,6 +24,7 @@ from causalbounds.analysis.stratified import (
     count_strata,
     covariate_nodes,
     many,
+    pushed_inwards,
     within_strata,
 )
 from causalbounds.analysis.tables import Tables
@@ -144,12 +145,12 @@ class Rows:
                     found = self.scored.answer(query, self.assumptions, settings, plug_in=True)
                 except Strained:
                     found = self.scored.answer(query, self.assumptions, settings)
-                    if not found.relaxed:
-                        return found
         if found is None or found.relaxed:
             found = self._solved(query, plain)
         finite = all(map(math.isfinite, found.outer))
         if finite and not quantiles_of(query) and (exact := refinement.exact()):
+            where = f"the counts of {listing(refinement.question.needs)}"
+            exact = exact.saying(pushed_inwards(exact, found, where) if found.errors else ())
             return replace(exact, errors=found.errors).within(found.confidence, found.method)
         return found
 
@@ -164,7 +165,8 @@ class Rows:
             return attained(found, query, self.structure, ask, settings)
         if not refinement.question.needs:
             tables = refinement.fit(1) if outcomes else self._tables
-            found = tables.as_found(own := tables.optima(query, settings))
+            own = tables.optima(query, settings)
+            found = tables.with_noise(tables.as_found(own), own, query, settings)
             return tables.with_interval(found, own, query, settings) if settings.level else found
         found, rung = refinement.climb(coarse)
         if not settings.level:

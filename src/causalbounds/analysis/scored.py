@@ -1,29 +1,33 @@
 """Answers and tests of the model by cross-fitted scores, with what should be said of them."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from causalbounds.analysis import diagnosis
 from causalbounds.analysis.base import Found, Settings
-from causalbounds.compile.named import explained
+from causalbounds.analysis.logic import kept_within, without_data
+from causalbounds.analysis.splits import Average, Split, averaged
+from causalbounds.compile.program import Interval
+from causalbounds.compile.quantiles import quantiles_of
 from causalbounds.continuous.question import infinite_ends, refinement_note, shorthands
-from causalbounds.core.errors import QueryError, listing
+from causalbounds.core.arrays import Bools
+from causalbounds.core.errors import QueryError, TooLargeError, listing
 from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Clock
 from causalbounds.diagnostics.findings import Finding
 from causalbounds.estimate import checks
 from causalbounds.estimate.cohort import Cohort
-from causalbounds.estimate.design import FOLDS, Design, Few
+from causalbounds.estimate.design import Few
 from causalbounds.estimate.duals import Search
-from causalbounds.estimate.ends import End, Ends, confidence_interval
+from causalbounds.estimate.ends import Ends, confidence_interval
 from causalbounds.estimate.estimator import Estimation, coincide
 from causalbounds.estimate.nuisances import Target
-from causalbounds.estimate.overlap import Overlap, learner_lines, overlap
-from causalbounds.estimate.scores import Scorer
 from causalbounds.estimate.setting import Setting
+from causalbounds.estimate.strata import Manner
 from causalbounds.language import tree
 from causalbounds.language.tree import Assumption, Expression
 from causalbounds.model.structure import Structure
@@ -33,7 +37,8 @@ METHOD = "scores"
 _CHECKED_INTERVALS = 6  # Of a continuous outcome's grid: finer ones give a test little more power.
 _THIN = 10  # Effective draws of a group, below which the central limit theorem is little help.
 _ROUNDED = 1e-7  # The share of an estimate within which a solver's tolerances may move it.
-_NOTABLE = 0.02  # The share of an interval's width from which unseen contexts earn a warning.
+_STRAY = 1e-3  # The same, as a share of a standard error.
+_MUCH = 0.2  # The share of an interval's width that overlap must cost, to show the trimmed answer.
 
 
 class Scored:
@@ -43,18 +48,28 @@ class Scored:
         self, cohort: Cohort, structure: Structure, learners: Mapping[Target, Any] = {}
     ) -> None:
         self.cohort, self.structure, self._learners = cohort, structure, learners
-        self._settings: dict[int, Setting] = {}
+        self._settings: dict[tuple[int, int], Setting] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         """Solvers do not pickle, so the other side learns again; to the same result."""
         return Scored, (self.cohort, self.structure, self._learners)
 
-    def setting(self, seed: int, workers: Workers) -> Setting:
-        if seed not in self._settings:
-            self._settings = {0: self._settings[0]} if 0 in self._settings else {}
-            self._settings[seed] = Setting(self.cohort, self.structure, self._learners, seed)
-        self._settings[seed].nuisances.workers = workers
-        return self._settings[seed]
+    def setting(self, seed: int, workers: Workers, split: int = 0) -> Setting:
+        """Those of one seed are kept, and the one that the model is tested on."""
+        if (seed, split) not in self._settings:
+            kept = self._settings.items()
+            self._settings = {key: old for key, old in kept if key[0] == seed or key == (0, 0)}
+            drawn = int(np.random.default_rng([seed, split]).integers(2**32)) if split else seed
+            self._settings[seed, split] = Setting(
+                self.cohort, self.structure, self._learners, drawn
+            )
+        self._settings[seed, split].nuisances.workers = workers
+        return self._settings[seed, split]
+
+    @property
+    def learning(self) -> float:
+        """The seconds that the settings which are kept have spent on it."""
+        return sum(setting.nuisances.seconds for setting in self._settings.values())
 
     def answer(
         self,
@@ -63,7 +78,7 @@ class Scored:
         settings: Settings,
         plug_in: bool = False,
     ) -> Found:
-        """See `Estimation` for `plug_in`. It gives an interval only where nothing was chosen."""
+        """See `Estimation` for a plug-in. It gives an interval only where nothing was chosen."""
         if settings.conservative:
             raise QueryError(
                 "No interval holds at every sample size with covariates, a continuous outcome or "
@@ -71,47 +86,20 @@ class Scored:
             )
         setting = self.setting(settings.seed, settings.workers)
         reading = shorthands(self.structure, self.cohort.outcomes)
-        clock, learnt = Clock(parent=settings.call), setting.nuisances.seconds
+        clock, learnt = Clock(parent=settings.call), self.learning
 
         def expired() -> bool:
             """Learning belongs to the fit, and is not held against the time of a query."""
-            spent = clock.elapsed - (setting.nuisances.seconds - learnt)
-            return clock.expired or spent >= settings.seconds
+            return clock.expired or clock.elapsed - (self.learning - learnt) >= settings.seconds
 
-        estimation = Estimation(setting, assumptions, Search(expired), plug_in)
         setting.indicators.notes.clear()
-        ends = estimation.ends(query := setting.indicators.replace(reading.expand(query)))
-        low, high = ends
-        if same := coincide(ends):
-            ends = low, replace(high, value=low.value)
-        outer = min(low.value, ends[1].value) + 0.0, max(low.value, ends[1].value) + 0.0
-        relaxed = tuple(_relaxations(estimation.scorers))
-        found = Found(
-            outer,
-            warnings=(
-                *reading.warnings,
-                *infinite_ends(outer, query, self.cohort.outcomes),
-                *relaxed,
-            ),
-            notes=(*reading.notes, *setting.indicators.notes, *estimation.notes),
-            plan=_plan(estimation).__str__,
-            estimated=True,
-            errors=(low.error, high.error),
-            relaxed=relaxed,
-        )
-        if low.value - high.value > _ROUNDED * (abs(low.value) + low.error) and not same:
-            crossed = (
-                f"The estimates of the two ends crossed by {low.value - high.value:.2g}, as noise "
-                "can make them do where the range is narrow. They are shown in ascending order."
-            )
-            found = found.saying([crossed])
-        if expired() and not same:
-            found = found.saying(["Time ran out, so the bounds may be wider than they need be."])
-        if estimation.gains:
-            found = found.saying(notes=[refinement_note(*max(estimation.gains))])
-        if settings.level is not None and (same or not plug_in):
-            found = _with_interval(found, ends, estimation, settings.level)
-        return found if setting.pooled else _diagnosed(found, ends, estimation)
+        query = reading.expand(query)
+        asked = _Asked(self, query, assumptions, settings, expired, plug_in, self.cohort.overlap)
+        found, average = asked.found()
+        said = *reading.warnings, *infinite_ends(found.outer, query, self.cohort.outcomes)
+        notes = *reading.notes, *setting.indicators.notes, *found.notes
+        found = replace(found, warnings=(*said, *found.warnings), notes=notes)
+        return found if setting.pooled else asked.with_overlap(found, average)
 
     def findings(
         self, assumptions: Sequence[Assumption], level: float, workers: Workers = None
@@ -125,32 +113,151 @@ class Scored:
             question, question.grids(_CHECKED_INTERVALS), tree.Number(0)
         )
         tests, found = checks.tests(scorer, assumed, Search(lambda: False)), []
-        for claim, excess, two_sided, remedy in tests:
-            chance = min((1 + two_sided) * float(stdtr(setting.design.freedom, -excess)), 1.0)
+        for claim, excess, tails, remedy in tests:
+            chance = min(tails * float(stdtr(setting.design.freedom, -excess)), 1.0)
             refuted, size = chance < level / len(tests), max(excess, 0.0) ** 2
             found.append(Finding(claim, size, 1, chance, refuted, (remedy,) * refuted))
         return tuple(sorted(found, key=lambda test: test.p_value))
 
 
-def _with_interval(found: Found, ends: Ends, estimation: Estimation, level: float) -> Found:
-    setting, design = estimation.setting, estimation.setting.design
+@dataclass(frozen=True, eq=False)
+class _Asked:
+    """A query with no shorthand left, under one policy on `overlap`."""
+
+    scored: Scored
+    query: Expression
+    assumptions: Sequence[Assumption]
+    settings: Settings
+    expired: Callable[[], bool]
+    plug_in: bool
+    overlap: str
+
+    def found(self) -> tuple[Found, Average]:
+        average = averaged(self._split, self.scored.cohort)
+        found, first = self._of(average), average.splits[0].estimation
+        if not self.assumptions or self.plug_in:
+            return found, average
+        if not first.searched and any(scorer.route().free for scorer in first.scorers):
+            with suppress(QueryError, TooLargeError):
+                found = self._within_bare(found, average.splits[0])
+        if not quantiles_of(self.query):
+            question = first.setting.question(self._read(first.setting), self.assumptions)
+            allowed = without_data(question, self.settings.call)
+            found = kept_within(found, allowed, allowed, "what the assumptions allow")
+        return found, average
+
+    def _within_bare(self, found: Found, first: Split) -> Found:
+        """Kept to the bounds without assumptions, if its `first` split strays from those."""
+        bare = replace(self, assumptions=())
+        low, high = replace(bare, settings=replace(self.settings, level=None))._split(0).ends
+        margins = ((end.value, _STRAY * end.error) for end in first.ends)
+        if all(low.value - margin <= end <= high.value + margin for end, margin in margins):
+            return found
+        wide = bare.found()[0]
+        return kept_within(found, wide.outer, wide.confidence, "the bounds without assumptions")
+
+    def with_overlap(self, found: Found, average: Average) -> Found:
+        """With the diagnostics; and with the trimmed answer, where overlap costs much."""
+        first = average.splits[0]
+        thin = first.estimation.thin(self._read(first.estimation.setting))
+        found = diagnosis.diagnosed(found, average, thin)
+        if self.overlap == "trim":
+            return found.saying(notes=[_among(average)])
+        if self.overlap == "assume":
+            return found.saying(notes=["overlap is assumed"])
+        if diagnosis.cost_of_overlap(first, thin) > _MUCH:
+            with suppress(QueryError, TooLargeError):
+                trimmed, average = replace(self, overlap="trim").found()
+                if trimmed.outer != found.outer:
+                    text = f"{_among(average)} it is {_shown(trimmed.outer)}"
+                    if trimmed.confidence:
+                        text += f", with the interval {_shown(trimmed.confidence)}"
+                    return found.saying(notes=[text])
+        return found
+
+    def _read(self, setting: Setting) -> Expression:
+        return setting.indicators.replace(self.query)
+
+    def _split(self, number: int) -> Split:
+        setting = self.scored.setting(self.settings.seed, self.settings.workers, number)
+        manner = Manner.EXTRAPOLATED if self.overlap == "assume" else Manner.CROSS_FITTED
+        manner = Manner.PLUG_IN if self.plug_in else manner
+        query, search = self._read(setting), Search(self.expired)
+        estimation = Estimation(setting, self.assumptions, search, manner, setting.design)
+        if self.overlap == "trim":
+            kept = _overlapping(estimation.thin(query))
+            estimation.design = setting.design.among(kept.astype(np.float64))
+        ends = estimation.ends(query)
+        if same := coincide(ends):
+            ends = ends[0], replace(ends[1], value=ends[0].value)
+        if self.settings.level is None or (self.plug_in and not same):
+            return Split(estimation, ends)
+        return _with_interval(estimation, ends, self.settings.level)
+
+    def _of(self, average: Average) -> Found:
+        (low, high), first = average.values, average.splits[0]
+        estimation = first.estimation
+        relaxed = tuple(diagnosis.relaxations(estimation.scorers))
+        found = Found(
+            (min(low, high) + 0.0, max(low, high) + 0.0),
+            warnings=relaxed,
+            notes=tuple(estimation.notes),
+            plan=diagnosis.plan(estimation, average.count).__str__,
+            estimated=True,
+            errors=average.errors,
+            relaxed=relaxed,
+        ).within(average.confidence, METHOD)
+        if low - high > _ROUNDED * (abs(low) + average.errors[0]):
+            crossed = (
+                f"The estimates of the two ends crossed by {low - high:.2g}, as noise can make "
+                "them do where the range is narrow. They are shown in ascending order."
+            )
+            found = found.saying([crossed])
+        if self.expired() and low != high:
+            found = found.saying(["Time ran out, so the bounds may be wider than they need be."])
+        if estimation.gains:
+            found = found.saying(notes=[refinement_note(*max(estimation.gains))])
+        if first.freedom >= min(_THIN, estimation.design.freedom):
+            return found
+        draws = "units" if estimation.design.clusters is None else "clusters"
+        thin = (
+            f"A group that the query compares is worth only about {first.freedom + 1:.0f} {draws}. "
+            "The interval allows for that, but holds only if their outcomes are near to normal."
+        )
+        return replace(found.saying([thin]), thin=(thin,))
+
+
+def _overlapping(thin: Bools) -> Bools:
+    if thin.all():
+        raise QueryError(
+            "No unit had a fair chance of every context that the query needs, so trimming leaves "
+            'nobody. Leave out the covariate that decides the treatment, or drop overlap="trim".'
+        )
+    return ~thin
+
+
+def _among(average: Average) -> str:
+    each = (split.estimation for split in average.splits)
+    share = np.mean([e.setting.design.shares @ (e.design.shares > 0) for e in each])
+    return f"among the {diagnosis.percent(float(share))} of units that overlap"
+
+
+def _shown(ends: Interval) -> str:
+    return f"{ends[0]:z.4g}" if ends[0] == ends[1] else f"[{ends[0]:z.4g}, {ends[1]:z.4g}]"
+
+
+def _with_interval(estimation: Estimation, ends: Ends, level: float) -> Split:
+    design, pooled = estimation.design, estimation.setting.pooled
     groups = [own for scorer in estimation.scorers[:1] for own in scorer.population.groups()]
     if estimation.plug_in and any(design.effective_draws(own).min() < _THIN for own in groups):
-        return found  # It may have an arm that counts as unseen.
+        return Split(estimation, ends)  # It may have an arm that counts as unseen.
     scores = [end.influence for end in ends if isinstance(end.influence, np.ndarray)]
     each = [Few(design.freedom, 1.0), *(design.few(own, s) for own in groups for s in scores)]
     # Residuals on other folds are not too small.
-    inflation = max(own.inflation for own in each) if setting.pooled else 1.0
+    inflation = max(own.inflation for own in each) if pooled else 1.0
     few = Few(min(own.freedom for own in each), inflation)
-    found = found.within(confidence_interval(ends, level, design, few, not setting.pooled), METHOD)
-    if few.freedom >= min(_THIN, design.freedom):
-        return found
-    draws = "units" if design.clusters is None else "clusters"
-    thin = (
-        f"A group that the query compares is worth only about {few.freedom + 1:.0f} {draws}. The "
-        "interval allows for that, but holds only if their outcomes are near to normal."
-    )
-    return replace(found.saying([thin]), thin=(thin,))
+    interval = confidence_interval(ends, level, design, few, not pooled, estimation.restricted)
+    return Split(estimation, ends, interval, few.freedom)
 
 
 def reading_all(cohort: Cohort, structure: Structure) -> Expression:
@@ -172,80 +279,3 @@ def refutation(findings: Sequence[Finding]) -> tuple[str, ...]:
         return ()
     claims = listing((f"{test.claim} (p = {test.p_value:.2g})" for test in refuted), 3, "; ")
     return (f"The data refute the model: {claims}. The bounds hold only if the model does.",)
-
-
-def _relaxations(scorers: Sequence[Scorer]) -> list[str]:
-    merged = {own for scorer in scorers for own in scorer.route().merged[-1:]}
-    left_out = dict.fromkeys(text for scorer in scorers for text in scorer.left_out)
-    return [
-        *(
-            f"The query multiplies unidentified factors of {listing(members)}, so the estimate "
-            "allows these a common cause. It is valid, but may be wider than sharp."
-            for members in sorted(merged)
-        ),
-        *(
-            f"The assumption {text} is not linear in one component, so the estimate does without "
-            "it. It is valid, but may be wider than sharp."
-            for text in left_out
-        ),
-    ]
-
-
-def _diagnosed(found: Found, ends: Ends, estimation: Estimation) -> Found:
-    if not estimation.scorers:
-        return found
-    setting, population = estimation.setting, estimation.scorers[0].population
-    seen = overlap(population)
-    lines = [*learner_lines(setting.nuisances, population), *seen.lines]
-    said = [
-        f'The learner of "{target}" warned: {text}'
-        for target, known in setting.nuisances.found.items()
-        for text in known.complaints[:1]
-    ]
-    share = setting.design.mean(seen.unseen.astype(np.float64))
-    if share > 0:
-        cost = _cost(ends, seen, setting.design)
-        effect = f"about {cost:.2g} wider" if math.isfinite(cost) else "wider"
-        text = (
-            f"{share:.{0 if share > 0.1 else 2}%} of the units had almost no chance of a context "
-            f"that is needed (most of all, {seen.worst}). It counts as unseen for them, which "
-            f"makes the bounds {effect}."
-        )
-        lines.append(text)
-        precision = found.outer[1] - found.outer[0] + 4 * max(found.errors or (0.0,))
-        said += [text] * (not cost <= _NOTABLE * precision or math.isinf(cost))
-    elif seen.lines:
-        lines.append("no unit has a context that counts as unseen")
-    return replace(found, diagnostics=tuple(lines)).saying(said)
-
-
-def _cost(ends: Ends, seen: Overlap, design: Design) -> float:
-    """How much narrower the bounds are among the other units."""
-    low, high = ends
-    if seen.unseen.all() or math.isinf(high.value - low.value):
-        return high.value - low.value
-    others = design.among(np.where(seen.unseen, 0.0, 1.0))
-
-    def shift(end: End) -> float:
-        own = end.influence
-        return design.mean(own) - others.mean(own) if isinstance(own, np.ndarray) else 0.0
-
-    return min(max(shift(high) - shift(low), 0.0), abs(high.value - low.value))
-
-
-def _plan(estimation: Estimation) -> str:
-    setting = estimation.setting
-    learnt = "frequencies" if setting.pooled else f"{len(setting.cohort.covariates)} covariates"
-    how = "on the whole sample" if estimation.plug_in else f"cross-fitted in {FOLDS} folds"
-    lines = [f"estimate    one-step scores on {learnt}, {how}"]
-    for scorer in estimation.scorers[-1:]:
-        route = scorer.route()
-        for k in sorted(route.free):
-            own = route.template(k)
-            lines.append(
-                f"free        {route.structure.components[k]}: duals of a linear program with "
-                f"{own.width:,} columns and {own.data.shape[0]:,} rows of data"
-            )
-        lines += ["free        nothing: the doubly robust estimator"] * (not route.free)
-        lines += explained(setting.expanded)
-    return "\n".join(lines)

@@ -106,6 +106,20 @@ def bias_warning(
     ]
 
 
+def pushed_inwards(found: Found, estimate: Found, where: str) -> list[str]:
+    """A warning if an end is over a standard error inside its `estimate` on other folds."""
+    (lower, upper), (low, high) = found.outer, estimate.outer
+    errors = estimate.errors or (0.0, 0.0)
+    if estimate.relaxed or not (
+        lower - low > errors[0] + SHARP or high - upper > errors[1] + SHARP
+    ):
+        return []
+    return [
+        f"Noise in {where} may have pushed these bounds inwards. With each "
+        f"term chosen on other folds they are [{low:z.3g}, {high:z.3g}]."
+    ]
+
+
 def stratified_table(
     found: Found,
     sample: Sample,
@@ -139,4 +153,6 @@ def stratified_table(
     if estimate.relaxed and not small:
         return found
     found = replace(found, errors=estimate.errors, diagnostics=estimate.diagnostics)
+    if not identified:
+        found = found.saying(pushed_inwards(found, estimate, f"the strata of {listing(nodes)}"))
     return found.within(estimate.confidence, estimate.method).saying(estimate.thin)

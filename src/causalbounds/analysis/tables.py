@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from causalbounds.analysis.base import Found, Settings
+from causalbounds.analysis.noise import noise_warnings
 from causalbounds.analysis.quantiles import attained, by_inversion
 from causalbounds.answer.fitting import fit
 from causalbounds.answer.query import Answer, answer
@@ -74,6 +75,7 @@ class Tables:
             found = stratified_table(
                 found, data[0], self.structure, written, self.assumptions, settings
             )
+        found = self.with_noise(found, own, query, settings)
         if settings.level is None or found.confidence:
             return found
         return self.with_interval(found, own, query, settings)
@@ -89,6 +91,12 @@ class Tables:
             return "\n".join([own.plan(), *explained(assumed)])
 
         return Found(own.outer, own.inner, own.warnings, own.notes, plan, own.witnesses)
+
+    def with_noise(
+        self, found: Found, answer: Answer, query: Expression, settings: Settings
+    ) -> Found:
+        """With a warning where thin counts may have moved its ends far."""
+        return found.saying(list(noise_warnings(self.fitted, query, answer, settings)))
 
     def with_interval(
         self, found: Found, own: Answer, query: Expression, settings: Settings

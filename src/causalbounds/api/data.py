@@ -3,14 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, TypedDict, Unpack, cast
 
 import numpy as np
 
 from causalbounds.api.scm import SCM
 from causalbounds.core.errors import DataError, listing, suggestion
-from causalbounds.core.limits import MAX_SAMPLE
+from causalbounds.core.limits import MAX_REPEATS, MAX_SAMPLE
 from causalbounds.data.counts import Counts
 from causalbounds.data.read import ReadOptions, read_counts
 from causalbounds.data.samples import MISSING_POLICIES, Sample
@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 
 _DESIGN = ("clusters", "strata", "survey_weights")
-_LEARNING = ("learner", "propensities")
+_LEARNING = ("learner", "propensities", "overlap", "n_repeats")
+_OVERLAP = ("bound", "trim", "assume")
 _SURVEY_ROWS, _SURVEY_WEIGHT = 50, 20  # Rows, and a mean weight, from which counts are suspect.
 
 
@@ -48,6 +49,8 @@ class DataOptions(TypedDict, total=False):
     survey_weights: str | None
     learner: object
     propensities: Mapping[str, object] | None
+    overlap: str | None
+    n_repeats: int | None
 
 
 class Data:
@@ -76,6 +79,11 @@ class Data:
             mapping from variables to those. By default held-out loss chooses.
         propensities: With covariates: for each variable whose probabilities a design fixed, that
             of its second state, a column that holds it, or a mapping from states to probabilities.
+        overlap: With covariates, for units with almost no chance of a treatment: "bound" (the
+            default) allows them any outcome under it, "trim" leaves them out, and "assume" lets
+            the learners extrapolate to them.
+        n_repeats: The number of random splits into folds over which an estimate is averaged. By
+            default, as many as make it steady.
 
     Raises:
         DataError: If an option is unknown, or has a value that it cannot take.
@@ -115,6 +123,16 @@ class Data:
             raise DataError(
                 f'propensities must be a mapping such as {{"X": 0.5}}, not {stated!r:.60}.'
             )
+        if options.get("overlap") not in (None, *_OVERLAP):
+            raise DataError(
+                f'overlap must be "bound", "trim" or "assume", not {options["overlap"]!r:.60}.'
+            )
+        repeats: object = options.get("n_repeats")
+        whole = isinstance(repeats, Integral) and not isinstance(repeats, bool)
+        if repeats is not None and not (whole and 1 <= cast(int, repeats) <= MAX_REPEATS):
+            raise DataError(
+                f"n_repeats must be a whole number from 1 to {MAX_REPEATS}, not {repeats!r:.60}."
+            )
         self._given = _condition(options.get("given"))
         self._reading = ReadOptions(
             options.get("cuts") or {},
@@ -130,7 +148,11 @@ class Data:
 
     @property
     def _learns(self) -> list[str]:
-        return [key for key in _LEARNING if self.options.get(key) is not None]
+        """The options that were given and that mean nothing without covariates."""
+        found = [key for key in ("learner", "propensities") if self.options.get(key) is not None]
+        if self.options.get("overlap") not in (None, "bound"):
+            found.append("overlap")
+        return found
 
     def _check_do(self, graph: Graph) -> None:
         for variable in self._do:
@@ -169,7 +191,16 @@ class Data:
         )
         self._check_size(units.name, units.rows)
         missing = self.options.get("missing")
-        return Table(units, frozenset(self._do), missing, self._given, size, **design)
+        return Table(
+            units,
+            frozenset(self._do),
+            missing,
+            self._given,
+            size,
+            overlap=self.options.get("overlap") or "bound",
+            repeats=self.options.get("n_repeats"),
+            **design,
+        )
 
     def _check_size(self, name: str, rows: int) -> None:
         size = self.options.get("sample_size")

@@ -18,13 +18,12 @@ from functools import cached_property
 
 import numpy as np
 
-from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.model.states import States, as_state
 
 _HEAP = 0.02  # The share of the units at one value from which it may get a state of its own.
 _SLIVER = 1e-10  # The width of a cut, as a share of the range: a real number has no successor.
 _REMOTE = 100  # Ranges between the values and zero, past which differences would lose digits.
-_SUMMARY = 4_097  # Quantiles that stand for the sample when a grid is laid out.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +53,11 @@ class Grid:
         middle = float(self.values[len(self) // 2])
         return middle if abs(middle) > _REMOTE * np.ptp(self.values) else 0.0
 
+    @property
+    def only_mean(self) -> bool:
+        """Whether it has no cut, and no point but the ends of the data and of the support."""
+        return len(self) <= 4 and bool((self.starts < self.ends).all())
+
     def split(self, values: Floats) -> tuple[Ints, Floats]:
         """For each value a state, and the share of its weight that goes to the next one."""
         state = np.searchsorted(self.ends, values)
@@ -62,6 +66,12 @@ class Grid:
         between = values > start
         share[between] = (values[between] - start[between]) / (end[between] - start[between])
         return state, share
+
+    def spanned(self, recorded: Floats) -> Bools:
+        """The states from that of the least of some sorted values to that of the greatest."""
+        (first, last), (moved, beyond) = self.split(recorded[[0, -1]])
+        place = np.arange(len(self))
+        return np.asarray((place >= first + (moved == 1)) & (place <= last + (beyond > 0)))
 
 
 @dataclass(frozen=True)
@@ -88,11 +98,15 @@ class Needs:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A continuous variable: its support, and the values that were recorded, sorted."""
+    """A continuous variable: its support, and the values that were recorded, sorted.
+
+    `counts` are the units behind each, if not one.
+    """
 
     name: str
     support: tuple[float, float]
     recorded: Floats
+    counts: Floats | None = None
 
     @cached_property
     def distinct(self) -> Floats:
@@ -108,17 +122,14 @@ class Outcome:
         return float(self.recorded[-1] - self.recorded[0]) or 1.0
 
     @cached_property
-    def jump(self) -> float:
-        """How far a value is from the median if it is not at it; infinite if all are at it."""
-        apart = self.recorded - self.recorded[len(self.recorded) // 2]
-        return math.sqrt(np.mean(apart[apart != 0] ** 2)) if apart.any() else math.inf
+    def _units(self) -> Floats:
+        """Those at each of the `distinct` values."""
+        place = np.searchsorted(self.distinct, self.recorded)
+        return np.bincount(place, self.counts).astype(np.float64)
 
-    @cached_property
-    def _heaps(self) -> Floats:
-        steps = np.linspace(0, len(self.recorded) - 1, _SUMMARY).astype(np.int64)
-        values, counts = np.unique(self.recorded[steps], return_counts=True)
-        heaps: Floats = values[counts >= max(_HEAP, 1.5 / len(self.recorded)) * _SUMMARY]
-        return heaps
+    def heaps(self, share: float = _HEAP) -> Floats:
+        """The values that at least this share of the units have, and more than one."""
+        return self.distinct[self._units >= max(share * self._units.sum(), 1.5)]
 
     def grid(self, needs: Needs, intervals: int | None, reach: float = 1.0) -> Grid:
         """The grid that cuts the data into so many `intervals`; with None, one state a value.
@@ -128,7 +139,7 @@ class Outcome:
         inner = self.distinct if intervals is None else self._quantiles(intervals, needs.mean)
         at_most, at_least = set(needs.at_most), set(needs.at_least)
         if needs.compared and intervals != 1:  # A tie is known only within a state of one value.
-            alone = (self.distinct if intervals is None else self._heaps).tolist()
+            alone = (self.distinct if intervals is None else self.heaps()).tolist()
             at_most, at_least = at_most.union(alone), at_least.union(alone)
         low, high = self.support
         at_most = {value for value in at_most if low <= value < high}
@@ -147,7 +158,8 @@ class Outcome:
         """A trimmed mean rests on the tails, which so get closer points. Halving keeps them all."""
         levels = np.arange(1, intervals) / intervals
         levels = np.sin(levels * math.pi / 2) ** 2 if tails else levels
-        return np.unique(self.recorded[(levels * len(self.recorded)).astype(np.int64)])
+        below = np.cumsum(self._units)
+        return np.unique(self.distinct[np.searchsorted(below, levels * below[-1], "right")])
 
     def _beside(self, value: float, side: int) -> float:
         """A number so near to `value` that no recorded one lies between, nor at it."""

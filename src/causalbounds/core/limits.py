@@ -91,6 +91,9 @@ MAX_PREDICTIONS = 2**27
 MAX_FEATURES = 2_000
 """Columns that the learners see: one for a numeric covariate, one for each category of another."""
 
+MAX_REPEATS = 100
+"""Random splits into folds over which one estimate is averaged."""
+
 MAX_SWEEP = 10_000
 """Values in one sweep."""
 

@@ -24,7 +24,8 @@ _SINGLE = 2**22  # Entries from which single precision saves memory that matters
 _TAME = 3.0  # Standard deviations beyond which a square, or a logit, grows no more.
 _NEWTON = 400  # Coefficients up to which Newton's method is quicker than L-BFGS.
 _PRIOR_UNITS = 20  # What the regression counts for, beside a stratum's own units.
-_BOOSTABLE = 150  # Units below which boosting is not tried: a tenth of them decide when it stops.
+_STOPPING = 0.15  # The share of the rows that decide when boosting stops.
+_BOOSTABLE = 150  # Units below which those are too few, and boosting is not tried.
 
 
 class _Terms:
@@ -165,8 +166,10 @@ def _boosted(task: Task, terms: _Terms, fold: int, seen: Floats, linear: Floats)
     first = int(task.classes == 2)  # One of two probabilities says all.
     known = np.hstack([task.features[train], terms.levels[task.context[train]], seen[:, first:]])
     target, weights = labels(task, train), task.weights[train]
-    if task.classes is not None and np.unique(target, return_counts=True)[1].min() < 2:
-        return linear  # The rows that decide when to stop need every state.
+    if task.classes is not None:
+        counts = np.unique(target, return_counts=True)[1]
+        if counts.min() < 2 or len(counts) > _STOPPING * len(train):
+            return linear  # The rows that decide when to stop need every state.
     kind = HistGradientBoostingClassifier if task.classes else HistGradientBoostingRegressor
     unit = 1.0 if task.classes else float(target.std())
     model = kind(
@@ -175,7 +178,7 @@ def _boosted(task: Task, terms: _Terms, fold: int, seen: Floats, linear: Floats)
         max_bins=63,
         l2_regularization=5.0,
         early_stopping=True,
-        validation_fraction=0.15,
+        validation_fraction=_STOPPING,
         n_iter_no_change=4,
         random_state=task.seed % 2**32,
     )

@@ -1,7 +1,7 @@
 """What has to be scored: each row, or without covariates each kind of row."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,17 +14,32 @@ class Cases:
     """What is scored: `rows` of the cohort, with the `states` of the variables that come last.
 
     Such a variable is in its state with one minus its share, and otherwise in the next.
+
+    A case is only imagined if `instead` gives it another state, plus a share, of some variable;
+    and not -1. Its score is then corrected for that state alone; see `rare`.
     """
 
     rows: Ints
     states: Mapping[str, tuple[Ints, Floats]]
+    instead: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, chosen: Ints | slice) -> "Cases":
-        own = {v: (state[chosen], share[chosen]) for v, (state, share) in self.states.items()}
-        return Cases(self.rows[chosen], own)
+        states = {v: (state[chosen], share[chosen]) for v, (state, share) in self.states.items()}
+        return Cases(self.rows[chosen], states, {v: s[chosen] for v, s in self.instead.items()})
+
+    def followed_by(self, imagined: "Cases") -> "Cases":
+        """These must all be real."""
+        if not len(imagined):
+            return self
+        states = {
+            v: (np.append(state, imagined.states[v][0]), np.append(share, imagined.states[v][1]))
+            for v, (state, share) in self.states.items()
+        }
+        instead = {v: np.append(np.full(len(self), -1), s) for v, s in imagined.instead.items()}
+        return Cases(np.append(self.rows, imagined.rows), states, instead)
 
 
 class Kinds:

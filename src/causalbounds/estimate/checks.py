@@ -4,16 +4,19 @@ An inequality: each unit takes the one that its learnt probabilities break the m
 choice comes from other folds, so under the model the mean score is not negative.
 
 An independence of V and an earlier U, given V's context: the residuals of the two have no
-covariance (the generalised covariance measure of Shah and Peters 2020).
+covariance (the generalised covariance measure of Shah and Peters 2020). That is tested for the
+trend of their states and for each pair of states, with Bonferroni's correction.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.compile.linear import Batch
-from causalbounds.core.arrays import Floats
+from causalbounds.core.arrays import Floats, Ints
 from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.estimate.duals import Search
 from causalbounds.estimate.nuisances import Target
@@ -22,16 +25,22 @@ from causalbounds.estimate.routes import restricts
 from causalbounds.estimate.scores import Group, Scorer
 from causalbounds.estimate.strata import Strata, score
 from causalbounds.language.tree import Assumption
+from causalbounds.lp.highs import Unsolved
 
 _NOISE = 1e-9  # A mean score smaller than this is rounding.
+_STATES = 12  # Of one variable, that are each tested for a dependence.
+_TOGETHER = 10.0  # Units that two states should share, for the test of that pair to be near normal.
 
 
 class Test(NamedTuple):
-    """`excess` standard errors speak against the `claim`; infinitely many if it cannot hold."""
+    """`excess` standard errors speak against the `claim`; infinitely many if it cannot hold.
+
+    It is the worst of so many `tails` that were looked at.
+    """
 
     claim: str
     excess: float
-    two_sided: bool
+    tails: int
     remedy: str
 
 
@@ -78,7 +87,7 @@ def _inequalities(
             parts.insert(0, f"the graph's inequalities for {structure.components[key]}")
         excess = np.inf if key in impossible else -_excess(scorer, scores)
         why = "It rules out rows that occur." if key in impossible else "Reconsider or weaken it."
-        yield Test(" and ".join(parts) + within, excess, False, why)
+        yield Test(" and ".join(parts) + within, excess, 1, why)
 
 
 def _slack(
@@ -97,9 +106,14 @@ def _slack(
     pool = search.pool(solver)
     pool.duals = pool.duals or [Dual(0.0, np.zeros(len(limits)), np.empty(0))]
     size, units = np.ones(limits.shape[1]), scorer.population.cohort.design.units
-    slack, _ = pool.bounds(
-        lambda k: solver.shortfall(limits[:, k]), programs, limits, size, units, search
-    )
+
+    def broken(stratum: int) -> Dual:
+        try:
+            return solver.shortfall(limits[:, stratum])
+        except Unsolved:
+            return pool.duals[0]  # The inequality that cannot fail.
+
+    slack, _ = pool.bounds(broken, programs, limits, size, units, search)
     empty = data.dot(programs.allowed.astype(np.float64)) == 0
     members = scorer.population.structure.components[component].members
     counted = not any(len(scorer.population.grids.get(v) or [0]) > 1 for v in members)
@@ -111,9 +125,7 @@ def _fixed_rows(pattern: Programs, programs: Programs) -> Programs:
     fixed = [row.fixed for row in pattern.assumed]
     kept = np.array([True] * pattern.template.data.shape[0] + fixed, dtype=bool)
     rows = [row for row in pattern.assumed if row.fixed]
-    return Programs(
-        pattern.template, rows, programs.limits[kept], programs.tight[kept], pattern.allowed
-    )
+    return replace(pattern, assumed=rows, limits=programs.limits[kept], tight=programs.tight[kept])
 
 
 def _independences(scorer: Scorer) -> Iterator[Test]:
@@ -126,24 +138,46 @@ def _independences(scorer: Scorer) -> Iterator[Test]:
         if variable in cohort.recorded and cohort.missing == "any":
             continue  # The values that are missing may hide any dependence.
         context, place = nuisances.context[variable], nuisances.place(variable)[rows]
+        recorded = cohort.recorded[variable][rows] if variable in cohort.recorded else 1.0
+        state = population.cases.states.get(variable) or (cohort.codes[variable][rows], 0.0)
         for other in (v for v in varying[:k] if v not in context and v not in cohort.last):
             joint = strata.joint(variable, (other,))
-            states = np.arange(joint.shape[1])[:, None]
-            total = np.maximum(strata.own(joint.sum(axis=1), place), 1e-300)
-            first = (
-                cohort.codes[other][rows] - strata.own((joint * states).sum(axis=1), place) / total
-            )
-            chances = strata.chances(Target(variable))
-            expected = strata.own(
-                (chances * np.arange(chances.shape[1])[:, None]).sum(axis=1), place
-            )
-            own = population.cases.states.get(variable) or (cohort.codes[variable][rows], 0.0)
-            second = (own[0] + own[1] - expected) * cohort.recorded.get(
-                variable, np.ones(len(cohort))
-            )[rows]
-            given = [*context, *(["the covariates"] * (not population.pooled))]
-            claim = f"{variable} is independent of {other}" + f" given {listing(given)}" * bool(
-                given
-            )
+            given = joint / np.maximum(joint.sum(axis=1, keepdims=True), 1e-300)
+            firsts = _contrasts(strata, given, place, cohort.codes[other][rows], 0.0)
+            seconds = _contrasts(strata, strata.chances(Target(variable)), place, *state)
+            excesses = []
+            for pair, (first, second) in enumerate(product(firsts, seconds)):
+                together = cohort.design.counts @ population.by_row(
+                    first.variance * second.variance * recorded
+                )
+                if not pair or together >= _TOGETHER:
+                    scores = first.residuals * second.residuals * recorded
+                    excesses.append(abs(_excess(scorer, scores)))
+            known = context if population.pooled else (*context, "the covariates")
+            claim = f"{variable} is independent of {other}"
+            claim += f" given {listing(known)}" if known else ""
             remedy = "The graph lacks an edge or a common cause that would link the two."
-            yield Test(claim, abs(_excess(scorer, first * second)), True, remedy)
+            yield Test(claim, max(excesses), 2 * len(excesses), remedy)
+
+
+class _Contrast(NamedTuple):
+    """For each case, a function of its state less the expectation; and the expected square."""
+
+    residuals: Floats
+    variance: Floats
+
+
+def _contrasts(
+    strata: Strata, chances: Floats, place: Ints, state: Ints, share: Floats | float
+) -> list[_Contrast]:
+    """The trend along a variable's states, from 0 to 1; and each of its commonest states alone."""
+    size = chances.shape[1]
+    functions = [np.linspace(0, 1, size)]
+    if size > 2:
+        functions += list(np.eye(size)[np.argsort(-chances.sum(axis=(0, 2)))[:_STATES]])
+    found = []
+    for values in functions:
+        mean, square = (strata.own(values**power @ chances, place) for power in (1, 2))
+        seen = values[state] * (1 - share) + values[np.minimum(state + 1, size - 1)] * share
+        found.append(_Contrast(seen - mean, square - mean**2))
+    return found

@@ -28,7 +28,8 @@ class Cohort:
 
     `features` are the covariates as the learners see them, a column for each of `sources`.
     `stated` holds probabilities that the design fixes: a row for each row, or one for all.
-    `do`, `missing`, `given` and `counted` are as for a `Sample`.
+    `do`, `missing`, `given` and `counted` are as for a `Sample`. `overlap` and `repeats` are the
+    user's `overlap` and `n_repeats`. The folds keep clusters whole, unless it `splits_clusters`.
     """
 
     name: str
@@ -44,6 +45,9 @@ class Cohort:
     missing: str | None = None
     given: Expression | None = None
     counted: bool = True
+    overlap: str = "bound"
+    repeats: int | None = None
+    splits_clusters: bool = False
 
     def __len__(self) -> int:
         return len(self.design.counts)
@@ -60,11 +64,19 @@ class Cohort:
         """The variables that no other can be conditioned on: continuous, or at times missing."""
         return frozenset((*self.numbers, *self.recorded))
 
-    def folded(self, seed: int) -> tuple["Cohort", Ints]:
-        """The same units, in rows that each lie in one fold; and the fold of each row."""
-        rows, folds, design = self.design.folded(seed)
+    @cached_property
+    def ranks(self) -> dict[str, Ints]:
+        """For each covariate, the place of each row's value among those that occur."""
+        return {
+            name: np.unique(covariate.numbers, return_inverse=True)[1].astype(np.int32)
+            for name, covariate in self.covariates.items()
+        }
+
+    def folded(self, seed: int) -> tuple["Cohort", Ints, Ints]:
+        """The same units, in rows that each lie in one fold; the fold of each, and its old row."""
+        rows, folds, design = self.design.folded(seed, self.splits_clusters)
         if design is self.design:
-            return self, folds
+            return self, folds, rows
         covariates = {k: replace(c, numbers=c.numbers[rows]) for k, c in self.covariates.items()}
         cohort = replace(
             self,
@@ -75,4 +87,4 @@ class Cohort:
             features=None if self.features is None else self.features[rows],
             stated={v: own[rows] if len(own) > 1 else own for v, own in self.stated.items()},
         )
-        return cohort, folds
+        return cohort, folds, rows

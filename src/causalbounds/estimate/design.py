@@ -16,12 +16,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.arrays import Bools, Floats, Ints
 
 FOLDS = 5
 """Each unit is scored by what was learnt on the others. More folds cost time, and gain little."""
 
 _MATTERS = 0.02  # The share of the variance from which a group of units bears on an interval.
+_ROUNDING = 1e-9  # The share below which it lies outside what the query is about.
+_UNLUCKY = 4.0  # Times its share of the variance that a small group may fail to show by chance.
 
 
 class Error(NamedTuple):
@@ -44,12 +46,16 @@ class Design:
 
     `clusters` and `strata` number the cluster and the stratum of each row, from zero and with no
     number left out. A cluster lies within one stratum.
+
+    `idle` counts, for each stratum, the draws that were made and have no row left. As in any domain
+    of a survey, each adds a total of zero to the variance, and no degree of freedom.
     """
 
     counts: Floats
     weights: Floats
     clusters: Ints | None = None
     strata: Ints | None = None
+    idle: Floats | None = None
 
     @cached_property
     def units(self) -> float:
@@ -89,26 +95,51 @@ class Design:
     def mean(self, scores: Floats) -> float:
         return float(self.shares @ scores)
 
-    def deviations(self, scores: Floats) -> Floats:
-        """What each draw adds to the error of the mean, scaled so that squares sum to a variance.
+    def error(self, scores: Floats) -> Error:
+        """A stratum with one draw has no variance of its own.
 
-        A stratum with one draw has no variance of its own. Its draw is compared with the mean of
-        the whole sample, which errs on the wide side.
+        Its draw is compared with the mean of the whole sample, which errs on the wide side.
         """
         (counts, strata), sizes = self.draws, self.stratum_sizes
         added = self.shares * (scores - self.mean(scores))
         totals = added if self.clusters is None else np.bincount(self.clusters, added)
-        centre = np.bincount(strata, totals) / sizes * (sizes > 1)
-        scale = np.sqrt(sizes / np.maximum(sizes - 1, 1))
-        deviations: Floats = (totals / counts - centre[strata]) * scale[strata]
-        return deviations
-
-    def error(self, scores: Floats) -> Error:
-        counts, deviations = self.draws[0], self.deviations(scores)
+        each, sums = totals / counts, np.bincount(strata, totals)
+        if self.idle is not None:
+            sizes, each = sizes + self.idle, np.append(each, 0 * sizes)
+            counts, strata = np.append(counts, self.idle), np.append(strata, np.arange(len(sizes)))
+        centre, scale = sums / sizes * (sizes > 1), np.sqrt(sizes / np.maximum(sizes - 1, 1))
+        deviations = (each - centre[strata]) * scale[strata]
         squares = counts * deviations * deviations
         if not (size := math.sqrt(squares.sum())):
             return Error(0.0, 0.0)
         return Error(size, float(squares @ deviations) / size**3)
+
+    def freedom_among(self, chosen: Bools) -> float:
+        """That of a domain: the draws with a `chosen` row, less the strata with one."""
+        counts, strata = self.draws
+        drawn = (
+            np.flatnonzero(chosen) if self.clusters is None else np.unique(self.clusters[chosen])
+        )
+        return max(float(counts[drawn].sum()) - len(np.unique(strata[drawn])), 1.0)
+
+    def correlation(self, values: Floats) -> float:
+        """That of the values of two units in one cluster; zero without clusters."""
+        if self.clusters is None:
+            return 0.0
+        apart = values - self.counts @ values / self.units
+        sizes, totals = (np.bincount(self.clusters, self.counts * x) for x in (1.0, apart))
+        squares, pairs = float(self.counts @ apart**2), float(sizes @ (sizes - 1))
+        if not squares > 0 or not pairs > 0:
+            return 0.0
+        return float(np.clip((totals @ totals - squares) / pairs * self.units / squares, 0, 1))
+
+    def nests(self, groups: Ints) -> bool:
+        """Whether each group of rows lies within one cluster."""
+        if self.clusters is None:
+            return False
+        cluster = np.empty(int(groups.max()) + 1, dtype=np.int64)
+        cluster[groups] = self.clusters
+        return bool((cluster[groups] == self.clusters).all())
 
     def _by_draw(self, groups: Ints, values: Floats) -> tuple[Ints, Floats, Floats]:
         """For each draw within each group: the group, the count, and one draw's total of values."""
@@ -129,18 +160,23 @@ class Design:
     def few(self, groups: Ints, scores: Floats) -> Few:
         """For scores that are residuals from each group's own mean (Bell and McCaffrey 2002).
 
-        A group of m draws has m - 1 degrees of freedom, a variance that is too small by
-        (m - 1) / m, and a share of the whole variance in proportion to 1 / m.
+        A group of m draws has m - 1 degrees of freedom, and a variance that is too small by
+        (m - 1) / m. If the query compares it, its share of the whole variance goes with 1 / m. One
+        that shows far less than that is only averaged over, and counts for less. There are never
+        more degrees of freedom than in the domain that the groups make up.
         """
         group, counts, added = self._by_draw(groups, self.shares * (scores - self.mean(scores)))
         variance = np.bincount(group, counts * added**2)
         if not (matters := variance > _MATTERS * variance.sum()).any():
             return Few(self.freedom, 1.0)
+        most = self.freedom_among((variance > _ROUNDING * variance.sum())[groups])
         m, variance = np.maximum(self.effective_draws(groups)[matters], 2), variance[matters]
-        freedom = (1 / m).sum() ** 2 / (1 / (m * m * (m - 1))).sum()
+        shown = variance / variance.sum()
+        shares = np.minimum(1 / m / (1 / m).sum(), _UNLUCKY * shown)
+        shares += (1 - shares.sum()) * shown
         draws = self.stratum_sizes.sum()
-        needed = (variance * m / (m - 1)).sum() / variance.sum() * (draws - 1) / draws
-        return Few(min(float(freedom), self.freedom), math.sqrt(max(needed, 1.0)))
+        needed = float(shown @ (m / (m - 1))) * (draws - 1) / draws
+        return Few(min(1 / float(shares**2 @ (1 / (m - 1))), most), math.sqrt(max(needed, 1.0)))
 
     @property
     def plain(self) -> bool:
@@ -164,13 +200,13 @@ class Design:
         """The same sample, standing for only those units at which `chosen` is one."""
         return replace(self, weights=self.weights * chosen)
 
-    def folded(self, seed: int) -> tuple[Ints, Ints, "Design"]:
-        """Rows, the fold of each, and their design. Clusters stay whole.
+    def folded(self, seed: int, split_clusters: bool = False) -> tuple[Ints, Ints, "Design"]:
+        """Rows, the fold of each, and their design.
 
         The units of one row can fall in several folds, and the row is then listed for each.
         """
         rng, rows = np.random.default_rng(seed), np.arange(len(self.counts))
-        if self.clusters is not None:
+        if self.clusters is not None and not split_clusters:
             return rows, (rng.permutation(len(self.draws[0])) % FOLDS)[self.clusters], self
         if (self.counts == 1).all():
             return rows, rng.permutation(len(rows)) % FOLDS, self
@@ -178,5 +214,5 @@ class Design:
         parts = rng.multinomial(whole.astype(np.int64), np.full(FOLDS, 1 / FOLDS))
         rows, folds = np.nonzero(parts)
         counts = parts[rows, folds] * (self.counts / whole)[rows]
-        strata = None if self.strata is None else self.strata[rows]
-        return rows, folds, Design(counts, self.weights[rows], None, strata)
+        clusters, strata = (None if x is None else x[rows] for x in (self.clusters, self.strata))
+        return rows, folds, Design(counts, self.weights[rows], clusters, strata, self.idle)

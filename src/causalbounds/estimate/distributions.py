@@ -1,6 +1,6 @@
 """What has been learnt of a variable's distribution in each context, for each row.
 
-All three kinds give an array (context, state, row), learnt on the folds that lack that row.
+Every kind gives an array (context, state, row), learnt on the folds that lack that row.
 """
 
 import math
@@ -117,6 +117,27 @@ class Shifted:
         below[:, 1:-1][:, beneath | (grid.ends < self._lowest)] = 0
         below[:, 1:-1][:, grid.starts >= self._highest] = 1
         return np.maximum(np.diff(below, axis=1), 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Heaped:
+    """An outcome that is at one of some `values`, or else is distributed like the `rest`.
+
+    `which` has a state for each of the values, and then one for the rest.
+    """
+
+    values: Floats
+    which: Distribution
+    rest: Distribution
+
+    def chances(self, rows: Ints, grid: Grid | None) -> Floats:
+        assert grid is not None
+        which = self.which.chances(rows, None)
+        chances: Floats = self.rest.chances(rows, grid) * which[:, -1:]
+        for heap, (state, share) in enumerate(zip(*grid.split(self.values), strict=True)):
+            chances[:, state] += which[:, heap] * (1 - share)
+            chances[:, min(state + 1, len(grid) - 1)] += which[:, heap] * share
+        return chances
 
 
 class _Residuals:

@@ -5,6 +5,9 @@ few strata are solved, every stratum takes the best of their duals by one matrix
 are solved until the mean bound stops moving (Ji, Lei and Spector 2023). A missing dual costs width
 and never validity.
 
+Of duals that are nearly as good, the one with less variance is the better. So each pays what its
+variance v adds to a confidence limit, c v / (2 s sqrt(n)), where s^2 is that of all the scores.
+
 Where the cost or an assumption's row differs between strata too, a stratum takes the dual and the
 optimum of the most similar one that was solved. By the envelope theorem their Lagrangian has the
 value's derivative, so the error is of second order; it is measured, and kept small.
@@ -18,13 +21,14 @@ import numpy as np
 from causalbounds.compile.linear import Batch
 from causalbounds.core.arrays import Floats, Ints
 from causalbounds.estimate.programs import Direction, Dual, Programs, distinct_strata
-from causalbounds.estimate.strata import score
+from causalbounds.estimate.strata import STEP, score
 
 _EACH = 12  # Different strata up to which each is solved for itself.
 _SAMPLE = 1_500  # Strata on which the gain of a new dual is measured.
 _POOL = 400  # The most duals in a pool.
 _POOLS = 16  # That one search keeps: a quotient needs one for each trial value.
 _SETTLED = 0.1  # Of a standard error: the gain of a round at which the mean has stopped moving.
+_CRITICAL = 2.0  # The c above.
 _ROUND = 12  # Strata solved in a round; twice as many where programs are tiny.
 _TINY = 64  # Columns.
 _BATCH = 48  # Strata solved in a round, where programs differ.
@@ -73,7 +77,9 @@ class Pool:
             counted = np.flatnonzero(size.real > 0)
             sample = counted[:: -(-len(counted) // _SAMPLE)]
             self._grow(solve, programs, choosing, sample, size, units, search)
-            duals, chosen = self.duals, _every(self.duals, choosing).argmin(axis=0)
+            duals, every = self.duals, _every(self.duals, choosing)
+            every += _charges(duals, every[:, sample], programs.limits[:, sample], units)[:, None]
+            chosen = every.argmin(axis=0)
         return _own(duals, chosen, programs.limits), _own(duals, chosen, choosing)
 
     def _grow(
@@ -112,6 +118,17 @@ class Pool:
                 enough = _SETTLED * float(scores.std()) / math.sqrt(units)
             if gain <= max(enough, 0):
                 return
+
+
+def _charges(duals: Sequence[Dual], predicted: Floats, limits: Batch, units: float) -> Floats:
+    """What each dual pays for its variance, from the bounds and the limits of some strata."""
+    corrections = np.array([dual.prices for dual in duals]) @ (np.imag(limits) / STEP)
+    variances, charges = corrections.var(axis=1), np.zeros(len(duals))
+    for _ in range(2):  # The spread of the scores falls once the wildest duals are gone.
+        chosen = (predicted + charges[:, None]).argmin(axis=0), np.arange(predicted.shape[1])
+        if spread := float((predicted - corrections)[chosen].std()):
+            charges = _CRITICAL * variances / (2 * spread * math.sqrt(units))
+    return charges
 
 
 def _every(duals: Sequence[Dual], limits: Floats) -> Floats:

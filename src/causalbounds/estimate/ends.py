@@ -10,8 +10,9 @@ be near only one end, and each limit is one-sided (Imbens and Manski 2004; Stoye
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,24 @@ from causalbounds.core.arrays import Floats
 from causalbounds.estimate.design import Design, Error, Few
 
 _ROOT = 1e-4  # Of a standard error: a mean score this small counts as zero.
+_ROUGH = 0.03  # The same for rough scores. One step of Newton's method then follows.
 _NEAR = 1e-4  # Of its range: a root this near to the end of it is taken to be there.
 _FAR = 1e12  # A root beyond this many times the scale of the scores is taken to be infinite.
 _WIDE = 2.0  # Standard errors by which a range must be wide before its width is believed.
+
+
+class Scores(NamedTuple):
+    """For each row its score, and the bound that the learners `predicted` for it.
+
+    `leaps` are those of the rare events; see `rare`.
+    """
+
+    values: Floats
+    predicted: Floats
+    leaps: Floats
+
+    def plus(self, other: "Scores", weight: float) -> "Scores":
+        return Scores(*(a + weight * b for a, b in zip(self, other, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,69 +77,76 @@ def standard_error(design: Design, influence: Floats | float) -> float:
     return design.error(influence).size if isinstance(influence, np.ndarray) else 0.0
 
 
-def _margin(design: Design, error: Error, critical: float, least: float = 0.0) -> float:
+def _margin(design: Design, error: Error, critical: float, leap: float) -> float:
     """How far above a mean score its one-sided limit lies.
 
     With a long upper tail, a sample that misses it has both a low mean and a small standard error.
     The Cornish-Fisher term for the studentised mean makes up for that (Hall 1992); what skewness
-    normal draws would show by chance is taken off first. An event that never occurred shows no
-    variance, so the standard error counts as no less than Wilson's, `critical * least`.
+    normal draws would show by chance is taken off first. An event that hardly occurred shows no
+    variance, so Wilson's margin for it, `critical**2 * leap`, is added as an independent error.
     """
     size, skewness = error
     skewness = max(skewness - math.sqrt(6) / (design.freedom + 1), 0.0)
-    return max(size * (critical + skewness * (2 * critical**2 + 1) / 6), critical**2 * least)
+    skewed = size * (critical + skewness * (2 * critical**2 + 1) / 6)
+    return max(skewed, critical * math.hypot(size, critical * leap))
 
 
 def upper_end(
-    scores: Callable[[float], tuple[Floats, Floats]],
-    below: tuple[Floats, Floats] | float | None,
+    scores: Callable[[float], Scores],
+    below: Scores | bool,
     limits: Interval,
     design: Design,
-    least: float,
+    rough: bool = False,
 ) -> End:
-    """`scores(t)` gives those of N - t D, and what the learners predict of them.
+    """`scores(t)` gives those of N - t D.
 
-    `below` is the same for D, if it is identified or a number. `least` is the most that one unit
-    could add to the mean.
+    `below` are those of D where it is identified; True where it is one, and otherwise False.
+    Scores are `rough` if each t has a search for duals of its own, which makes them jitter.
     """
     low, high = limits
-    if isinstance(below, float):
-        values, predicted = (own / below for own in scores(0.0))
-        mean, error = design.mean(values), design.error(values)
+    if below is True:
+        values, predicted, leaps = scores(0.0)
+        mean, error, leap = design.mean(values), design.error(values), float(leaps.max(initial=0))
 
         def plain(critical: float) -> float:
-            return min(max(mean + _margin(design, error, critical, least), low), high)
+            return min(max(mean + _margin(design, error, critical, leap), low), high)
 
         return End(
             min(max(mean, low), high), values, error.size, plain, design.mean(predicted), stop=high
         )
-    if below is not None:
+    if below:
         top, bottom = scores(0.0), below
 
-        def scores(t: float) -> tuple[Floats, Floats]:
-            return top[0] - t * bottom[0], top[1] - t * bottom[1]
+        def scores(t: float) -> Scores:
+            return top.plus(bottom, -t)
 
     @cache
-    def summary(t: float) -> tuple[float, Error, float]:
-        """The mean score, its error, and the size below which it counts as zero."""
-        own = scores(t)[0]
-        error = design.error(own)
-        return design.mean(own), error, _ROOT * error.size + 1e-14 * float(np.abs(own).max())
+    def summary(t: float) -> tuple[float, Error, float, float]:
+        """The mean score, its error, the size below which it counts as zero, and the top leap."""
+        values, _, leaps = scores(t)
+        error = design.error(values)
+        noise = (_ROUGH if rough else _ROOT) * error.size + 1e-14 * float(np.abs(values).max())
+        return design.mean(values), error, noise, float(leaps.max(initial=0))
 
     def excess(t: float, critical: float = 0.0) -> float:
-        mean, error, noise = summary(t)
-        mean += _margin(design, error, critical, least) if critical else 0.0
+        mean, error, noise, leap = summary(t)
+        mean += _margin(design, error, critical, leap) if critical else 0.0
         return mean if abs(mean) > noise else 0.0
 
     value = _root(excess, low, high)
-    if math.isinf(value):
+    if value == math.inf:
         return End.certain(value)
-    values, predicted = scores(value)
+    if value == -math.inf:  # The sample has nothing to divide by, but the population may have.
+        return End(value, 0.0, 0.0, lambda c: _root(lambda t: excess(t, c), low, high), value)
+    values, predicted, _ = scores(value)
     size = summary(value)[1].size
     slope = design.mean(below[0]) if below else _slope(lambda t: summary(t)[0], value, size)
     if not slope > 0:  # The condition may be empty, and then no sample can rule out any value.
-        end = value if below is None else high
+        end = high if below else value
         return End(end, 0.0, 0.0 if end == high else math.inf, lambda _: high, end)
+
+    if rough and low < value < high and not excess(value):
+        value = min(max(value + design.mean(values) / slope, low), high)
 
     def limit(critical: float) -> float:
         near = value + 2 * critical * size / slope
@@ -190,10 +213,17 @@ def combined(left: Ends, sign: str, right: Ends, design: Design) -> Ends:
         values = np.array([operate(a.value, sign, b.value) for a, b in corners])
         a, b = corners[int(np.nan_to_num(side * values, nan=-np.inf).argmax())]
         if math.isinf(value) or not math.isfinite(a.value + b.value):
-            found.append(End.certain(value))
+            limit = partial(_corner, (left, right), sign, side)
+            found.append(replace(End.certain(value), limit=limit, smooth=False))
         else:
             found.append(_delta(a, sign, b, side, (left, right), design))
     return found[0], found[1]
+
+
+def _corner(both: tuple[Ends, Ends], sign: str, side: int, critical: float) -> float:
+    """The farthest result with each part anywhere within its own limits."""
+    first, second = ((low.limit(critical), high.limit(critical)) for low, high in both)
+    return interval(first, sign, second)[side > 0]
 
 
 def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design: Design) -> End:
@@ -208,7 +238,7 @@ def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design
     def limit(critical: float) -> float:
         spans = [(low.limit(critical), high.limit(critical)) for low, high in both]
         if not smooth or (sign in "*/" and any(low <= 0 <= high for low, high in spans)):
-            return interval(spans[0], sign, spans[1])[side > 0]
+            return _corner(both, sign, side, critical)
         if sign in "*/":  # A product is nearer to normal on the scale of logarithms.
             return value * math.exp(side * critical * error / value)
         return value + side * critical * error
@@ -217,7 +247,7 @@ def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design
 
 
 def confidence_interval(
-    ends: Ends, level: float, design: Design, few: Few, stratified: bool
+    ends: Ends, level: float, design: Design, few: Few, stratified: bool, tied: bool = False
 ) -> Interval:
     """For the true value. Student's distribution allows for `few` draws.
 
@@ -227,13 +257,15 @@ def confidence_interval(
     If a true end is at the query's own limit, as PNS is at 0 for an idle treatment, terms tie in
     every stratum. Noise alone then chooses the duals, which makes the folds' means depend on one
     another. So where the data are `stratified`, that limit is ruled out only by a two-sided test.
+    So is every other value where terms may be `tied` anywhere, as under a weak instrument: the
+    folds then tend to agree on the luckiest.
     """
     from scipy.optimize import brentq
     from scipy.special import ndtr, ndtri, stdtrit
 
     low, high = ends
     largest, width = max(low.error, high.error), 0.0
-    if math.isfinite(largest) and largest > 0:
+    if math.isfinite(largest) and largest > 0 and not tied:
         doubt = standard_error(design, high.influence - low.influence)
         width = max(high.value - low.value - _WIDE * doubt, 0.0) / largest
     both = float(ndtri((1 + level) / 2))

@@ -1,7 +1,8 @@
 """From one table of units and a query to the two estimated ends."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -10,19 +11,27 @@ import numpy as np
 
 from causalbounds.compile.plan import plan_of
 from causalbounds.compile.quantiles import candidates, chance_below, invert, quantiles_of
-from causalbounds.compile.quotients import EVERYONE, Operation, Quotient, as_quotients, weighted_sum
+from causalbounds.compile.quotients import (
+    EVERYONE,
+    Operation,
+    Quotient,
+    Total,
+    as_quotients,
+    weighted_sum,
+)
 from causalbounds.continuous.question import FAR, Question
 from causalbounds.continuous.reading import on_grid
-from causalbounds.core.arrays import Floats
+from causalbounds.core.arrays import Bools
 from causalbounds.core.errors import TooLargeError, listing
+from causalbounds.estimate.design import Design
 from causalbounds.estimate.duals import Search
-from causalbounds.estimate.ends import End, Ends, combined, upper_end
-from causalbounds.estimate.routes import restricts
+from causalbounds.estimate.ends import End, Ends, Scores, combined, standard_error, upper_end
+from causalbounds.estimate.routes import Unscorable, restricts
 from causalbounds.estimate.scores import Scorer
-from causalbounds.estimate.setting import Setting, names
+from causalbounds.estimate.setting import Setting
+from causalbounds.estimate.strata import Manner
 from causalbounds.language import tree
 from causalbounds.language.tree import Assumption, Expression
-from causalbounds.language.walking import rewrite
 
 # The intervals of each grid in turn: for most queries, and for a comparison of worlds, whose
 # program grows as the square. Each holds the points of the last. A table's optima use finer ones.
@@ -33,54 +42,114 @@ _PLUG_IN_RUNGS = (1, 8, 32, 128, 512), (10, 40, 160)
 # gains less than the second is not worth its noise.
 _SETTLED, _STILL = 0.2, 1e-3
 _PLUG_IN_SETTLED = 0.005
+_PAID = 1.5  # Standard errors of its gain on other folds, by which a finer grid must be the better.
+_REGRET = 0.5  # Of a standard error: the likely regret from which a learnt cost is not believed.
 _CHEAP = 3_000  # Columns of a program up to which a still finer grid is tried, just to be sure.
 _JUMPY = 8  # Values within a quantile's interval, below which it is not taken to be normal.
 
 
 class Strained(Exception):
-    """The sample's own table breaks the model's inequalities, so it has no optima."""
+    """The sample's own table breaks the model's inequalities, so it has no optima.
+
+    Or it has so many inequalities on a fine grid that noise would make its optima too narrow.
+    """
 
 
 @dataclass(eq=False)
 class Estimation:
     """One query's way to its ends, which collects what there is to say about them.
 
-    With `plug_in` they are optima for the sample's own table, or else `Strained` is raised.
+    As a plug-in they are optima for the sample's own table, or else `Strained` is raised. They are
+    about the units that `design` gives any weight. It becomes `joined`, like a `Route`, if need be.
+    It has `searched` if a divisor was not identified, so that each trial value took new duals.
     `gains` are those of the last refinement of a grid, with its number of states and its outcome.
     """
 
     setting: Setting
     assumptions: Sequence[Assumption]
     search: Search
-    plug_in: bool = False
+    manner: Manner
+    design: Design
+    joined: bool = False
+    searched: bool = False
     gains: list[tuple[float, int, str]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
     scorers: list[Scorer] = field(default_factory=list)
 
+    @property
+    def plug_in(self) -> bool:
+        return self.manner is Manner.PLUG_IN
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the graph restricts a free component, whose ends then have many terms."""
+        routes = (scorer.route() for scorer in self.scorers)
+        return any(
+            restricts(r.structure, r.structure.components[k]) for r in routes for k in r.free
+        )
+
     def ends(self, query: Expression) -> Ends:
         """`query` has neither shorthands nor covariates left in it."""
+        ends = self._ends(query)
+        if not any(scorer.regret.likely > _REGRET for scorer in self.scorers):
+            return ends
+        joined = Estimation(self.setting, self.assumptions, self.search, self.manner, self.design)
+        joined.joined = True
+        with suppress(Unscorable, TooLargeError):
+            ends = joined._ends(query)
+            vars(self).update(vars(joined))
+        return ends
+
+    def thin(self, query: Expression) -> Bools:
+        """The rows that lack overlap for some part of the query. No outcome bears on that."""
+        found = np.zeros(len(self.setting.cohort), dtype=bool)
+        for question, intervals in self._parts(query):
+            grids = question.grids(intervals)
+            scorer, assumed = self.setting.scorer(
+                question, grids, on_grid(question.query, grids, 1)
+            )
+            found |= scorer.thin(assumed)
+        return found
+
+    def _parts(self, query: Expression) -> Iterator[tuple[Question, int]]:
+        """A question like those that each part comes to, and the intervals of its first grid."""
+        setting = self.setting
+        if isinstance(query, tree.Quantile):
+            values = candidates(query, setting.structure, setting.cohort.outcomes)[0]
+            middle = chance_below(query, float(values[len(values) // 2]), -1)
+            yield setting.question(middle, self.assumptions), 1
+        elif isinstance(query, tree.Arithmetic) and quantiles_of(query):
+            for part in (query.first, *(operand for _, operand in query.rest)):
+                yield from self._parts(part)
+        else:
+            question = setting.question(query, self.assumptions)
+            yield question, _RUNGS[question.compares][0]
+
+    def _ends(self, query: Expression) -> Ends:
         if isinstance(query, tree.Quantile):
             return self._quantile(query, -1), self._quantile(query, 1)
         if not quantiles_of(query):
             return self._means(self.setting.question(query, self.assumptions))
         assert isinstance(query, tree.Arithmetic)
-        total = self.ends(query.first)
+        total = self._ends(query.first)
         for sign, operand in query.rest:
-            total = self._combined(total, sign, self.ends(operand))
+            total = self._combined(total, sign, self._ends(operand))
         return total
 
     def _combined(self, left: Ends, sign: str, right: Ends) -> Ends:
         if all(not coincide(own) for own in (left, right)):
             self.notes["its parts were bounded one by one, which may be wider than sharp"] = None
-        return combined(left, sign, right, self.setting.design)
+        return combined(left, sign, right, self.design)
 
     def _means(self, question: Question) -> Ends:
         rungs: tuple[int, ...] = (_PLUG_IN_RUNGS if self.plug_in else _RUNGS)[question.compares]
-        if not self.setting.pooled:  # A grid finer than this learns noise.
+        if not self.plug_in:  # A grid finer than this learns noise.
             finest = 1.5 * math.sqrt(self.setting.design.units)
             rungs = rungs[:1] + tuple(k for k in rungs[1:] if k <= finest)
         ends = {side: self._finite(question, rungs[0], side) for side in (-1, 1)}
         if _may_gain(question) and not coincide((ends[-1], ends[1])):
+            if self.plug_in and _restricted(question):
+                raise Strained
             ends = {side: self._refined(question, rungs, end, side) for side, end in ends.items()}
         return ends[-1], ends[1]
 
@@ -96,7 +165,7 @@ class Estimation:
         return End.certain(question.limits(side)[side > 0])
 
     def _refined(self, question: Question, rungs: Sequence[int], end: End, side: int) -> End:
-        """Only what the learners predict decides, so that the choice does not chase noise.
+        """A finer grid is taken if the learners predict a gain, and the other folds bear that out.
 
         A grid gains nothing if its best point is an old one. So one small gain is not enough,
         unless it is an average over many strata that each have their own best point.
@@ -123,8 +192,10 @@ class Estimation:
                 break
             gain = side * (end.predicted - finer.predicted)
             settled = gain <= (_PLUG_IN_SETTLED if self.plug_in else _SETTLED) * finer.error
-            calm = calm + 1 if settled else 0
-            if gain > _STILL * finer.error:
+            doubt = standard_error(self.design, finer.influence - end.influence)
+            borne = self.plug_in or side * (end.value - finer.value) >= _PAID * doubt
+            calm = calm + 1 if settled or not borne else 0
+            if borne and gain > _STILL * finer.error:
                 end, size, last = finer, states(intervals), gain
                 calm += settled and not self.setting.pooled
         self.gains += [(last, size, listing(question.needs))] * (last > 0)
@@ -133,7 +204,7 @@ class Estimation:
     def _end(self, question: Question, intervals: int, side: int, reach: float = 1.0) -> End:
         grids = question.grids(intervals, reach)
         query = on_grid(question.query, grids, side)
-        scorer, assumed = self.setting.scorer(question, grids, query, self.plug_in)
+        scorer, assumed = self.setting.scorer(question, grids, query, self.manner, self.joined)
         self.scorers[1:] = [scorer]  # The first and the last: each may hold much memory.
         quantity = as_quotients(plan_of(scorer.population.structure, (query,)).means, query)
         if question.unbounded and isinstance(quantity, Quotient):
@@ -161,23 +232,27 @@ class Estimation:
         return end
 
     def _upper(self, scorer: Scorer, assumed: Sequence[Assumption], quotient: Quotient) -> End:
-        design, above, under = self.setting.design, quotient.numerator, quotient.denominator
+        above, under = quotient.numerator, quotient.denominator
+        # One unit counts for more where the design leaves others out.
+        kept = float(self.setting.design.shares @ (self.design.shares > 0))
+
+        def upper(total: Total) -> Scores:
+            found = scorer.upper(total, assumed, self.search)
+            return found._replace(leaps=found.leaps / kept)
 
         @lru_cache(maxsize=2)
-        def scores(t: float) -> tuple[Floats, Floats]:
-            return scorer.upper(weighted_sum(above, under, -t), assumed, self.search)
+        def scores(t: float) -> Scores:
+            return upper(weighted_sum(above, under, -t))
 
-        below: tuple[Floats, Floats] | float | None = 1.0
         scores(0.0)  # Only then are the routes of all units known.
-        if under != EVERYONE:
-            below = scorer.upper(under, assumed, self.search) if scorer.identifies(under) else None
-        if isinstance(below, tuple) and not any(own.any() for own in below):
+        below = under == EVERYONE or (scorer.identifies(under) and upper(under))
+        self.searched |= below is False
+        if isinstance(below, Scores) and not (below.values.any() or below.predicted.any()):
             condition = scorer.route().mean(next(iter(under)))
             if condition.measure.given:
                 raise condition.impossible("in the data")
-        least = max((abs(w) * _jump(scorer, m) for m, w in above.items()), default=0.0)
-        least *= self.setting.leverage(scorer)
-        return upper_end(scores, below, quotient.limits, design, least)
+        rough = below is False and not self.setting.pooled
+        return upper_end(scores, below, quotient.limits, self.design, rough)
 
     def _quantile(self, quantile: tree.Quantile, side: int) -> End:
         values, support = candidates(quantile, self.setting.structure, self.setting.cohort.outcomes)
@@ -205,27 +280,15 @@ class Estimation:
         return End(value, influence, error, limit, value, smooth and error < math.inf)
 
 
-def _jump(scorer: Scorer, measure: tree.Measure) -> float:
-    """How much one unit's value of a measure changes, if something that was never seen happens."""
-    span, population = float(np.ptp(scorer.route().mean(measure).limits)), scorer.population
-    summed = rewrite(
-        measure.body, lambda own: tree.Number(0) if isinstance(own, tree.Comparison) else None
-    )
-    for name in names(summed) & population.grids.keys():
-        width = float(np.ptp(population.grids[name].values)) or 1.0
-        span *= min(population.cohort.outcomes[name].jump / width, 1.0)
-    return span
-
-
 def _may_gain(question: Question) -> bool:
     """Beyond its thresholds, an outcome's values tell nothing unless the graph restricts them."""
+    return _restricted(question) or any(own.mean or own.compared for own in question.needs.values())
+
+
+def _restricted(question: Question) -> bool:
     structure = question.structure
-    return any(
-        own.mean
-        or own.compared
-        or restricts(structure, structure.components[structure.component_of[name]])
-        for name, own in question.needs.items()
-    )
+    parts = (structure.components[structure.component_of[name]] for name in question.needs)
+    return any(restricts(structure, component) for component in parts)
 
 
 def coincide(ends: Ends) -> bool:

@@ -11,27 +11,36 @@ first needed, and then serves every query, assumption and grid.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.core.errors import TooLargeError, listing
 from causalbounds.core.limits import MAX_CONTEXTS, MAX_PREDICTIONS
 from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Clock
 from causalbounds.credal.kernels import contexts
 from causalbounds.credal.responses import grid
+from causalbounds.estimate import categories
 from causalbounds.estimate.cohort import Cohort
-from causalbounds.estimate.distributions import Distribution, Frequencies, Predicted, Shifted
+from causalbounds.estimate.distributions import (
+    Distribution,
+    Frequencies,
+    Heaped,
+    Predicted,
+    Shifted,
+)
 from causalbounds.estimate.learners import cross_fit
 from causalbounds.estimate.task import Task
+from causalbounds.estimate.unseen import empty_regions
 from causalbounds.model.graph import Graph
 from causalbounds.model.states import States
 
-_LEVELS = 200  # Values of a covariate up to which each is looked at by itself.
+_ATOM = 0.1  # The share of the units at one value from which its chance is learnt by itself.
+_BY_CLUSTER = 0.9  # The correlation within clusters from which a target has one draw in each.
 _FILLED, _STRATA = 10, 2_000  # The least units in a stratum on average, and the most strata.
 
 
@@ -51,6 +60,7 @@ class Conditional:
 
     `counts[context, state]` are the units seen; a continuous outcome has one column. A context in
     which only one state occurs needs no learner. `losses` are held-out, for each candidate.
+    `borrowed` is as in `categories.Matched`.
     """
 
     counts: Floats
@@ -59,6 +69,8 @@ class Conditional:
     learner: str
     losses: Mapping[str, float]
     complaints: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    borrowed: Mapping[str, float] = field(default_factory=dict)
 
 
 class Nuisances:
@@ -72,7 +84,7 @@ class Nuisances:
         learners: Mapping[Target, Any],
         seed: int,
     ) -> None:
-        self.cohort, self.folds = cohort.folded(seed)
+        self.cohort, self.folds, self.origins = cohort.folded(seed)
         self.graph, self.states, self.seed = graph, states, seed
         self.workers: Workers = None
         self.seconds = 0.0  # Spent on learning.
@@ -89,9 +101,11 @@ class Nuisances:
                 self.context[variable] = graph.sort(context - cohort.last)
                 self.peers[variable] = members[:k]
         self._places: dict[str, Ints] = {}
+        self._empty: dict[str, Bools] = {}
+        self._heaped: dict[str, Distribution | None] = {}
 
     @cached_property
-    def _strata(self) -> Ints | None:
+    def strata(self) -> Ints | None:
         """The number of each row's stratum, if they hold enough units to be worth counting."""
         features, most = self.cohort.features, min(self.cohort.design.units / _FILLED, _STRATA)
         if features is None or len(np.unique(features[: 2 * _STRATA], axis=0)) > most:
@@ -132,12 +146,30 @@ class Nuisances:
             rows = np.where(self.cohort.recorded[variable] > 0, rows, arms.max() + 1)
         return arms, rows
 
+    def empty(self, variable: str) -> Bools:
+        """Where a row lies in a region of the covariates with nobody in an arm: (arm, row).
+
+        A value that no unit of its context has, like a wage without a job, is not missed.
+        """
+        if variable not in self._empty:
+            (arms, rows), place = self.arm(variable), self.place(variable)
+            recorded = self[Target(variable)].counts.sum(axis=1) > 0
+            rows = np.where(recorded[place], rows, arms[place])
+            self._empty[variable] = empty_regions(self.cohort, rows, int(arms.max()) + 1)
+        return self._empty[variable]
+
     @cached_property
-    def levels(self) -> list[Ints]:
-        """For each covariate with few values, the number of each row's own."""
-        columns = (own.numbers for own in self.cohort.covariates.values())
-        few = (own for own in columns if len(np.unique(own[: 10 * _LEVELS])) <= _LEVELS)
-        return [np.unique(own, return_inverse=True)[1].astype(np.int32) for own in few]
+    def many_categories(self) -> list[str]:
+        return categories.with_many_categories(self.cohort)
+
+    def is_matched(self, variable: str) -> bool:
+        """Whether its propensities are matched to its frequencies in those categories."""
+        exempt = variable in self.cohort.last or variable in self.cohort.stated
+        causes = any(variable in others for others in self.context.values())
+        wanted = self._learners.get(Target(variable)) != "constant"
+        return bool(self.many_categories and causes and wanted) and not (
+            exempt or self.context[variable]
+        )
 
     def values(self, target: Target) -> Floats:
         """Each row's state or number; anything where it is missing."""
@@ -157,45 +189,107 @@ class Nuisances:
             self.seconds += clock.elapsed
         return self.found[target]
 
+    def heaped(self, variable: str) -> Distribution | None:
+        """A continuous outcome's distribution with its heaps as atoms, if it has any.
+
+        A mean plus a residual would smear them, which does no harm where only the mean is read.
+        """
+        if variable not in self._heaped:
+            clock = Clock()
+            self._heaped[variable] = self._learn_heaps(variable)
+            self.seconds += clock.elapsed
+        return self._heaped[variable]
+
+    def _learn_heaps(self, variable: str) -> Distribution | None:
+        known, heaps = self[Target(variable)], self.cohort.outcomes[variable].heaps(_ATOM)
+        if not len(heaps) or not isinstance(known.distribution, Shifted):
+            return None
+        task = self._task(Target(variable), known.learnt, None)
+        apart = ~np.isin(task.target, heaps)
+        which = np.where(apart, len(heaps), np.searchsorted(heaps, task.target))
+        learner = self._learners.get(Target(variable), "auto")
+        named = learner if isinstance(learner, str) else "auto"
+        kinds = replace(task, target=which.astype(np.float64), classes=len(heaps) + 1)
+        # A context that has nothing but heaps gives the rest no chance, and any shape will do.
+        others = np.bincount(task.context, task.weights * apart)[task.context] > 0
+        rest = replace(task, weights=task.weights * (apart | ~others))
+        chances = cross_fit(kinds, named, self.workers).predicted
+        means = cross_fit(rest, learner, self.workers).predicted[:, :, 0]
+        return Heaped(heaps, Predicted(chances), Shifted(rest, means))
+
     def _learn(self, target: Target) -> Conditional:
         cohort, variable = self.cohort, target.variable
         place, values, shape = self.place(variable), self.values(target), self.shape(variable)
-        present = 1.0 if target.recorded else cohort.recorded.get(variable, 1.0)
         classes = 2 if target.recorded else None
         if not target.recorded and variable not in cohort.numbers:
             classes = len(self.states[variable])
         cell = place * classes + values.astype(np.int64) if classes else place
-        units, size = cohort.design.counts * present, math.prod(shape) * (classes or 1)
+        units = cohort.design.counts * self._present(target)
+        size = math.prod(shape) * (classes or 1)
         counts = np.bincount(cell, units, size).astype(np.float64).reshape(-1, classes or 1)
         learnt = np.flatnonzero((counts > 0).sum(axis=1) > bool(classes))
         if not target.recorded and variable in cohort.stated:
             return Conditional(counts, learnt[:0], None, "stated", {})
         if not len(learnt):
             return Conditional(counts, learnt, None, "constant", {})
-        weights = cohort.design.shares * cohort.design.effective * present * np.isin(place, learnt)
-        task = Task(
-            str(target),
-            np.empty((len(cohort), 0)) if cohort.features is None else cohort.features,
-            np.column_stack(np.unravel_index(learnt, shape or (1,))),
-            np.minimum(np.searchsorted(learnt, place), len(learnt) - 1),
-            values,
-            classes,
-            weights,
-            self.folds,
-            self.seed,
-            self._strata,
-        )
-        known = Conditional(counts, learnt, Frequencies(task), "constant", {})
-        if cohort.features is None or not np.ptp(values[weights > 0]):
-            return known
+        task = self._task(target, learnt, classes)
+        if cohort.features is None or not np.ptp(values[task.weights > 0]):
+            return Conditional(counts, learnt, Frequencies(task), "constant", {})
         if (size := len(cohort) * len(learnt) * (classes or 1)) > MAX_PREDICTIONS:
             raise TooLargeError(
                 f'Learning "{variable}" takes {size:,} predictions, for each row, context and '
                 f"state; the limit is {MAX_PREDICTIONS:,}. Group the states of "
                 f"{listing((variable, *self.context[variable]))}."
             )
-        predicted, name, losses, said = cross_fit(
-            task, self._learners.get(target, "auto"), self.workers
-        )
+        fit = cross_fit(task, self._learners.get(target, "auto"), self.workers)
+        predicted, borrowed = fit.predicted, dict[str, float]()
+        if not target.recorded and self.is_matched(variable):
+            names = self.many_categories
+            chances, borrowed = categories.matched(cohort, names, variable, predicted[:, 0])
+            predicted = chances[:, None]
         distribution = Predicted(predicted) if classes else Shifted(task, predicted[:, :, 0])
-        return Conditional(counts, learnt, distribution, name, losses, said)
+        said = fit.complaints, fit.notes
+        return Conditional(counts, learnt, distribution, fit.learner, fit.losses, *said, borrowed)
+
+    def _present(self, target: Target) -> Floats | float:
+        return 1.0 if target.recorded else self.cohort.recorded.get(target.variable, 1.0)
+
+    def _task(self, target: Target, learnt: Ints, classes: int | None) -> Task:
+        """For the contexts that are `learnt`."""
+        cohort, design, place = self.cohort, self.cohort.design, self.place(target.variable)
+        task = Task(
+            str(target),
+            np.empty((len(cohort), 0)) if cohort.features is None else cohort.features,
+            np.column_stack(np.unravel_index(learnt, self.shape(target.variable) or (1,))),
+            np.minimum(np.searchsorted(learnt, place), len(learnt) - 1),
+            self.values(target),
+            classes,
+            design.shares * design.effective * self._present(target) * np.isin(place, learnt),
+            self.folds,
+            self.seed,
+            self.strata,
+            cohort.sources,
+            cohort.covariates,
+        )
+        if cohort.features is None or not isinstance(self._learners.get(target, "auto"), str):
+            return task
+        if design.correlation(task.target) > _BY_CLUSTER:
+            draws = design.effective_draws(np.zeros(len(cohort), dtype=np.int64))[0]
+            task = replace(task, weights=task.weights * draws / design.effective)
+        return self._within_categories(task, target) if self.many_categories else task
+
+    def _within_categories(self, task: Task, target: Target) -> Task:
+        """The default learners' task where categories are many; see `categories`.
+
+        A category has no column if it is matched afterwards, or if no other fold has a unit of it.
+        """
+        cohort, names = self.cohort, self.many_categories
+        matched = not target.recorded and self.is_matched(target.variable)
+        folds = replace(cohort.design, clusters=self.folds)
+        idle = [name for name in names if matched or folds.nests(cohort.ranks[name])]
+        kept = [k for k, source in enumerate(task.sources) if source not in idle]
+        roots = [v for v in self.context[target.variable] if self.is_matched(v)]
+        more = [categories.frequencies(cohort, name, root) for name in names for root in roots]
+        columns = np.hstack([task.features[:, kept], *more], dtype=np.float32)
+        features: Any = columns if columns.size else np.zeros((len(cohort), 1), dtype=np.float32)
+        return replace(task, features=features, sources=(), strata=None if idle else task.strata)

@@ -14,29 +14,27 @@ _TELLING = 1.0  # Standard deviations between unseen and other units at which a 
 
 
 class Overlap(NamedTuple):
-    """`unseen` marks the rows for which some context is; `worst` says which, and why."""
+    """`worst` says, in brackets, which context the most units lack, and why."""
 
     lines: list[str]
-    unseen: Bools
     worst: str
 
 
-def overlap(population: Population) -> Overlap:
-    """Contexts that no unit at all was in are not counted: no covariate is to blame for those."""
+def overlap(population: Population, thin: Bools) -> Overlap:
+    """The blame is sought among the `thin` rows."""
     cohort, nuisances = population.cohort, population.nuisances
-    lines, unseen, worst = [], np.zeros(len(cohort), dtype=bool), (0.0, "")
-    starts = range(0, len(cohort), _CHUNK)
+    lines, worst = [], (0.0, "")
     for variable in population.structure.graph.sort(population.used):
         occurring = np.flatnonzero(nuisances[Target(variable)].counts.any(axis=1))
         ignorable = variable in cohort.recorded and cohort.missing == "ignorable"
         if not population.upstream(variable) and not ignorable:
             continue
         least, lacking = np.empty(len(cohort)), np.empty((len(occurring), len(cohort)), dtype=bool)
-        for start in starts:
-            own = slice(start, start + _CHUNK)
-            strata = Strata(population, population.cases[own], False)
-            least[own] = strata.propensity(variable)[occurring].min(axis=0)
-            lacking[:, own] = strata.unseen(variable)[occurring]
+        for start in range(0, len(cohort), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            strata = Strata(population, population.every[rows], False)
+            least[rows] = strata.propensity(variable)[occurring].min(axis=0)
+            lacking[:, rows] = strata.thin(variable)[occurring] & thin[rows]
         low, middle = np.quantile(least, [0.01, 0.5])
         outside = [v for v in nuisances.context[variable] if v not in nuisances.peers[variable]]
         given = ", ".join(outside + ["being recorded"] * ignorable)
@@ -45,12 +43,12 @@ def overlap(population: Population) -> Overlap:
             f"{middle:.2g} at the median, {low:.2g} at the 1st percentile and {least.min():.2g} "
             "at worst"
         )
-        unseen |= lacking.any(axis=0)
         shares = lacking @ cohort.design.shares
         if shares.max(initial=0) > worst[0]:
             place = int(shares.argmax())
-            worst = shares[place], _blame(population, variable, occurring[place], lacking[place])
-    return Overlap(lines, unseen, worst[1])
+            blame = _blame(population, variable, occurring[place], lacking[place])
+            worst = shares[place], f" (most of all, {blame})"
+    return Overlap(lines, worst[1])
 
 
 def _blame(population: Population, variable: str, context: int, lacking: Bools) -> str:

@@ -11,6 +11,7 @@ strata, so that only b differs, and one dual vector bounds them all.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -24,11 +25,12 @@ from causalbounds.core.limits import ROUNDING
 from causalbounds.credal.templates import Template
 from causalbounds.estimate.strata import STEP
 from causalbounds.lp.duality import dual_bound
-from causalbounds.lp.highs import Infeasible, LinearProgram
+from causalbounds.lp.highs import Infeasible, LinearProgram, Unsolved
 
 _ALIKE = 1e-9  # Weights that differ by less are the same.
-_NUDGE = 1e-5  # The mass that is spread over all columns to break ties between duals.
+_NUDGES = 1e-5, 1e-3  # The mass that is spread over the columns to break ties between duals.
 _PENALTY = 10.0  # The cost of breaking an assumption, beside that of missing a probability.
+_AVERSION = 1e-3  # The cost of mass beyond the recorded values, on the same scale.
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,7 @@ class Programs:
     """For each stratum the `limits` b, of the data and then of the `assumed` rows.
 
     A row is `tight` where it is met exactly. `allowed` are the columns that no law forbids.
+    `beyond` marks the rows of data in which an outcome lies outside its recorded range.
     """
 
     template: Template
@@ -86,11 +89,13 @@ class Programs:
     limits: Batch
     tight: Bools
     allowed: Bools
+    beyond: Bools
 
     @staticmethod
     def of(
         template: Template,
         data: tuple[Batch, Bools],
+        beyond: Bools,
         assumed: Sequence[tuple[Direction, Batch, Bools]],
     ) -> "Programs":
         """Each assumption is `direction + offset >= 0`, in the strata where it applies."""
@@ -107,7 +112,8 @@ class Programs:
                 rows.append(direction)
                 limits.append(np.where(applies, limit, idle)[None])
                 tight.append(np.zeros(limits[-1].shape, dtype=bool))
-        return Programs(template, rows, np.concatenate(limits), np.concatenate(tight), allowed)
+        stacked = np.concatenate(limits), np.concatenate(tight)
+        return Programs(template, rows, *stacked, allowed, beyond)
 
     @cached_property
     def fixed(self) -> bool:
@@ -134,9 +140,15 @@ class Dual(NamedTuple):
 
 
 class Solver:
-    """One matrix of rows, solved for any cost and limits."""
+    """One matrix of rows, solved for any cost and limits.
 
-    def __init__(self, template: Template, rows: Sparse, allowed: Bools) -> None:
+    The rows of data that are `beyond` the recorded values of an outcome have no mass. None is put
+    there to break a tie or to mend the limits either. The price of a recorded value would then be
+    set at the end of the support, and a bound that trims by a share of nothing would be infinite.
+    """
+
+    def __init__(self, programs: Programs, rows: Sparse) -> None:
+        template, allowed = programs.template, programs.allowed
         self._width, self._kept = template.width, np.flatnonzero(allowed)
         self._count, self._data = rows.shape[0], template.data.shape[0]
         self._matrix = Sparse.stack([rows, template.links]).T.rows(self._kept).T
@@ -146,7 +158,8 @@ class Solver:
         self._totals = template.totals
         self._empty = np.bincount(self._matrix.row, minlength=self._matrix.shape[0]) == 0
         mass = np.random.default_rng(0).uniform(1, 2, len(self._kept))
-        self._nudge = self._matrix.dot(mass * _NUDGE / mass.sum())
+        self._beyond = template.data.T.dot(programs.beyond.astype(np.float64))[self._kept] > 0
+        self._nudge = self._matrix.dot(mass * ~self._beyond / mass.sum())
         self.repairing = False  # Whether the last limits broke the model's inequalities.
 
     def _limits(self, lower: Floats) -> tuple[Floats, Floats]:
@@ -171,15 +184,16 @@ class Solver:
         whole[self._kept] = columns[: len(self._kept)]
         return Dual(proof.value, -duals[: self._count], whole)
 
-    def shortfall(self, limits: Floats) -> Dual:
+    def shortfall(self, limits: Floats, aversion: float = 0.0) -> Dual:
         """The inequality `constant - prices @ b >= 0` of the model that `limits` break the most.
 
-        Its columns are those of the model that comes closest to them.
+        Its columns are those of the model that comes closest to them, with this `aversion` to the
+        rows that are beyond the data.
         """
         nothing = np.zeros(len(self._kept))
         penalty = np.where(np.arange(self._count) < self._data, 1.0, _PENALTY)
         self._elastic.bound_rows(*self._limits(np.append(limits, self._totals)))
-        columns, duals = self._elastic.maximise(np.append(nothing, -penalty))
+        columns, duals = self._elastic.maximise(np.append(-aversion * self._beyond, -penalty))
         assert columns is not None
         return self._dual(duals, nothing, columns)
 
@@ -188,21 +202,29 @@ class Solver:
 
         Learnt limits may break the model's inequalities, and are often on their boundary, where
         many duals tie. A little mass on every column picks one that is also good nearby.
+        Where HiGHS fails, more mass takes the program further from that boundary. The last resort
+        is the dual with no prices, whose bound is valid and wide.
         """
-        lower = np.append(limits, self._totals)
+        for nudge in _NUDGES:
+            with suppress(Unsolved):
+                return self._best(cost, limits, tight, nudge)
+        return self._dual(np.zeros(self._matrix.shape[0]), cost[self._kept], 0 * cost)
+
+    def _best(self, cost: Floats, limits: Floats, tight: Bools, nudge: float) -> Dual:
+        lower = np.append(limits, self._totals) + nudge * self._nudge
         if not self.repairing:
             try:
                 return self._maximise(cost, lower, probe=True)
             except Infeasible:
                 pass
-        reached = self._matrix.dot(self.shortfall(limits).columns[self._kept])
+        reached = self._matrix.dot(self.shortfall(limits, _AVERSION).columns[self._kept])
         own = reached[: self._count]
         self.repairing = bool((limits - own > _ALIKE).any())
         own[~tight] = np.minimum(own, limits)[~tight]
-        return self._maximise(cost, reached, probe=False)
+        return self._maximise(cost, reached + nudge * self._nudge, probe=False)
 
     def _maximise(self, cost: Floats, lower: Floats, probe: bool) -> Dual:
-        self._program.bound_rows(*self._limits(lower + self._nudge))
+        self._program.bound_rows(*self._limits(lower))
         columns, duals = self._program.maximise(cost[self._kept], probe=probe)
         assert columns is not None
         return self._dual(np.where(self._empty, 0.0, duals), cost[self._kept], columns)

@@ -6,6 +6,7 @@ the bounds stay valid, and it makes the product one factor.
 """
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,8 @@ class Route:
     """A linear plan for the measures of a query and of some assumptions.
 
     The kernels of `unknown` are not used outright, and `do` was set by an experiment. `merged`
-    names the variables whose components had to be joined.
+    names the variables whose components had to be joined. If it is `joined`, so is each identified
+    factor that decides the cost of a free one; see `regret`.
     """
 
     def __init__(
@@ -42,7 +44,10 @@ class Route:
         assumed: Collection[Measure],
         do: Collection[str],
         unknown: Collection[Members],
+        last: Collection[str] = (),
+        joined: bool = False,
     ) -> None:
+        self._last, self.joined = last, joined
         self._drawn, self._do, self._unknown = structure, do, unknown
         self._identified: dict[Members, bool] = {}
         self.merged: list[Members] = []
@@ -52,9 +57,17 @@ class Route:
             self.linear = LinearPlan(self.plan, self._is_identified)
             try:
                 layouts = [self.linear.layout(own) for own in self.networks(query)]
+                for layout in layouts if joined else ():
+                    touching = (
+                        d for d in layout.reads if {*d.reference.values()} & {*layout.shared}
+                    )
+                    others = {district.component for district in touching}
+                    if layout.piece and others - {layout.piece.component}:
+                        raise NotLinear({layout.piece.component, *others})
                 break
             except NotLinear as product:
                 structure = self._merge(product.components)
+        self._check_apart()
         self.free = {layout.piece.component for layout in layouts if layout.piece}
         self._templates: dict[int, Template] = {}
         self._vectors: dict[Piece, Sparse] = {}
@@ -67,6 +80,34 @@ class Route:
 
     def networks(self, measures: Iterable[Measure]) -> list[Network]:
         return [network for measure in measures for _, network in self.mean(measure).terms]
+
+    def _check_apart(self) -> None:
+        """Variables that come `last` are learnt one by one, so nothing may read two together."""
+        for network in self.plan.means.networks:
+            for districts in self.plan.districts(network).values():
+                read = {copy.variable for district in districts for copy in district.copies}
+                if len(both := self.structure.graph.sort(read.intersection(self._last))) > 1:
+                    raise Unscorable(
+                        f"{listing(both)} are confounded, and each is continuous or has missing "
+                        "values. With covariates, no event or product can be about both."
+                    )
+
+    @cached_property
+    def factual(self) -> set[District]:
+        """The districts that are only ever read in the world as it is, with all their causes."""
+        graph, states, found, barred = self.structure.graph, self.structure.states, set(), set()
+        for network in self.plan.means.networks:
+            natural = {v: ~0 for v in graph.variables if len(states[v]) == 1}
+            for copy in network.copies:  # Causes come first.
+                inputs = tuple(natural.get(cause) for cause in graph.causes[copy.variable])
+                if inputs == copy.inputs and copy.variable not in self._do:
+                    natural[copy.variable] = copy.output
+            for district in (d for each in self.plan.districts(network).values() for d in each):
+                whole = all(natural.get(v) == at for v, at in district.reference.items())
+                found.add(district)
+                if not (whole and district.members and self.source(district) == district.members):
+                    barred.add(district)
+        return found - barred
 
     def _merge(self, components: Collection[int]) -> Structure:
         structure = self.structure
@@ -104,7 +145,10 @@ class Route:
         return self._identified[members]
 
     def template(self, component: int) -> Template:
-        """Its data are the kernels of its first so many members, and of any that it joins."""
+        """Its data are the kernels of its first so many members, and of any that it joins.
+
+        Of the members that come `last`, a kernel has at most one.
+        """
         if component not in self._templates:
             drawn, own = self._drawn, self.structure.components[component].members
             chains: list[Sequence[str]] = [own]
@@ -114,7 +158,8 @@ class Route:
             kernels: dict[Members, None] = {}
             for chain in chains:
                 seen = [v for v in chain if v not in self._do and len(drawn.states[v]) > 1]
-                kernels |= {tuple(seen[: k + 1]): None for k in range(len(seen))}
+                for k, member in enumerate(seen):
+                    kernels[*(v for v in seen[:k] if v not in self._last), member] = None
             responses = self.linear.responses[component]
             cells = self.linear.cells.get(component, np.zeros((0, 1), dtype=np.int64))
             self._templates[component] = Template(responses, list(kernels), cells)

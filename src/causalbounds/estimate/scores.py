@@ -11,6 +11,7 @@ bound however poor the learnt q is, and the sharp one if that is right too (Ji, 
 2023; Levis et al. 2023). With nothing free it is the usual doubly robust score.
 """
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -26,10 +27,12 @@ from causalbounds.core.run import Progress, report
 from causalbounds.credal.kernels import Kernel, identify
 from causalbounds.estimate.cases import Cases
 from causalbounds.estimate.duals import Search, by_similar
+from causalbounds.estimate.ends import Scores
 from causalbounds.estimate.inequalities import inequalities
 from causalbounds.estimate.programs import Direction, Dual, Programs, Solver
+from causalbounds.estimate.regret import Regret, is_learnt, regret
 from causalbounds.estimate.routes import Members, Route, part
-from causalbounds.estimate.strata import Population, Strata, score
+from causalbounds.estimate.strata import STEP, Manner, Population, Strata, score
 from causalbounds.estimate.unseen import scarce
 from causalbounds.language.tree import Assumption, Measure
 
@@ -38,35 +41,31 @@ _KEPT = 8  # Chunks up to which they are kept from one sum to the next.
 _SOLVERS = 16  # That are kept warm.
 
 
-class Scores(NamedTuple):
-    """For each row its score, and the bound that the learners `predicted` for it."""
-
-    values: Floats
-    predicted: Floats
-
-
 class Bound:
     """A route with the kernels of some strata put in."""
 
     def __init__(self, route: Route, strata: Strata) -> None:
         self.route, self.strata, self.count = route, strata, len(strata.cases)
         self.forms = Forms(route.linear, self._kernel)
-        self._kernels: dict[Members, Kernel] = {}
+        self._kernels: dict[tuple[Members, bool], Kernel] = {}
         self._common: dict[Network, Bools] = {}
         self._data: dict[int, tuple[Batch, Bools]] = {}
         self._assumed: Sequence[Assumption] | None = None
         self._rows: list[tuple[str, Form, Bools]] = []
         self._programs: dict[int, Programs] = {}
         self.nonlinear: dict[str, frozenset[int]] = {}
+        self.uncommon = np.zeros(self.count, dtype=bool)  # Where an assumption lacks overlap.
 
     def _kernel(self, district: District) -> Kernel:
-        if district.members not in self._kernels:
-            self._kernels[district.members] = self._identify(district)
-        return self._kernels[district.members]
+        key = district.members, district in self.route.factual
+        if key not in self._kernels:
+            self._kernels[key] = self._identify(district)
+        return self._kernels[key]
 
     def _identify(self, district: District) -> Kernel:
         graph, source = self.route.structure.graph, self.route.source(district)
-        least, known = self.strata.kernel(source, scope := graph.family(source))
+        scope = graph.family(source)
+        least, known = self.strata.kernel(source, scope, district in self.route.factual)
         values = least if known.all() else np.where(known, least, np.nan)
         with np.errstate(invalid="ignore"):
             kernel = identify(graph, Kernel(source, scope, values), district.members)
@@ -80,11 +79,13 @@ class Bound:
     def _is_common(self, condition: Network) -> Bools:
         if condition not in self._common:
             chance = self.forms.network(condition).offset.real
-            units = chance.mean() * self.strata.population.cohort.design.units
-            least = (
-                0.0 if self.strata.population.pooled else scarce(float(chance.mean()), float(units))
-            )
+            population, least = self.strata.population, 0.0
+            if not population.pooled and population.manner is not Manner.EXTRAPOLATED:
+                mean = float(chance.mean())
+                least = float(scarce(mean, mean * population.cohort.design.units))
             self._common[condition] = chance > least
+            if chance.any():
+                self.uncommon = self.uncommon | (chance <= least) & (least > 0)
         return self._common[condition]
 
     def rows(self, assumptions: Sequence[Assumption]) -> list[tuple[str, Form, Bools]]:
@@ -106,8 +107,8 @@ class Bound:
 
     def programs(self, component: int, assumptions: Sequence[Assumption]) -> Programs:
         rows, template = self.rows(assumptions), self.route.template(component)
+        family = self.route.structure.graph.family
         if component not in self._data:
-            family = self.route.structure.graph.family
             parts = [self.strata.kernel(own, family(own)) for own in template.kernels]
             parts = parts or [(np.empty((0, self.count)), np.empty((0, self.count), dtype=bool))]
             least, known = ([own[k].reshape(-1, self.count) for own in parts] for k in (0, 1))
@@ -118,7 +119,10 @@ class Bound:
                 for _, form, applies in rows
                 if form.components == {component}
             ]
-            self._programs[component] = Programs.of(template, self._data[component], assumed)
+            beyond = [self.strata.population.beyond(family(own)) for own in template.kernels]
+            self._programs[component] = Programs.of(
+                template, self._data[component], np.concatenate([[], *beyond]) > 0, assumed
+            )
         return self._programs[component]
 
 
@@ -131,12 +135,20 @@ class Group(NamedTuple):
 
 
 class Scorer:
-    """Scores any sum of the measures of a `query`, under assumptions about those of `assumed`."""
+    """Scores any sum of the measures of a `query`, under assumptions about those of `assumed`.
+
+    `joined` is as for a `Route`.
+    """
 
     def __init__(
-        self, population: Population, query: Collection[Measure], assumed: Collection[Measure]
+        self,
+        population: Population,
+        query: Collection[Measure],
+        assumed: Collection[Measure],
+        joined: bool = False,
     ) -> None:
         self.population, self._query, self._assumed = population, query, assumed
+        self._joined, self._regrets = joined, dict[object, Regret]()
         self.routes: dict[frozenset[Members], Route] = {}
         self.left_out: dict[str, None] = {}  # Assumptions that bear on the query, but not linearly.
         self.repaired = False  # Whether learnt probabilities were found to break the model.
@@ -147,9 +159,30 @@ class Scorer:
 
     def route(self, unknown: frozenset[Members] = frozenset()) -> Route:
         if unknown not in self.routes:
-            structure, do = self.population.structure, self.population.cohort.do
-            self.routes[unknown] = Route(structure, self._query, self._assumed, do, unknown)
+            structure, cohort = self.population.structure, self.population.cohort
+            self.routes[unknown] = Route(
+                structure, self._query, self._assumed, cohort.do, unknown, cohort.last, self._joined
+            )
         return self.routes[unknown]
+
+    @property
+    def regret(self) -> Regret:
+        """The greatest so far, in standard errors."""
+        return max(self._regrets.values(), default=Regret())
+
+    def thin(self, assumptions: Sequence[Assumption]) -> Bools:
+        """The rows whose bounds are wider, or may be, for their lack of overlap."""
+        population = self.population
+        found = np.zeros(len(population.cases), dtype=bool)
+        for places, bound, _ in self.groups():
+            components = bound.route.structure.components
+            free = {v for k in bound.route.free for v in components[k].members}
+            for variable in free - population.trivial - population.indicators.keys():
+                found[places] |= bound.strata.thin(variable).any(axis=0)
+            if free:
+                bound.rows(assumptions)
+                found[places] |= bound.uncommon
+        return found[: len(population.cohort)]
 
     @property
     def width(self) -> int:
@@ -198,13 +231,14 @@ class Scorer:
 
     def _group(self, route: Route, places: Ints, cases: Cases) -> Group:
         scoring = choosing = Bound(route, Strata(self.population, cases, True))
-        if self.population.pooled and not self.population.plug_in:
+        if self.population.pooled and self.population.manner is not Manner.PLUG_IN:
             choosing = Bound(route, Strata(self.population, cases, False, held_out=True))
         return Group(places, scoring, choosing)
 
     def upper(self, total: Total, assumptions: Sequence[Assumption], search: Search) -> Scores:
         """Once the search's time is up, no more duals are sought than are needed."""
-        values, predicted = np.empty((2, len(self.population.cases)))
+        population = self.population
+        values, predicted, corrections = np.empty((3, len(population.cases)))
         for group in self.groups():
             form, guess = group.scoring.form(total), group.choosing.form(total)
             bound, expected = form.offset, guess.offset.real
@@ -212,7 +246,42 @@ class Scorer:
                 more = self._free(group, component, form, guess, assumptions, search)
                 bound, expected = bound + more[0], expected + more[1]
             values[group.places], predicted[group.places] = score(bound), expected
-        return Scores(self.population.by_row(values), self.population.by_row(predicted))
+            corrections[group.places] = np.imag(bound) / STEP
+            for component in sorted(form.components):
+                key = component, tuple((measure, weight > 0) for measure, weight in total.items())
+                if key not in self._regrets and group.scoring.route is self.route():
+                    self._regrets[key] = self._regret(group, component, form, bound, assumptions)
+        by_row = population.by_row
+        return Scores(by_row(values), by_row(predicted), population.leaps(corrections))
+
+    def _regret(
+        self,
+        group: Group,
+        component: int,
+        form: Form,
+        bound: Batch,
+        assumptions: Sequence[Assumption],
+    ) -> Regret:
+        """Where the strata are few, each has a cost of its own, and its error is like any other."""
+        scoring, population = group.scoring, self.population
+        if population.pooled or population.nuisances.strata is not None:
+            return Regret()
+        if not is_learnt(cost := scoring.direction(part(form, component))):
+            return Regret()
+        programs, design = scoring.programs(component, assumptions), population.cohort.design
+
+        def best(stratum: int, vector: Floats) -> Floats:
+            solver = self._solver_at(scoring.route, component, programs, stratum)
+            limits = programs.limits[:, stratum].real
+            return solver.maximise(vector, limits, programs.tight[:, stratum]).columns
+
+        real = group.places < len(population.cohort)
+        shares = design.shares[scoring.strata.cases.rows] * real
+        if not (shares * cost.size.real).any():
+            return Regret()
+        possible, likely = regret(cost, shares, best)
+        error = float(score(bound)[real].std()) / math.sqrt(design.effective)
+        return Regret(possible, likely / error if error else 0.0)
 
     def identifies(self, total: Total) -> bool:
         """Whether no unit's route has a free factor in this sum."""
@@ -246,10 +315,9 @@ class Scorer:
         fixed = cost.at(0) if cost.fixed else None
 
         def solve(stratum: int) -> Dual:
-            if programs.fixed:
-                solver = self.solver(route, component, programs)
-            else:
-                solver = Solver(programs.template, guessed.rows(stratum), programs.allowed)
+            solver = self._solver_at(
+                route, component, programs if programs.fixed else guessed, stratum
+            )
             vector = wanted.at(stratum) if fixed is None else fixed
             dual = solver.maximise(
                 vector, guessed.limits[:, stratum].real, guessed.tight[:, stratum]
@@ -265,10 +333,15 @@ class Scorer:
             found = by_similar(solve, (cost, programs), (wanted, guessed), mass, units, search)
         return cost.size * found[0], wanted.size.real * found[1]
 
+    def _solver_at(self, route: Route, component: int, programs: Programs, stratum: int) -> Solver:
+        if programs.fixed:
+            return self.solver(route, component, programs)
+        return Solver(programs, programs.rows(stratum))
+
     def solver(self, route: Route, component: int, programs: Programs) -> Solver:
         key = component, programs.key
         if key not in route.solvers:
             if len(route.solvers) > _SOLVERS:
                 route.solvers.clear()
-            route.solvers[key] = Solver(programs.template, programs.rows(0), programs.allowed)
+            route.solvers[key] = Solver(programs, programs.rows(0))
         return route.solvers[key]

@@ -1,12 +1,9 @@
 """A cohort with its model and learners: all that stays the same from one query to the next."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from causalbounds.compile.named import expand_named
 from causalbounds.compile.plan import plan_of
@@ -20,12 +17,11 @@ from causalbounds.data.samples import Sample
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.conditions import Indicators
 from causalbounds.estimate.nuisances import Nuisances, Target
-from causalbounds.estimate.routes import Unscorable
 from causalbounds.estimate.scores import Scorer
-from causalbounds.estimate.strata import Population
+from causalbounds.estimate.strata import Manner, Population
 from causalbounds.language import tree
 from causalbounds.language.tree import Assumption, Expression
-from causalbounds.language.walking import walk
+from causalbounds.language.walking import names
 from causalbounds.model.states import States
 from causalbounds.model.structure import Structure
 
@@ -74,7 +70,10 @@ def obstacle(cohort: Cohort, structure: Structure) -> str | None:
 
 
 class Setting:
-    """In `structure`, continuous outcomes have stand-ins for states."""
+    """In `structure`, continuous outcomes have stand-ins for states.
+
+    `table` is the cohort as it was given, and `cohort` has its rows parted among the folds.
+    """
 
     def __init__(
         self, cohort: Cohort, structure: Structure, learners: Mapping[Target, Any], seed: int
@@ -85,7 +84,7 @@ class Setting:
         self.structure = replace(structure, graph=graph)
         self.nuisances = Nuisances(cohort, graph, structure.states, learners, seed)
         self.cohort, self.design = self.nuisances.cohort, self.nuisances.cohort.design
-        self.pooled = cohort.features is None
+        self.table, self.pooled = cohort, cohort.features is None
         self.indicators = Indicators(self.cohort.covariates, self.structure)
         self.expanded: Sequence[Assumption] = ()  # The assumptions, as the last scorer had them.
         self._scorers: dict[object, Scorer] = {}
@@ -116,7 +115,8 @@ class Setting:
         question: Question,
         grids: Mapping[str, Grid],
         query: Expression,
-        plug_in: bool = False,
+        manner: Manner = Manner.CROSS_FITTED,
+        joined: bool = False,
     ) -> tuple[Scorer, Sequence[Assumption]]:
         """For a `query` on these grids; and the assumptions, as comparisons on them."""
         structure = self._pruned(question, grids)
@@ -133,13 +133,15 @@ class Setting:
         assumed = self.expanded = self._assumed[1][shape]
         sides = (side for a in assumed for c in a.comparisons for side in (c.left, c.right))
         others = tuple(dict.fromkeys(measure for side in sides for measure in _measures(side)))
-        key = plug_in, shape, query, others, tuple(structure.shape(structure.graph.variables))
+        sizes = tuple(structure.shape(structure.graph.variables))
+        key = manner, joined, shape, query, others, sizes
         if (scorer := self._scorers.pop(key, None)) is None:
-            measures = as_quotients(plan_of(structure, (query,)).means, query).measures
-            found = self.indicators.found
+            means, found = plan_of(structure, (query,)).means, self.indicators.found
+            measures = list(dict.fromkeys(as_quotients(means, query).measures))
             events = {name: found[name] for name in found if name in structure.states}
-            population = Population(self.nuisances, structure, grids, events, plug_in)
-            scorer = Scorer(population, list(dict.fromkeys(measures)), others)
+            read = [v for k in sorted(means.components) for v in structure.components[k].members]
+            population = Population(self.nuisances, structure, grids, events, read, manner)
+            scorer = Scorer(population, measures, others, joined)
         self._scorers[key] = scorer
         while len(self._scorers) > max(min(_KEPT, _KEPT_ROWS // len(self.cohort)), 1):
             del self._scorers[next(iter(self._scorers))]
@@ -149,38 +151,7 @@ class Setting:
         """Of the variables that come last, those that nothing reads get a single state."""
         structure, read = question.gridded(grids), names((question.query, *question.assumptions))
         unread = {v: States((0,)) for v in self.cohort.last if v not in read and v not in grids}
-        for component in structure.components:
-            if len(both := [v for v in component.members if v in self.cohort.last & read]) > 1:
-                raise Unscorable(
-                    f"{listing(both)} are confounded, and each is continuous or has missing "
-                    "values. With covariates, ask about one of them at a time."
-                )
         return replace(structure, states={**structure.states, **unread})
-
-    def leverage(self, scorer: Scorer) -> float:
-        """How much one unit can move a mean of probabilities: about one over its group's size."""
-        population, most = scorer.population, 1.0
-        for variable in population.used:
-            seen = np.isfinite(population.threshold(variable)[:, 0])
-            chances = population.typical.propensity(variable).mean(axis=1)[seen]
-            most = max(most, 1 / float(np.median(chances))) if len(chances) else most
-        design, size = self.design, self.design.effective
-        if design.clusters is not None:  # An event that was never seen may come by the cluster.
-            size = math.sqrt(size * design.effective_draws(np.zeros(len(self.cohort), np.int64))[0])
-        return most / size
-
-
-def names(root: object) -> set[str]:
-    """All names in some trees, the variables among them."""
-    found: set[str] = set()
-    for node in walk(root):
-        if isinstance(node, tree.Named):
-            found.update(node.variables, node.within)
-        elif isinstance(node, tree.Name | tree.Term | tree.Setting):
-            found.add(node.text if isinstance(node, tree.Name) else node.variable)
-        elif isinstance(node, tree.Shorthand):
-            found.update(variable for variable, _ in node.arguments)
-    return found
 
 
 def _measures(expression: Expression) -> list[tree.Measure]:

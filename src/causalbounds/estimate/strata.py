@@ -10,7 +10,8 @@ t + i h d for a tiny h, and the imaginary part of any f of those, over h, is exa
 is the complex-step derivative (Squire and Trapp 1998).
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +23,8 @@ from causalbounds.core.tensors import Table
 from causalbounds.estimate.cases import Cases, Kinds
 from causalbounds.estimate.distributions import Frequencies
 from causalbounds.estimate.nuisances import Nuisances, Target
-from causalbounds.estimate.unseen import barren, least_propensity
+from causalbounds.estimate.rare import imagined
+from causalbounds.estimate.unseen import LONE, empty_subgroups, scarce
 from causalbounds.model.structure import Structure
 
 STEP = 2.0**-200
@@ -37,14 +39,25 @@ def score(value: Batch) -> Floats:
     return np.asarray(value.real + value.imag / STEP)
 
 
+class Manner(Enum):
+    """How the data are read."""
+
+    CROSS_FITTED = auto()
+    """Duals are chosen on other folds, and a context with almost no chance is unseen."""
+
+    EXTRAPOLATED = auto()
+    """The same, but the learners speak for such a context, whose propensity is clipped."""
+
+    PLUG_IN = auto()
+    """The sample is the population: bounds are optima for its own table."""
+
+
 class Population:
     """A cohort as one query sees it: `structure` has its outcomes on `grids`.
 
     A variable that comes last and that the query does not read has a single state. `indicators` are
-    further variables: events about the covariates, true or false for each row.
-
-    With `plug_in` the sample is taken for the population: only a context that no unit was in is
-    unseen, and duals are chosen on all folds. Bounds are then optima for the sample's own table.
+    further variables: events about the covariates, true or false for each row. The `cases` end with
+    some that are `imagined`, for the rare events of the variables that are `read`.
     """
 
     def __init__(
@@ -53,53 +66,84 @@ class Population:
         structure: Structure,
         grids: Mapping[str, Grid],
         indicators: Mapping[str, Bools],
-        plug_in: bool = False,
+        read: Collection[str],
+        manner: Manner,
     ) -> None:
         self.nuisances, self.cohort = nuisances, nuisances.cohort
         self.structure, self.grids, self.indicators = structure, grids, indicators
-        self.pooled, self.plug_in = self.cohort.features is None, plug_in
+        self.pooled, self.manner = self.cohort.features is None, manner
         self.trivial = {v for v, states in structure.states.items() if len(states) == 1}
         self.used: dict[str, None] = {}  # The variables whose conditionals were corrected.
-        self._barren: dict[str, Bools | None] = {}
+        self._empty: dict[str, Bools | None] = {}
         self._thresholds: dict[str, Floats] = {}
         states = {}
         for variable in structure.graph.sort(self.cohort.last - self.trivial):
             values, grid = nuisances.values(Target(variable)), grids.get(variable)
             states[variable] = grid.split(values) if grid else (values.astype(np.int64), 0 * values)
-        self._every = Cases(np.arange(len(self.cohort)), states)
-        self.cases, self._kinds = self._every, None
+        self.every = Cases(np.arange(len(self.cohort)), states)
+        real, self._kinds = self.every, None
+        sizes = {variable: len(structure.states[variable]) for variable in (*states, *read)}
         if self.pooled:
-            sizes = {variable: len(structure.states[variable]) for variable in states}
-            self._kinds = Kinds(self._every, self.cohort, nuisances.folds * (not plug_in), sizes)
-            self.cases = self._kinds.cases
+            folds = nuisances.folds * (manner is not Manner.PLUG_IN)
+            self._kinds = Kinds(self.every, self.cohort, folds, sizes)
+            real = self._kinds.cases
+        known = {*self.trivial, *indicators, *self.cohort.stated}
+        sizes = {variable: sizes[variable] for variable in read if variable not in known}
+        self.imagined = imagined(nuisances, self.every, sizes, grids, indicators.values())
+        self.cases, self._real = real.followed_by(self.imagined.cases), len(real)
 
     def by_row(self, values: Floats) -> Floats:
         """Something of each case, for each row of the cohort."""
-        return self._kinds.by_row(values) if self._kinds else values
+        return self._kinds.by_row(values[: self._real]) if self._kinds else values[: self._real]
+
+    def leaps(self, corrections: Floats) -> Floats:
+        """Those of the rare events, from the correction in each case's score."""
+        return self.imagined.leaps(corrections[self._real :])
+
+    def beyond(self, scope: tuple[str, ...]) -> Bools:
+        """The entries of a table over `scope` that have an outcome outside its recorded range."""
+        found = np.zeros(self.structure.shape(scope), dtype=bool)
+        for axis, variable in enumerate(scope):
+            if grid := self.grids.get(variable):
+                outside = ~grid.spanned(self.cohort.outcomes[variable].recorded)
+                np.moveaxis(found, axis, 0)[outside] = True
+        return found.ravel()
 
     @cached_property
     def typical(self) -> "Strata":
         """Some units from all over the cohort."""
         step = -(-len(self.cohort) // _SURVEYED)
-        return Strata(self, self._every[:: len(self.cohort) if self.pooled else step], False)
+        return Strata(self, self.every[:: len(self.cohort) if self.pooled else step], False)
 
     def threshold(self, variable: str) -> Floats:
-        """For each context, the propensity below which it is unseen: (context, 1)."""
+        """For each context, the propensity below which it is unseen: (context, 1).
+
+        It is infinite where there are too few units to speak for anybody. A propensity that is
+        stated is believed, however small it is beside its mean.
+        """
         if variable not in self._thresholds:
+            design = self.cohort.design
             units = self.nuisances[Target(variable)].counts.sum(axis=1)
             least = np.zeros(len(units))
-            if not self.plug_in:
-                shares = self.cohort.design.shares[self.typical.cases.rows] + 1e-300
+            if self.manner is not Manner.PLUG_IN:
+                shares = design.shares[self.typical.cases.rows] + 1e-300
                 means = (self.typical.propensity(variable) * shares).sum(axis=1) / shares.sum()
-                least = least_propensity(self.nuisances, variable, means, self._learnt(variable))
+                least = scarce(means, units) * self._learnt(variable)
+                arms, rows = self.nuisances.arm(variable)
+                lone = design.effective_draws(rows, arms.max() + 1)[arms] < LONE - 1e-6
+                least = np.where(lone, np.inf, np.maximum(least, (LONE - 0.5) / design.units))
             self._thresholds[variable] = np.where(units > 0, least, np.inf)[:, None]
         return self._thresholds[variable]
 
-    def barren(self, variable: str) -> Bools | None:
-        if variable not in self._barren:
-            subgroups, learnt = self.indicators.values(), self._learnt(variable)
-            self._barren[variable] = barren(self.nuisances, variable, subgroups, learnt)
-        return self._barren[variable]
+    def empty(self, variable: str) -> Bools | None:
+        """Where a row's subgroup or region has nobody in a context: (context, row)."""
+        if variable not in self._empty:
+            arms, rows = self.nuisances.arm(variable)
+            found = empty_subgroups(self.indicators.values(), rows, int(arms.max()) + 1)
+            if self._learnt(variable):
+                found = found | self.nuisances.empty(variable)
+            self._empty[variable] = found[arms] if found.any() else None
+        return self._empty[variable]
 
     def _learnt(self, variable: str) -> bool:
         """Whether any part of its propensities is learnt, and not stated."""
@@ -137,7 +181,7 @@ class Strata:
         self._corrected, self._held_out = corrected, held_out
         self._chances: dict[Target, Floats] = {}
         self._reach: dict[str, Floats] = {}
-        self._conditionals: dict[str, tuple[Batch, Bools]] = {}
+        self._conditionals: dict[tuple[str, bool], tuple[Batch, Bools]] = {}
 
     def chances(self, target: Target) -> Floats:
         """(context, state, case). A state that never occurs in a context has none of it."""
@@ -156,11 +200,8 @@ class Strata:
             return np.tile((own[rows] if len(own) > 1 else own).T, (len(known.counts), 1, 1))
         possible = (known.counts > 0) | ~known.counts.any(axis=1, keepdims=True)
         if not target.recorded and (grid := self.population.grids.get(variable)):
-            ends = self._cohort.outcomes[variable].recorded[[0, -1]]
-            state, share = grid.split(ends)
-            place = np.arange(len(grid))
-            inside = (place >= state[0] + (share[0] == 1)) & (place <= state[1] + (share[1] > 0))
-            possible = np.tile(inside, (len(known.counts), 1))
+            spanned = grid.spanned(self._cohort.outcomes[variable].recorded)
+            possible = np.tile(spanned, (len(known.counts), 1))
         chances = possible[:, :, None] * 1.0
         if (
             isinstance(known.distribution, Frequencies)
@@ -169,11 +210,25 @@ class Strata:
         ):
             chances[known.learnt] = known.distribution.pooled(grid)
         elif known.distribution:
-            learnt = known.distribution.chances(rows, grid)
+            distribution = known.distribution
+            if grid and not grid.only_mean:
+                distribution = self._nuisances.heaped(variable) or distribution
+            learnt = np.maximum(distribution.chances(rows, grid), self._floor(target))
             chances = np.repeat(chances, len(rows), axis=2)
-            chances[known.learnt] *= np.maximum(learnt, 0 if self.population.pooled else _FLOOR)
+            chances[known.learnt] *= learnt
         shares: Floats = chances / chances.sum(axis=1, keepdims=True)
         return shares
+
+    def _floor(self, target: Target) -> Floats | float:
+        """The least chance that a learner may give a state. That is how a propensity is clipped."""
+        if self.population.pooled:
+            return 0.0
+        decides = any(target.variable in context for context in self._nuisances.context.values())
+        if self.population.manner is Manner.EXTRAPOLATED and (decides or target.recorded):
+            known = self._nuisances[target]
+            units = known.counts[known.learnt]
+            return scarce(units / units.sum(axis=1, keepdims=True), units)[:, :, None]
+        return _FLOOR
 
     def table(self, variable: str, values: Batch) -> Table:
         """An array (context, state, case) as a table over the ranks of the variables."""
@@ -209,28 +264,49 @@ class Strata:
             return self.reach(variable) * self.chances(Target(variable, True))[:, 1]
         return self.reach(variable)
 
-    def unseen(self, variable: str) -> Bools:
-        """(context, case)."""
-        own = self.population.typical if self.population.pooled else self
-        scant = own.propensity(variable) < self.population.threshold(variable)
-        barren = self.population.barren(variable)
-        return scant if barren is None else scant | barren[:, self.cases.rows]
+    def thin(self, variable: str) -> Bools:
+        """Where a case had almost no chance of a context that others were in: (context, case)."""
+        strata = self.population.typical if self.population.pooled else self
+        threshold, empty = self.population.threshold(variable), self.population.empty(variable)
+        scant = strata.propensity(variable) < threshold
+        if empty is not None:
+            scant = scant | empty[:, self.cases.rows]
+        return np.asarray(scant & np.isfinite(threshold))
 
-    def conditional(self, variable: str) -> tuple[Batch, Bools]:
+    def unseen(self, variable: str, factual: bool = False) -> Bools:
+        """(context, case).
+
+        A `factual` conditional is read only as often as units are in each context. So it needs no
+        overlap, but for a chance of being recorded.
+        """
+        extrapolated = self.population.manner is Manner.EXTRAPOLATED
+        if not factual:
+            absent = np.isinf(self.population.threshold(variable))
+            return absent if extrapolated else absent | self.thin(variable)
+        units = self._nuisances[Target(variable)].counts.sum(axis=1, keepdims=True)
+        ignorable = variable in self._cohort.recorded and self._cohort.missing == "ignorable"
+        if not ignorable or extrapolated or self.population.pooled:
+            return np.asarray(units == 0)
+        recorded = Target(variable, True)
+        asked = np.maximum(self._nuisances[recorded].counts.sum(axis=1, keepdims=True), 1e-300)
+        scant = self.chances(recorded)[:, 1] < scarce(units / asked, units)
+        return np.asarray((units == 0) | scant)
+
+    def conditional(self, variable: str, factual: bool = False) -> tuple[Batch, Bools]:
         """The least that each state's probability can be; and where it is just that.
 
         The first is (context, state, case), the second (context, case).
         """
-        if variable not in self._conditionals:
-            self._conditionals[variable] = self._conditional(variable)
-        return self._conditionals[variable]
+        if (variable, factual) not in self._conditionals:
+            self._conditionals[variable, factual] = self._conditional(variable, factual)
+        return self._conditionals[variable, factual]
 
-    def _conditional(self, variable: str) -> tuple[Batch, Bools]:
+    def _conditional(self, variable: str, factual: bool) -> tuple[Batch, Bools]:
         chances = self.chances(Target(variable))
         if variable in self.population.indicators or variable in self._cohort.stated:
             return chances, np.ones((len(chances), 1), dtype=bool)
         self.population.used[variable] = None
-        seen = ~self.unseen(variable)
+        seen = ~self.unseen(variable, factual)
         least = self._stepped(Target(variable)) * seen[:, None]
         if variable in self._cohort.recorded and self._cohort.missing == "any":
             recorded = Target(variable, True)
@@ -256,16 +332,23 @@ class Strata:
         for peer in (v for v in nuisances.peers[variable] if v not in self._cohort.last):
             at = nuisances.place(peer)[rows], self._cohort.codes[peer][rows]
             likely = likely * self.own(self.chances(Target(peer)), *at)
+        share: Floats | float
         if target.recorded:
             state, share = self._cohort.recorded[variable][rows].astype(np.int64), 0.0
         elif variable in self.cases.states:
-            state, share = self.cases.states[variable]  # type: ignore[assignment]
+            state, share = self.cases.states[variable]
         else:
             state, share = self._cohort.codes[variable][rows], 0.0
         if not target.recorded and variable in self._cohort.recorded:
             recorded = self.own(self.chances(Target(variable, True))[:, 1], place)
             likely = likely * recorded * self._cohort.recorded[variable][rows]
         weight = STEP * (likely > 0) / np.where(likely > 0, likely, 1)
+        for other, instead in self.cases.instead.items():
+            if Target(other) == target:
+                state = np.where(instead < 0, state, instead.astype(np.int64))
+                share = np.where(instead < 0, share, instead % 1)
+            else:
+                weight = weight * (instead < 0)
         stepped = np.broadcast_to(chances, (*chances.shape[:2], len(rows))).astype(np.complex128)
         change = -stepped.real[place, :, cases]
         change[cases, state] += 1 - share
@@ -273,7 +356,9 @@ class Strata:
         stepped.imag[place, :, cases] = change * weight[:, None]
         return stepped
 
-    def kernel(self, members: Iterable[str], scope: tuple[str, ...]) -> tuple[Batch, Bools]:
+    def kernel(
+        self, members: Iterable[str], scope: tuple[str, ...], factual: bool = False
+    ) -> tuple[Batch, Bools]:
         """The least that a kernel can be, with an axis for each of `scope`; and where it is known.
 
         What cannot happen stays impossible, however little is known of what would follow.
@@ -281,7 +366,8 @@ class Strata:
         structure = self.population.structure
         keep = tuple(structure.graph.rank[v] for v in scope)
         shape = *structure.shape(scope), len(self.cases)
-        parts = {v: self.conditional(v) for v in members if v not in self.population.trivial}
+        varying = (v for v in members if v not in self.population.trivial)
+        parts = {v: self.conditional(v, factual) for v in varying}
         least = contract([self.table(v, values) for v, (values, _) in parts.items()], keep)
         known = np.array(True)
         if not all(seen.all() for _, seen in parts.values()):

@@ -1,11 +1,13 @@
 """One thing to learn, in the form that every learner is given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from causalbounds.core.arrays import Floats, Ints
+from causalbounds.estimate.cohort import Covariate
 
 Predictions = dict[str, Floats]
 """For each candidate, an array (held row, context, state); a number has one state, its mean."""
@@ -17,7 +19,8 @@ class Task:
 
     `contexts` has a row for each context, with the states of its variables, and `context` gives
     each unit's own. Rows with no weight are predicted, but nothing is learnt from them.
-    `strata` numbers the distinct rows of `features`, where they are few.
+    `strata` numbers the distinct rows of `features`, where they are few. Each column of
+    `features` comes from the one of the `covariates` that `sources` names.
     """
 
     name: str
@@ -30,6 +33,8 @@ class Task:
     folds: Ints
     seed: int
     strata: Ints | None = None
+    sources: tuple[str, ...] = ()
+    covariates: Mapping[str, Covariate] = field(default_factory=dict)
 
     def split(self, fold: int) -> tuple[Ints, Ints]:
         """The rows to learn from, and the rows to predict."""

@@ -102,7 +102,9 @@ class Polytope:
         return [self._frank_wolfe(quantity, sign, freedom, x) for x in starts]
 
     def freedom(self, at: Floats) -> int:
-        return 1 + int(np.maximum(self._at_fit - self._dimensions(at), 0).sum())
+        """On the way from the fit, only those constraints bind that do so at both ends of it."""
+        between = self._dimensions((self._at_fit + at) / 2)
+        return 1 + int(np.maximum(between - self._dimensions(at), 0).sum())
 
     def _frank_wolfe(
         self, quantity: Quantity, sign: int, freedom: int, x: Floats
@@ -162,13 +164,13 @@ class Polytope:
         return [_OUTWARD * x + (1 - _OUTWARD) * self._witnesses[0] for x in vertices]
 
     @cached_property
-    def _at_fit(self) -> Ints:
+    def _at_fit(self) -> Floats:
         matrix, *sides = self._limits
         lower, upper = (np.append(side, self._fitted) for side in sides)
         program = LinearProgram(Sparse.stack([matrix, self._rows]), lower, upper)
         if (found := program.maximise(np.zeros(matrix.shape[1])).columns) is None:
             raise Unsolved("The fit could not be found again.")
-        return self._dimensions(found)
+        return found
 
     def _dimensions(self, columns: Floats) -> Ints:
         pieces = np.split(columns, np.cumsum([part.program.width for part in self._parts]))

@@ -136,7 +136,7 @@ def _padded(structure: Structure, sample: Sample, rng: np.random.Generator) -> S
     tried = np.where(kept, like, rng.integers(structure.shape(names), size=like.shape))
     every, place = distinct_rows(np.vstack([rows, tried]))
     new = every[rng.permutation(np.setdiff1d(place, place[: len(rows)]))]
-    new = _recordable(structure, sample, names, new)[:_UNSEEN_ROWS]
+    new = recordable(structure, sample, names, new)[:_UNSEEN_ROWS]
     if not len(new):
         return sample
     codes = dict(zip(names, np.vstack([rows, new]).T, strict=True))
@@ -144,7 +144,7 @@ def _padded(structure: Structure, sample: Sample, rng: np.random.Generator) -> S
     return replace(sample, counts=replace(counts, codes=codes, weights=weights))
 
 
-def _recordable(structure: Structure, sample: Sample, names: tuple[str, ...], rows: Ints) -> Ints:
+def recordable(structure: Structure, sample: Sample, names: tuple[str, ...], rows: Ints) -> Ints:
     """The rows that do not contradict the table's selection."""
     if sample.given is None:
         return rows

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
+from causalbounds.language import tree
+
 T = TypeVar("T")
 
 
@@ -31,3 +33,16 @@ def rewrite(root: T, change: Callable[[Any], object | None]) -> T:
         return cast(T, changed)
     parts = {field.name: rewrite(getattr(root, field.name), change) for field in fields(root)}
     return replace(root, **parts)
+
+
+def names(root: object) -> set[str]:
+    """All names in some trees, the variables among them."""
+    found: set[str] = set()
+    for node in walk(root):
+        if isinstance(node, tree.Named):
+            found.update(node.variables, node.within)
+        elif isinstance(node, tree.Name | tree.Term | tree.Setting):
+            found.add(node.text if isinstance(node, tree.Name) else node.variable)
+        elif isinstance(node, tree.Shorthand):
+            found.update(variable for variable, _ in node.arguments)
+    return found

@@ -195,10 +195,11 @@ class Methods:
             )
 
     def _repeats(self) -> Iterator[str]:
-        """A table that is answered from its counts has no folds, whatever `n_repeats` says."""
-        repeats = max((source.options.get("n_repeats") or 1 for source in self.sources), default=1)
-        if repeats > 1 and any(route.says(r"^estimate .*folds") for route in self.routes):
-            yield f"Estimates were averaged over {repeats} random splits into folds."
+        if any(route.says(r"^estimate .*averaged over") for route in self.routes):
+            stated = max(
+                (source.options.get("n_repeats") or 0 for source in self.sources), default=0
+            )
+            yield f"Estimates were averaged over {stated or 'several'} random splits into folds."
 
     def _intervals(self) -> Iterator[str]:
         sampled = [own for own in self.routes if own.row.sampling]

@@ -1,0 +1,122 @@
+"""An estimate that does not hang on one random split into folds.
+
+Each split gives its own ends, standard errors and interval, and these are averaged (Chernozhukov et
+al. 2018). The average varies less than one split does, so the interval holds at least as often.
+
+Over R splits the noise of the seed is s / sqrt(R), where s is that of one. Two splits show s well,
+since each unit has a score in both: s^2 is half the variance of the mean of their differences.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from causalbounds.compile.program import Interval
+from causalbounds.core.arrays import Floats
+from causalbounds.estimate.cohort import Cohort
+from causalbounds.estimate.ends import End, Ends
+from causalbounds.estimate.estimator import Estimation, coincide
+
+_STEADY = 0.25  # Of a standard error: the noise of the seed at which no more splits are made.
+_MOST = 16  # Splits by default; enough where one alone moves an end by a whole standard error.
+_ROWS = 200_000  # That all the default splits together may have, since each is learnt afresh.
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The estimate on one split. Its interval rests on so many degrees of `freedom`."""
+
+    estimation: Estimation
+    ends: Ends
+    confidence: Interval | None = None
+    freedom: float = math.inf
+
+    @property
+    def kind(self) -> tuple[bool, ...]:
+        """Splits differ in this where a propensity is near to being unseen, for one."""
+        infinite = (math.isinf(end.value) for end in self.ends)
+        return *infinite, self.estimation.joined, not coincide(self.ends)
+
+    def by_row(self, end: End) -> Floats | None:
+        """The mean influence in each row of the table, whose units may lie in several folds."""
+        if not isinstance(end.influence, np.ndarray):
+            return None
+        rows, counts = self.estimation.setting.nuisances.origins, self.estimation.design.counts
+        return np.asarray(np.bincount(rows, counts * end.influence) / np.bincount(rows, counts))
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The `splits` of the commonest kind, out of the `count` that were made."""
+
+    splits: Sequence[Split]
+    count: int
+
+    @staticmethod
+    def of(splits: Sequence[Split]) -> "Average":
+        kinds = Counter(split.kind for split in splits)
+        commonest = max(kinds, key=lambda kind: (kinds[kind], kind))
+        return Average([split for split in splits if split.kind == commonest], len(splits))
+
+    @property
+    def values(self) -> Interval:
+        """The two ends, which may have crossed."""
+        low, high = _mean([(split.ends[0].value, split.ends[1].value) for split in self.splits])
+        return (low, low) if coincide(self.splits[0].ends) else (low, high)
+
+    @property
+    def errors(self) -> Interval:
+        return _mean([(split.ends[0].error, split.ends[1].error) for split in self.splits])
+
+    @property
+    def confidence(self) -> Interval | None:
+        intervals = [split.confidence for split in self.splits if split.confidence]
+        return _mean(intervals) if intervals else None
+
+    def noise(self, cohort: Cohort) -> float:
+        """The standard deviation of the less steady end between seeds, in standard errors."""
+        if len(self.splits) < 2:
+            return math.inf
+        found = [0.0]
+        for side, error in enumerate(self.errors):
+            if not 0 < error < math.inf:
+                continue
+            ends = [split.ends[side] for split in self.splits]
+            variance = float(np.var([end.value for end in ends], ddof=1))
+            scores = [split.by_row(end) for split, end in zip(self.splits, ends, strict=True)]
+            apart = [a - b for a, b in pairwise(scores) if a is not None and b is not None]
+            if apart:
+                sizes = np.array([cohort.design.error(each).size for each in apart])
+                variance = max(variance, float(np.mean(sizes**2)) / 2)
+            found.append(math.sqrt(variance / len(ends)) / error)
+        return max(found)
+
+
+def averaged(split: Callable[[int], Split], cohort: Cohort) -> Average:
+    """Over as many splits as the cohort says, or else as make the ends steady."""
+    splits = [split(0)]
+    first = splits[0]
+    if cohort.features is None and (first.estimation.plug_in or coincide(first.ends)):
+        return Average.of(splits)  # Nothing was learnt on other folds.
+    most = cohort.repeats or min(_MOST, _ROWS // len(cohort))
+    while len(splits) < most and not first.estimation.search.expired():
+        if not cohort.repeats and Average.of(splits).noise(cohort) <= _STEADY:
+            break
+        splits.append(split(len(splits)))
+    return Average.of(splits)
+
+
+def _mean(pairs: Sequence[Interval]) -> Interval:
+    """Of each side, and exact if all agree. It is infinite if half are, or else of the others."""
+    sides = []
+    for numbers in zip(*pairs, strict=True):
+        finite = [number for number in numbers if math.isfinite(number)]
+        if 2 * len(finite) <= len(numbers):
+            sides.append(next(number for number in numbers if not math.isfinite(number)))
+        else:
+            sides.append(finite[0] + math.fsum(x - finite[0] for x in finite) / len(finite))
+    return sides[0], sides[1]
