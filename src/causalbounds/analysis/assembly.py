@@ -71,18 +71,9 @@ def analyse(
     )
     features, sources = as_features({**more, **first.covariates}, len(first), intake.notes)
     first = replace(first, features=features, sources=sources, stated=stated)
-    first = arranged(first, _matching_suffices(first, structure))
+    first = arranged(first, structure)
     scored = Scored(first, structure, learners_for(learner, first, structure, intake.notes))
     return Adjusted(scored, assumptions, tuple(said[0]), tuple(said[1]), workers)
-
-
-def _matching_suffices(cohort: Cohort, structure: Structure) -> bool:
-    """Whether all propensities are of variables with no cause; see `estimate.categories`."""
-    graph, component = structure.graph, structure.component_of
-    outside = {c for v in graph.variables for c in graph.causes[v] if component[c] != component[v]}
-    first = {part.members[0] for part in structure.components}
-    ignorable = cohort.missing == "ignorable" and cohort.recorded
-    return not ignorable and all(v in first and not graph.causes[v] for v in outside)
 
 
 def _outcome(name: str, support: Support, cohorts: Sequence[Cohort], intake: Intake) -> Outcome:

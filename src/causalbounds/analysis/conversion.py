@@ -10,6 +10,7 @@ from causalbounds.continuous.grid import Grid
 from causalbounds.core.arrays import distinct_rows
 from causalbounds.data.counts import MISSING, Counts, merge_rows
 from causalbounds.data.samples import Sample
+from causalbounds.estimate.categories import arranged
 from causalbounds.estimate.cohort import Cohort, Covariate
 from causalbounds.estimate.design import Design
 from causalbounds.estimate.features import as_features
@@ -59,7 +60,7 @@ def with_covariates(cohort: Cohort, structure: Structure, nodes: Sequence[str]) 
             if states.numeric
             else codes.astype(np.float64)
         )
-        covariates[node] = Covariate(numbers, None if states.numeric else states)
+        covariates[node] = Covariate(numbers, None if states.numeric else states, states=True)
     # The learners see each state by itself, since the graph says nothing of their order.
     seen = {v: Covariate(cohort.codes[v].astype(np.float64), structure.states[v]) for v in nodes}
     features, sources = as_features(seen, len(cohort), [])
@@ -78,4 +79,4 @@ def with_covariates(cohort: Cohort, structure: Structure, nodes: Sequence[str]) 
     adjusted = replace(
         cohort, codes=codes_left, covariates=covariates, features=features, sources=sources
     )
-    return Scored(adjusted, rest)
+    return Scored(arranged(adjusted, rest), rest)

@@ -21,8 +21,8 @@ from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.ends import End, Ends
 from causalbounds.estimate.estimator import Estimation, coincide
 
-_STEADY = 0.25  # Of a standard error: the noise of the seed at which no more splits are made.
-_MOST = 16  # Splits by default; enough where one alone moves an end by a whole standard error.
+_STEADY = 0.2  # Of a standard error: the noise of the seed at which no more splits are made.
+_MOST = 20  # Splits by default; about enough where one moves an end by a whole standard error.
 _ROWS = 200_000  # That all the default splits together may have, since each is learnt afresh.
 
 

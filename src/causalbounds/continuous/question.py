@@ -27,6 +27,8 @@ _ROOM = 100.0  # An assumed mean may rest on a hundredth of the units, which mus
 
 def refinement_note(gain: float, states: int, outcome: str) -> str:
     """What is left of a grid's error: the next refinement would gain less than the last."""
+    if not gain:
+        return f"{outcome} on a grid of {states} states; a finer one gained no more than noise"
     return f"{outcome} on a grid of {states} states, whose last refinement gained {gain:.2g}"
 
 

@@ -14,13 +14,16 @@ Both look at the whole sample, but at no outcome.
 
 import math
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.core.arrays import Floats, Ints
+from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.estimate.cohort import Cohort
+from causalbounds.estimate.design import lies_within
 from causalbounds.estimate.unseen import scarce
+from causalbounds.model.structure import Structure
 
 _FEWEST = 5  # Categories below which even a small sample learns each by itself.
 _SMALL = 20  # Units in a typical unit's category, below which the category is one draw.
@@ -28,7 +31,7 @@ _PASSES = 25  # Of iterative proportional fitting, for each covariate.
 _STAND_IN = 0.5  # The units that a category is taken to have in an arm that it lacks.
 
 # The share of the units, in categories that lack an arm, up to which the others stand in for them.
-# The standard error leaves out the noise of that; see the sites in benchmarks/calibration.py.
+# See the sites in benchmarks/calibration.py.
 _BORROWED = 0.125
 
 
@@ -46,7 +49,7 @@ def with_many_categories(cohort: Cohort) -> list[str]:
     counts = {
         name: int(ranks.max()) + 1
         for name, ranks in cohort.ranks.items()
-        if cohort.covariates[name].labels is not None
+        if cohort.covariates[name].categorical
     }
     return sorted((name for name in counts if counts[name] >= least), key=counts.__getitem__)
 
@@ -56,27 +59,41 @@ def is_small(cohort: Cohort, name: str) -> bool:
     return float(sizes @ sizes) < _SMALL * cohort.design.units
 
 
-def arranged(cohort: Cohort, matching_suffices: bool) -> Cohort:
+def arranged(cohort: Cohort, structure: Structure) -> Cohort:
     """With the folds and the draws that its categories call for.
 
     A category within a cluster can be learnt only if the folds split that cluster. But what is
     learnt of a small category from a few neighbours is mostly noise, which their scores then share.
-    So where `matching_suffices`, small categories stay whole, and count as clusters.
+    So where matching suffices, small categories stay whole, and count as clusters.
+
+    Where a share s of the units borrows an arm, the others count for them too, and their errors are
+    larger by 1 / (1 - s).
     """
-    design, names = cohort.design, with_many_categories(cohort)
-    whole = [name for name in names if matching_suffices and is_small(cohort, name)]
+    names, graph = with_many_categories(cohort), structure.graph
+    roots = {c for v in graph.variables for c in graph.causes[v] if not graph.causes[c]}
+    shares = [0.0]
+    for name, root in product(names, roots - {*cohort.stated, *cohort.last}):
+        table = _table(cohort, cohort.ranks[name], cohort.codes[root])
+        shares.append(float((table.sum(axis=1) @ _borrows(table)).max()))
+    design = replace(cohort.design, inflation=1 / (1 - max(shares)))
+    cohort, whole = replace(cohort, design=design), []
+    if _matching_suffices(cohort, structure):
+        whole = [name for name in names if is_small(cohort, name)]
     if whole and design.clusters is None:
-        clustered = replace(design, clusters=cohort.ranks[whole[-1]], idle=None)
-        if design.strata is None or replace(design, clusters=design.strata).nests(
-            cohort.ranks[whole[-1]]
-        ):
-            return replace(cohort, design=clustered)
-    nested = (
-        name
-        for name, ranks in cohort.ranks.items()
-        if cohort.covariates[name].labels is not None and name not in whole and design.nests(ranks)
-    )
-    return replace(cohort, splits_clusters=any(nested))
+        finest = cohort.ranks[whole[-1]]
+        if design.strata is None or lies_within(finest, design.strata):
+            return replace(cohort, design=replace(design, clusters=finest, idle=None))
+    others = (v for v, c in cohort.covariates.items() if c.categorical and v not in whole)
+    return replace(cohort, splits_clusters=any(design.nests(cohort.ranks[v]) for v in others))
+
+
+def _matching_suffices(cohort: Cohort, structure: Structure) -> bool:
+    """Whether every propensity that could be needed is that of a variable with no cause."""
+    graph, component = structure.graph, structure.component_of
+    outside = {c for v in graph.variables for c in graph.causes[v] if component[c] != component[v]}
+    first = {part.members[0] for part in structure.components}
+    ignorable = cohort.missing == "ignorable" and cohort.recorded
+    return not ignorable and all(v in first and not graph.causes[v] for v in outside)
 
 
 def frequencies(cohort: Cohort, name: str, variable: str) -> Floats:
@@ -106,8 +123,7 @@ def matched(cohort: Cohort, names: list[str], variable: str, learnt: Floats) -> 
         category = cohort.ranks[name]
         table = _table(cohort, category, codes, states)
         mass, before = table.sum(axis=1, keepdims=True), chances
-        lacking = (table == 0) & (units > 0)
-        stand_in = lacking & (mass[:, 0] @ lacking <= _BORROWED)
+        stand_in = _borrows(table)
         sizes = np.bincount(category, design.counts)[:, None]
         wanted = table / mass + stand_in * np.minimum(_STAND_IN / sizes, ample)
         wanted /= wanted.sum(axis=1, keepdims=True)
@@ -119,6 +135,12 @@ def matched(cohort: Cohort, names: list[str], variable: str, learnt: Floats) -> 
         chances /= chances.sum(axis=1, keepdims=True)
         borrowed[name] = float(mass[:, 0] @ stand_in.any(axis=1))
     return Matched(chances, borrowed)
+
+
+def _borrows(table: Floats) -> Bools:
+    """Where a category lacks a state, and few enough do for the others to stand in."""
+    lacking = table == 0
+    return np.asarray(lacking & (table.sum(axis=1) @ lacking <= _BORROWED))
 
 
 def _table(cohort: Cohort, category: Ints, codes: Ints, states: int = 0) -> Floats:

@@ -16,10 +16,18 @@ from causalbounds.model.states import States
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """A number for each row, or NaN. With `labels`, the numbers index those."""
+    """A number for each row, or NaN. With `labels`, the numbers index those.
+
+    The `states` of a node are categories to the learners, though a query may read them as numbers.
+    """
 
     numbers: Floats
     labels: States | None = None
+    states: bool = False
+
+    @property
+    def categorical(self) -> bool:
+        return self.states or self.labels is not None
 
 
 @dataclass(frozen=True, eq=False)

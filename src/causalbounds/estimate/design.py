@@ -26,6 +26,13 @@ _ROUNDING = 1e-9  # The share below which it lies outside what the query is abou
 _UNLUCKY = 4.0  # Times its share of the variance that a small group may fail to show by chance.
 
 
+def lies_within(groups: Ints, larger: Ints) -> bool:
+    """Whether the rows of each group all have the same one of the `larger` groups."""
+    of_group = np.empty(int(groups.max()) + 1, dtype=np.int64)
+    of_group[groups] = larger
+    return bool((of_group[groups] == larger).all())
+
+
 class Error(NamedTuple):
     """The standard error of a mean, and the skewness of that mean."""
 
@@ -48,7 +55,8 @@ class Design:
     number left out. A cluster lies within one stratum.
 
     `idle` counts, for each stratum, the draws that were made and have no row left. As in any domain
-    of a survey, each adds a total of zero to the variance, and no degree of freedom.
+    of a survey, each adds a total of zero to the variance, and no degree of freedom. Every standard
+    error is multiplied by the `inflation`.
     """
 
     counts: Floats
@@ -56,6 +64,7 @@ class Design:
     clusters: Ints | None = None
     strata: Ints | None = None
     idle: Floats | None = None
+    inflation: float = 1.0
 
     @cached_property
     def units(self) -> float:
@@ -112,7 +121,7 @@ class Design:
         squares = counts * deviations * deviations
         if not (size := math.sqrt(squares.sum())):
             return Error(0.0, 0.0)
-        return Error(size, float(squares @ deviations) / size**3)
+        return Error(size * self.inflation, float(squares @ deviations) / size**3)
 
     def freedom_among(self, chosen: Bools) -> float:
         """That of a domain: the draws with a `chosen` row, less the strata with one."""
@@ -135,11 +144,7 @@ class Design:
 
     def nests(self, groups: Ints) -> bool:
         """Whether each group of rows lies within one cluster."""
-        if self.clusters is None:
-            return False
-        cluster = np.empty(int(groups.max()) + 1, dtype=np.int64)
-        cluster[groups] = self.clusters
-        return bool((cluster[groups] == self.clusters).all())
+        return self.clusters is not None and lies_within(groups, self.clusters)
 
     def _by_draw(self, groups: Ints, values: Floats) -> tuple[Ints, Floats, Floats]:
         """For each draw within each group: the group, the count, and one draw's total of values."""
@@ -215,4 +220,5 @@ class Design:
         rows, folds = np.nonzero(parts)
         counts = parts[rows, folds] * (self.counts / whole)[rows]
         clusters, strata = (None if x is None else x[rows] for x in (self.clusters, self.strata))
-        return rows, folds, Design(counts, self.weights[rows], clusters, strata, self.idle)
+        weights = self.weights[rows]
+        return rows, folds, Design(counts, weights, clusters, strata, self.idle, self.inflation)

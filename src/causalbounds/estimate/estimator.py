@@ -175,6 +175,7 @@ class Estimation:
             return max(map(len, question.grids(intervals).values()))
 
         size, gain, last, calm = states(rungs[0]), math.inf, 0.0, 0
+        refined = False
         for intervals in rungs[1:] if math.isfinite(end.value) else ():
             if (
                 calm > (self.scorers[-1].width < _CHEAP)
@@ -198,7 +199,11 @@ class Estimation:
             if borne and gain > _STILL * finer.error:
                 end, size, last = finer, states(intervals), gain
                 calm += settled and not self.setting.pooled
-        self.gains += [(last, size, listing(question.needs))] * (last > 0)
+                refined = True
+            elif not borne:
+                last = 0.0
+        if refined:
+            self.gains.append((last, size, listing(question.needs)))
         return end
 
     def _end(self, question: Question, intervals: int, side: int, reach: float = 1.0) -> End:

@@ -26,6 +26,7 @@ from causalbounds.credal.kernels import contexts
 from causalbounds.credal.responses import grid
 from causalbounds.estimate import categories
 from causalbounds.estimate.cohort import Cohort
+from causalbounds.estimate.design import lies_within
 from causalbounds.estimate.distributions import (
     Distribution,
     Frequencies,
@@ -285,8 +286,7 @@ class Nuisances:
         """
         cohort, names = self.cohort, self.many_categories
         matched = not target.recorded and self.is_matched(target.variable)
-        folds = replace(cohort.design, clusters=self.folds)
-        idle = [name for name in names if matched or folds.nests(cohort.ranks[name])]
+        idle = [name for name in names if matched or lies_within(cohort.ranks[name], self.folds)]
         kept = [k for k, source in enumerate(task.sources) if source not in idle]
         roots = [v for v in self.context[target.variable] if self.is_matched(v)]
         more = [categories.frequencies(cohort, name, root) for name in names for root in roots]

@@ -54,15 +54,11 @@ def imagined(
         arms = np.unique(nuisances.place(variable) + sides * contexts, return_inverse=True)[1]
         units = design.counts * cohort.recorded.get(variable, 1.0)
         state, share = every.states.get(variable) or (cohort.codes[variable], 0.0)
-        cell, cells = arms * size + state, (int(arms.max()) + 1) * size
-        counts = np.bincount(cell, units * (1 - share), cells + 1)
-        counts = (counts + np.bincount(cell + 1, units * share, cells + 1))[:-1].reshape(-1, size)
-        places = np.arange(size, dtype=np.float64)
-        if variable in grids:
-            places = _plausible(grids[variable], cohort.outcomes[variable].recorded)
-        portion = 1 - np.abs(places - np.arange(size))  # Of such a unit, that is in the state.
+        places, counts = np.arange(size, dtype=np.float64), _counts(arms, units, state, share, size)
         total = counts.sum(axis=1, keepdims=True)
-        rare = (counts < np.minimum(_RARE, _SELDOM * total) * portion) & (total >= LONE)
+        if variable in grids:
+            places, counts = _events(grids[variable], cohort.outcomes[variable].recorded, counts)
+        rare = (counts < np.minimum(_RARE, _SELDOM * total)) & (total >= LONE)
         for rows, weight, events in _smallest_arms(nuisances, arms, units, rare):
             rows = _spread(rows, most)
             for place in places[_spread(events, _STATES)].tolist():
@@ -97,15 +93,27 @@ def _smallest_arms(
         yield rows[arm][units[rows[arm]] > 0], float(weights[arm]), np.flatnonzero(rare[arm])
 
 
-def _plausible(grid: Grid, recorded: Floats) -> Floats:
-    """For each state the nearest place, a state plus a share, at which a new unit might lie.
+def _counts(arms: Ints, units: Floats, state: Ints, share: Floats | float, size: int) -> Floats:
+    """(arm, state)."""
+    cell, cells = arms * size + state, (int(arms.max()) + 1) * size
+    stay = np.bincount(cell, units * (1 - share), cells + 1)
+    both = stay + np.bincount(cell + 1, units * share, cells + 1)
+    return both[:-1].astype(np.float64).reshape(-1, size)
 
-    That is within the range of the data, or beside a threshold that is asked about. If the range is
-    a single value, the rest of the support is all that could happen instead.
+
+def _events(grid: Grid, recorded: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Those of a continuous outcome: the place of each, a state plus a share; and its counts.
+
+    Each side of a threshold is one. For a mean, so is each end of the data's range, towards which a
+    unit counts by how near it lies. If that range is a single value, every state is an event.
     """
-    cut, places = grid.starts == grid.ends, np.arange(len(grid), dtype=np.float64)
-    free = np.append(cut, False) | np.append(False, cut) | (recorded[0] == recorded[-1])
-    return np.where(free, places, np.clip(places, *np.add(*grid.split(recorded[[0, -1]]))))
+    cut, (least, most) = grid.starts == grid.ends, recorded[[0, -1]]
+    states = np.flatnonzero(np.append(cut, False) | np.append(False, cut) | (least == most))
+    if cut.all() or least == most:
+        return states.astype(np.float64), counts[:, states]
+    high = counts @ ((grid.values - least) / (most - least))
+    ends = np.add(*grid.split(np.array([least, most])))
+    return np.append(states, ends), np.c_[counts[:, states], counts.sum(axis=1) - high, high]
 
 
 def _spread(items: Ints, most: int) -> Ints:

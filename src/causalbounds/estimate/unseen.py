@@ -47,7 +47,7 @@ def empty_regions(cohort: Cohort, arms: Ints, count: int) -> Bools:
         search = _Search(design, arms == arm)
         many = 1 / float(scarce(1.0, sizes[arm]))
         for name, ranks in cohort.ranks.items():
-            categorical = cohort.covariates[name].labels is not None
+            categorical = cohort.covariates[name].categorical
             if categorical or ranks.max() < _LEVELS:
                 found[arm] |= search.empty(ranks, _MISSED, categorical)
         for regions in _cells_and_runs(cohort, search.inside):
@@ -95,7 +95,7 @@ class _Search:
 def _cells_and_runs(cohort: Cohort, inside: Bools) -> Iterator[Ints]:
     """Ways to part the rows into regions: runs along each number, and pairs of covariates."""
     ranks = cohort.ranks
-    numbers = [name for name in ranks if cohort.covariates[name].labels is None]
+    numbers = [name for name in ranks if not cohort.covariates[name].categorical]
     everywhere = np.zeros(len(cohort), dtype=np.int64)
     for name in numbers:
         yield _runs(ranks[name], everywhere, inside)
