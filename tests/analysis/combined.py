@@ -52,6 +52,9 @@ def library(problem, way):
             columns["v"], options["survey_weights"] = [1 + 2 * w for w in columns["w"]], "v"
         if way in ("covariates", "all"):
             options["learner"] = "constant"
+            # The covariate decides nothing, so all units overlap and these must change nothing.
+            options["overlap"] = ("bound", "trim", "assume")[size % 3]
+            options["n_repeats"] = 1 + size % 2
         return cb.Data(columns, **options)
 
     return SimpleNamespace(Model=model, Data=data)

@@ -253,6 +253,7 @@ FAMILIES = {
     ),
     "sites-200x10": sites(200, 10),
     "sites-200x10-unequal": sites(200, 10, unequal=True),
+    "sites-160x6": sites(160, 6),
     "sites-250x4": sites(250, 4),
     "sites-400x2": sites(400, 2),
     "sites-as-clusters": adjusted(
@@ -270,6 +271,13 @@ FAMILIES = {
     "overlap-threshold": adjusted(
         observed(1_500, lambda a, b: (a > CUTOFF) * expit(0.4 * b)), averaged(eligibility)
     ),
+    "overlap-threshold-trimmed": adjusted(
+        observed(1_500, lambda a, b: (a > CUTOFF) * expit(0.4 * b), linear),
+        1,
+        model={"continuous": UNBOUNDED},
+        options={"overlap": "trim"},
+        finite=True,
+    ),
     "overlap-empty-cell": adjusted(
         empty_cell, ((8 * 0.25 - 0.4) / 9, (8 * 0.25 + 0.6) / 9), effort=SLOW
     ),
@@ -278,6 +286,14 @@ FAMILIES = {
         1,
         model={"continuous": {"Y": (0, 10)}},
         textbook=textbook.aipw,
+    ),
+    "overlap-weak-assumed": adjusted(
+        observed(1_000, lambda a, _: expit(1.5 * a), linear),
+        1,
+        model={"continuous": UNBOUNDED},
+        options={"overlap": "assume"},
+        textbook=textbook.aipw,
+        finite=True,
     ),
     "overlap-att": adjusted(
         unlikely_controls,

@@ -44,16 +44,16 @@ def then(joint, chance):
     return joint[..., None] * np.stack([1 - chance, chance], axis=-1)
 
 
-def judges(count, cases, **fields):
+def judges(count, cases, least=0.35, most=0.55, **fields):
     """They differ so little that the terms of each bound are nearly tied."""
 
     def draw(rng):
         z = np.repeat(np.arange(count), cases)
-        x = flip(rng, np.linspace(0.35, 0.55, count)[z])
+        x = flip(rng, np.linspace(least, most, count)[z])
         return {"Z": z, "X": x, "Y": flip(rng, 0.45 + 0.1 * x)}
 
     return Family(
-        draw, natural_bounds(0.35, 0.55, 0.45, 0.55), INSTRUMENT, conservative=True, **fields
+        draw, natural_bounds(least, most, 0.45, 0.55), INSTRUMENT, conservative=True, **fields
     )
 
 
@@ -96,6 +96,7 @@ FAMILIES = {
     "judges-8x40": judges(8, 40, effort=FAST),
     "judges-20x50": judges(20, 50),
     "judges-60x30": judges(60, 30, effort=SLOW),
+    "judges-15x30-alike": judges(15, 30, 0.45, 0.45, effort=FAST),
     "five-treatments": multinomial("ZXY", DOSES, 600, query="E[Y(X=4)] - E[Y(X=0)]", effort=FAST),
     "confounder": multinomial(
         "AXY", CONFOUNDED, 300, "A -> X -> Y; A -> Y", textbook=textbook.aipw, good_overlap=True

@@ -20,6 +20,7 @@ import numpy as np
 
 from causalbounds.analysis.base import Settings
 from causalbounds.answer.query import Answer
+from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
 from causalbounds.core.arrays import Floats, Ints, distinct_rows
@@ -80,7 +81,10 @@ def _instruments(fitted: Fitted, query: Expression, found: Answer) -> list[str]:
     monotone = {assumption.variables[0] for assumption in named}
     spoken = names((query, *(a for a in assumptions if a.named not in named)))
     causes, instruments = structure.graph.causes, dict[str, None]()
-    for k in sorted(found.points[0].keys() | found.points[1].keys()):
+    # A fit that had to mend the model's inequalities can leave nothing free.
+    mended = {k for fit in fitted.groups if np.any(fit.adjustment) for k in fit.credal}
+    read = mended.intersection(plan_of(structure, (query,)).means.components) if mended else ()
+    for k in sorted({*found.points[0], *found.points[1], *read}):
         members = structure.components[k].members
         outside = (cause for v in members for cause in causes[v] if cause not in members)
         instruments |= {v: None for v in outside if v in monotone or v not in causes[members[-1]]}

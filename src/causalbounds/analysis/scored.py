@@ -191,8 +191,10 @@ class _Asked:
         if same := coincide(ends):
             ends = ends[0], replace(ends[1], value=ends[0].value)
         if self.settings.level is None or (self.plug_in and not same):
-            return Split(estimation, ends)
-        return _with_interval(estimation, ends, self.settings.level)
+            split = Split(estimation, ends)
+        else:
+            split = _with_interval(estimation, ends, self.settings.level)
+        return replace(split, late=self.expired())
 
     def _of(self, average: Average) -> Found:
         (low, high), first = average.values, average.splits[0]
@@ -213,8 +215,14 @@ class _Asked:
                 "them do where the range is narrow. They are shown in ascending order."
             )
             found = found.saying([crossed])
-        if self.expired() and low != high:
+        if first.late and low != high:
             found = found.saying(["Time ran out, so the bounds may be wider than they need be."])
+        elif average.cut_short:
+            unsteady = (
+                f"Time ran out after {average.count} of the splits into folds, so the estimate may "
+                "move more with the seed. Raise time_limit."
+            )
+            found = found.saying([unsteady])
         if estimation.gains:
             found = found.saying(notes=[refinement_note(*max(estimation.gains))])
         if first.freedom >= min(_THIN, estimation.design.freedom):

@@ -10,7 +10,7 @@ since each unit has a score in both: s^2 is half the variance of the mean of the
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -28,12 +28,16 @@ _ROWS = 200_000  # That all the default splits together may have, since each is 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The estimate on one split. Its interval rests on so many degrees of `freedom`."""
+    """The estimate on one split. Its interval rests on so many degrees of `freedom`.
+
+    It is `late` if time ran out before it was done.
+    """
 
     estimation: Estimation
     ends: Ends
     confidence: Interval | None = None
     freedom: float = math.inf
+    late: bool = False
 
     @property
     def kind(self) -> tuple[bool, ...]:
@@ -51,10 +55,14 @@ class Split:
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """The `splits` of the commonest kind, out of the `count` that were made."""
+    """The `splits` of the commonest kind, out of the `count` that were made.
+
+    It was `cut_short` if time ran out before there were enough.
+    """
 
     splits: Sequence[Split]
     count: int
+    cut_short: bool = False
 
     @staticmethod
     def of(splits: Sequence[Split]) -> "Average":
@@ -97,16 +105,18 @@ class Average:
 
 
 def averaged(split: Callable[[int], Split], cohort: Cohort) -> Average:
-    """Over as many splits as the cohort says, or else as make the ends steady."""
-    splits = [split(0)]
-    first = splits[0]
+    """Over as many splits as the cohort says, or else as make the ends steady.
+
+    A later split that time cuts short is wider than it need be, and is left out.
+    """
+    splits = [first := split(0)]
     if cohort.features is None and (first.estimation.plug_in or coincide(first.ends)):
         return Average.of(splits)  # Nothing was learnt on other folds.
     most = cohort.repeats or min(_MOST, _ROWS // len(cohort))
-    while len(splits) < most and not first.estimation.search.expired():
-        if not cohort.repeats and Average.of(splits).noise(cohort) <= _STEADY:
-            break
-        splits.append(split(len(splits)))
+    while len(splits) < most and (cohort.repeats or Average.of(splits).noise(cohort) > _STEADY):
+        if splits[-1].late or (more := split(len(splits))).late:
+            return replace(Average.of(splits), cut_short=True)
+        splits.append(more)
     return Average.of(splits)
 
 

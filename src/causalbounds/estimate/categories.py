@@ -74,7 +74,8 @@ def arranged(cohort: Cohort, structure: Structure) -> Cohort:
     shares = [0.0]
     for name, root in product(names, roots - {*cohort.stated, *cohort.last}):
         table = _table(cohort, cohort.ranks[name], cohort.codes[root])
-        shares.append(float((table.sum(axis=1) @ _borrows(table)).max()))
+        borrowing = table == 0 if cohort.overlap == "assume" else _borrows(table)
+        shares += [s for s in (table.sum(axis=1) @ borrowing).tolist() if s < 1 - _BORROWED]
     design = replace(cohort.design, inflation=1 / (1 - max(shares)))
     cohort, whole = replace(cohort, design=design), []
     if _matching_suffices(cohort, structure):

@@ -23,6 +23,7 @@ from causalbounds.estimate.design import Design, Error, Few
 
 _ROOT = 1e-4  # Of a standard error: a mean score this small counts as zero.
 _ROUGH = 0.03  # The same for rough scores. One step of Newton's method then follows.
+_STEPS = 5  # Of Newton's method from a like end, before the root is bracketed instead.
 _NEAR = 1e-4  # Of its range: a root this near to the end of it is taken to be there.
 _FAR = 1e12  # A root beyond this many times the scale of the scores is taken to be infinite.
 _WIDE = 2.0  # Standard errors by which a range must be wide before its width is believed.
@@ -57,6 +58,7 @@ class End:
     predicted: float
     smooth: bool = True
     stop: float = math.nan  # What the quantity cannot pass on this side, whatever the data.
+    slope: float = 0.0  # The divisor of an upper end that is a root.
 
     @staticmethod
     def certain(value: float) -> "End":
@@ -97,11 +99,13 @@ def upper_end(
     limits: Interval,
     design: Design,
     rough: bool = False,
+    like: End | None = None,
 ) -> End:
     """`scores(t)` gives those of N - t D.
 
     `below` are those of D where it is identified; True where it is one, and otherwise False.
     Scores are `rough` if each t has a search for duals of its own, which makes them jitter.
+    Each t is then costly too, so the search starts from an end `like` this one, if there is one.
     """
     low, high = limits
     if below is True:
@@ -133,7 +137,8 @@ def upper_end(
         mean += _margin(design, error, critical, leap) if critical else 0.0
         return mean if abs(mean) > noise else 0.0
 
-    value = _root(excess, low, high)
+    near = _newton(excess, like, limits) if rough and like and like.slope else None
+    value = _root(excess, low, high) if near is None else near
     if value == math.inf:
         return End.certain(value)
     if value == -math.inf:  # The sample has nothing to divide by, but the population may have.
@@ -160,7 +165,20 @@ def upper_end(
         limit,
         value + design.mean(predicted) / slope,
         stop=high,
+        slope=slope,
     )
+
+
+def _newton(falling: Callable[[float], float], like: End, limits: Interval) -> float | None:
+    """A root within the limits, by the slope of an end `like` it; None if that finds none."""
+    t = like.value
+    for _ in range(_STEPS):
+        if not limits[0] < t < limits[1]:
+            break
+        if not (excess := falling(t)):
+            return t
+        t += excess / like.slope
+    return None
 
 
 def _slope(mean: Callable[[float], float], root: float, size: float) -> float:

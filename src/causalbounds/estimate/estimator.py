@@ -75,6 +75,7 @@ class Estimation:
     gains: list[tuple[float, int, str]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
     scorers: list[Scorer] = field(default_factory=list)
+    _last: dict[int, End] = field(default_factory=dict)
 
     @property
     def plug_in(self) -> bool:
@@ -200,8 +201,9 @@ class Estimation:
                 end, size, last = finer, states(intervals), gain
                 calm += settled and not self.setting.pooled
                 refined = True
-            elif not borne:
+            elif not borne and refined:
                 last = 0.0
+                break
         if refined:
             self.gains.append((last, size, listing(question.needs)))
         return end
@@ -224,10 +226,10 @@ class Estimation:
             if part.constant:
                 return End.certain(part.limits[0])
             if own > 0:
-                return self._upper(scorer, assumed, part)
+                return self._upper(scorer, assumed, part, own)
             numerator, (low, high) = weighted_sum({}, part.numerator, -1.0), part.limits
             return -self._upper(
-                scorer, assumed, Quotient(numerator, part.denominator, (-high, -low))
+                scorer, assumed, Quotient(numerator, part.denominator, (-high, -low)), own
             )
 
         scorer.repaired = False
@@ -236,7 +238,10 @@ class Estimation:
             raise Strained
         return end
 
-    def _upper(self, scorer: Scorer, assumed: Sequence[Assumption], quotient: Quotient) -> End:
+    def _upper(
+        self, scorer: Scorer, assumed: Sequence[Assumption], quotient: Quotient, side: int
+    ) -> End:
+        """For the lower `side`, the quotient is that with the opposite sign."""
         above, under = quotient.numerator, quotient.denominator
         # One unit counts for more where the design leaves others out.
         kept = float(self.setting.design.shares @ (self.design.shares > 0))
@@ -249,7 +254,9 @@ class Estimation:
         def scores(t: float) -> Scores:
             return upper(weighted_sum(above, under, -t))
 
-        scores(0.0)  # Only then are the routes of all units known.
+        # Only after some value are the routes of all units known.
+        like = self._last.get(side)
+        scores(like.value if like and like.slope and self.searched else 0.0)
         below = under == EVERYONE or (scorer.identifies(under) and upper(under))
         self.searched |= below is False
         if isinstance(below, Scores) and not (below.values.any() or below.predicted.any()):
@@ -257,7 +264,8 @@ class Estimation:
             if condition.measure.given:
                 raise condition.impossible("in the data")
         rough = below is False and not self.setting.pooled
-        return upper_end(scores, below, quotient.limits, self.design, rough)
+        self._last[side] = upper_end(scores, below, quotient.limits, self.design, rough, like)
+        return self._last[side]
 
     def _quantile(self, quantile: tree.Quantile, side: int) -> End:
         values, support = candidates(quantile, self.setting.structure, self.setting.cohort.outcomes)

@@ -7,8 +7,10 @@ depends on the shape of the `LikelihoodRegion`: `polytope` and `curved` each hav
 
 The cut-off is a chi-square quantile. Where a bound is the greatest of several terms that the data
 cannot tell apart, its likelihood ratio has as many degrees of freedom as there are terms in play
-(Self and Liang 1987). Each shows as a constraint that binds at the end and not at the fit, so the
-climb is repeated with a larger cut-off until it meets no more of them.
+(Self and Liang 1987). Each shows as a constraint that binds at the end and not at the fit. A larger
+cut-off meets more of them, so several may each be as large as its own count calls for. The largest
+is wanted: the climb is repeated with ever larger cut-offs until one is too large, and then with
+smaller ones until one is right.
 """
 
 import itertools
@@ -78,7 +80,7 @@ def _end(
     region: LikelihoodRegion, quantity: Quantity, sign: int, at_fit: float, clock: Clock
 ) -> float:
     """The most of `sign * quantity`, which reaches `at_fit` over the fit, if that is not NaN."""
-    limit, freedom, peak = sign * quantity.limits[sign > 0], 1, None
+    limit = sign * quantity.limits[sign > 0]
     if at_fit >= limit:
         return limit
 
@@ -91,15 +93,22 @@ def _end(
                 raise OutOfTime
         raise Stuck
 
-    while True:
-        peaks = map(climb, region.climbs(quantity, sign, freedom, peak))
+    def highest(freedom: int, before: Position | None) -> tuple[Position, int]:
+        """And the degrees of freedom that its constraints call for."""
+        peaks = map(climb, region.climbs(quantity, sign, freedom, before))
         peak = max(peaks, key=lambda position: position.height)
         short = at_fit - peak.height
         if peak.height == -math.inf or short > _negligible(short, region.units) + SHARP:
             raise Stuck
-        if peak.at is None or peak.height >= limit or (more := region.freedom(peak.at)) <= freedom:
-            return peak.height
-        freedom = more
+        return peak, freedom if peak.at is None else region.freedom(peak.at)
+
+    first, least = highest(1, None)
+    peak, freedom, needed = first, 1, least
+    while needed > 1 and needed >= freedom and peak.height < limit:
+        peak, needed = highest(freedom := 2 * needed + 1, peak)
+    while max(needed, least) < freedom:
+        peak, needed = highest(freedom := max(needed, least), first)
+    return peak.height
 
 
 def _negligible(way: float, units: float) -> float:
