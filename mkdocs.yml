@@ -69,6 +69,7 @@ nav:
       - Other formats: formats.md
   - Results:
       - Uncertainty: uncertainty.md
+      - Calibration: calibration.md
       - Pictures and reports: pictures.md
       - Limits: limits.md
   - Reference:

@@ -60,3 +60,21 @@ def test_a_case_control_study_that_hangs_on_an_empty_row(controls):
     said = [warning for warning in found.warnings if "hangs on an empty row" in warning]
     assert len(said) == (controls == 0)
     assert all("old=1, X=1, Y=0" in text and "would be 6.4" in text for text in said)
+
+
+def test_judges_with_an_outcome_that_may_be_missing_for_any_reason():
+    rows = judges(0, 8, 60)
+    rows["Y"] = np.where(np.arange(480) % 10, rows["Y"], np.nan)
+    with pytest.warns(cb.CausalBoundsWarning, match="cannot tell some levels"):
+        cb.Model(INSTRUMENT).fit(rows, missing="any").bounds("ATE(X, Y)")
+
+
+def test_bounds_that_noise_has_shrunk_to_a_point_get_the_warning_too():
+    with quietly():
+        found = cb.Model(INSTRUMENT).fit(judges(0, 40, 8)).bounds("ATE(X, Y)")
+    assert found.identified
+    assert "cannot tell some levels" in found.warnings[-1]
+
+
+def test_a_quantile_does_not_report_the_probabilities_behind_it():
+    assert not cb.Model(INSTRUMENT).fit(judges(0, 20, 30)).bounds("QTE(X, Y, 0.5)").warnings

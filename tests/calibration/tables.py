@@ -72,6 +72,21 @@ def missing_outcome(rng, size=400):
     return {"Z": z, "X": x, "Y": np.where(flip(rng, 0.1 + 0.15 * x), np.nan, y)}
 
 
+def missing_instrument(rng, size=200):
+    """It is irrelevant, and a fifth of its values are lost."""
+    x = flip(rng, 0.5, size)
+    z = np.where(flip(rng, 0.2, size), np.nan, flip(rng, 0.5, size))
+    return {"Z": z, "X": x, "Y": flip(rng, 0.4 + 0.2 * x)}
+
+
+def cases_and_controls(rng, size=1_500):
+    """The risks are 0.1 and 0.2. All cases are selected, and a fifth of the others."""
+    x = flip(rng, 0.5, size)
+    y = flip(rng, 0.1 + 0.1 * x)
+    kept = flip(rng, 0.2 + 0.8 * y) == 1
+    return {"X": x[kept], "Y": y[kept]}
+
+
 REGULAR = instrument([0.50, 0.25, 0.15, 0.10], [0.12, 0.10, 0.23, 0.55])
 TIED = instrument([0.3, 0.2, 0.2, 0.3], [0.3, 0.2, 0.2, 0.3])
 EDGE = instrument([0.55, 0.15, 0.20, 0.10], [0.15, 0.45, 0.15, 0.25])
@@ -93,6 +108,13 @@ FAMILIES = {
         model=binary("Y"),
         options={"missing": "ignorable"},
     ),  # Its conservative interval takes most of a minute, and is left out.
+    "instrument-irrelevant-missing": Family(
+        missing_instrument,
+        natural_bounds(0.5, 0.5, 0.4, 0.6),
+        INSTRUMENT,
+        model=binary("Z"),
+        options={"missing": "ignorable"},
+    ),
     "judges-8x40": judges(8, 40, effort=FAST),
     "judges-20x50": judges(20, 50),
     "judges-60x30": judges(60, 30, effort=SLOW),
@@ -111,5 +133,12 @@ FAMILIES = {
     ),
     "rare-event": rare(0, textbook=textbook.newcombe),
     "rare-event-ratio": rare(1, query="RR(X, Y)", textbook=textbook.katz),
+    "case-control": Family(
+        cases_and_controls,
+        0.1,
+        "X -> Y -> S",
+        model=binary("S") | {"assume": "P(Y=1) = 0.15"},
+        options={"given": "S=1"},
+    ),
     "mediator-pns": multinomial("XMY", MEDIATED, 300, "X -> M -> Y", "PNS(X, Y)"),
 }

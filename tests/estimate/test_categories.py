@@ -83,3 +83,24 @@ def test_a_covariate_of_the_cluster_has_as_many_draws_as_there_are_clusters(vill
     found = network.bounds("ATE(X, Y)", confidence=0.95)
     assert found.identified
     assert found.confidence[0] < 0.204 < found.confidence[1]
+
+
+def test_an_experiment_needs_no_arm_in_each_category():
+    rows = sites(300, 3)
+    found = ask(rows | {"X": np.random.default_rng(1).integers(2, size=900)}, do="X", n_repeats=1)
+    assert found.identified
+    assert "state them in propensities=" in found.warnings[0]
+
+
+def test_only_a_query_that_reads_a_borrowed_arm_pays_for_it():
+    rows = sites(300, 3)
+    plain, effect = (
+        ask(rows, query=q, overlap="assume", n_repeats=1) for q in ("E[Y]", "ATE(X, Y)")
+    )
+    assert plain.standard_errors == ask(rows, query="E[Y]", n_repeats=1).standard_errors
+    assert effect.standard_errors[0] > ask(rows, overlap="trim", n_repeats=1).standard_errors[0]
+
+
+def test_the_numbers_of_the_clusters_can_still_be_compared():
+    rows = sites(30, 20) | {"site": np.repeat(100 + 10 * np.arange(30), 20)}
+    assert ask(rows, query="P(site > 245)", clusters="site").lower == pytest.approx(0.5)

@@ -170,3 +170,13 @@ def test_a_program_that_highs_cannot_settle_is_retried_or_widens_the_bounds(monk
 
     monkeypatch.setattr(Solver, "_maximise", unsettled)
     assert bounds() == pytest.approx(honest if failures == 1 else (-1, 1))
+
+
+def test_the_median_of_a_binary_outcome_is_one_of_its_states_over_any_splits():
+    rng = np.random.default_rng(16)
+    a = rng.normal(size=400)
+    rows = {"A": a, "X": rng.random(400) < expit(1.5 * a), "Y": rng.random(400) < 0.45}
+    network = cb.Model("X -> Y", covariates="A").fit(rows, learner="linear", n_repeats=5)
+    with quietly():
+        found = network.bounds("quantile(Y(X=1), 0.5)", confidence=0.95)
+    assert {*ends(found), *found.confidence} == {0, 1}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import stdtrit
 
 import causalbounds as cb
 from causalbounds.estimate.design import FOLDS, Design, Few
@@ -111,6 +112,24 @@ def test_bad_design_columns_are_refused_with_their_row(column, value, message):
     rows[column] = np.where(np.arange(480) == 5, value, rows[column])
     with pytest.raises(cb.DataError, match=message):
         cb.Model("X -> Y").fit(rows, clusters="village", survey_weights="w")
+
+
+@pytest.mark.parametrize(
+    ("design", "error", "freedom"),
+    [({"clusters": "psu"}, 0.6680496964, 10), ({}, 0.2402144569, 712)],
+)
+def test_dropped_rows_are_a_domain_of_the_survey(design, error, freedom):
+    """The figures are those of R's survey 4.5: svymean and degf of a subset of the design."""
+    unit = np.arange(1_200)
+    psu, kept = unit // 40, (unit // 40 % 4 != 0) & (unit < 960)
+    y = np.where(kept, unit * unit % 17 + psu % 5 * 2, np.nan)
+    rows = {"Y": y, "psu": psu, "stratum": psu // 3, "w": 1 + unit * 7 % 11 / 5}
+    design = design | {"strata": "stratum", "survey_weights": "w", "missing": "drop"}
+    with quietly():
+        network = cb.Model("Y", continuous={"Y": (0, 30)}).fit(rows, **design)
+        found = network.bounds("E[Y]", confidence=0.95)
+    assert (found.lower, found.standard_errors[0]) == pytest.approx((12.0209867964, error))
+    assert np.ptp(found.confidence) / 2 == pytest.approx(stdtrit(freedom, 0.975) * error, rel=1e-3)
 
 
 def test_with_strata_only_a_two_sided_test_rules_out_a_querys_own_limit():

@@ -149,3 +149,21 @@ def test_trimming_away_everybody_is_refused(steep):
 def test_bad_options_are_named(options, message):
     with pytest.raises(cb.DataError, match=message):
         cb.Model("X -> Y").fit({"X": [0, 1], "Y": [0, 1]}, **options)
+
+
+def test_an_assumption_about_a_subgroup_is_no_lack_of_overlap(steep):
+    x = np.resize([0, 1], 2_000)
+    rows = {"A": steep["A"], "X": x, "Y": np.where(steep["A"] > 0, x, 1 - x)}
+    model = cb.Model("X -> Y; X <-> Y", covariates="A", assume="ATE(X, Y | A > 0) >= 0")
+    bounded, trimmed = (
+        model.fit(rows, overlap=way, **QUICK).bounds("ATE(X, Y)") for way in ("bound", "trim")
+    )
+    assert ends(bounded) == ends(trimmed) == pytest.approx((-0.5, 0.5), abs=0.05)
+
+
+def test_the_share_that_overlaps_is_of_those_that_the_query_is_about(eligible):
+    found = ask(eligible, "ATE(X, Y | A > 0)", continuous=ANY, overlap="trim")
+    share = np.mean(eligible["A"][eligible["A"] > 0] <= 1)
+    assert found.notes == (f"among the {share:.0%} of units that overlap",)
+    with pytest.raises(cb.QueryError, match="trimming leaves nobody"):
+        ask(eligible, "ATE(X, Y | A > 1.5)", continuous=ANY, overlap="trim")

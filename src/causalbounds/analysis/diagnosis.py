@@ -110,13 +110,14 @@ def _consequence(split: Split, thin: Bools) -> str:
     if policy == "trim":
         return "They are left out, so the answer is about the others alone."
     if policy == "assume":
-        return "The learners extrapolate to them, and the interval does not allow for that."
+        return "The learners extrapolate to them, and the interval holds only if they are right."
     width = abs(high.value - low.value)
     cost = min(cost_of_overlap(split, thin) * (width + 4 * max(low.error, high.error)), width)
     effect = f"about {cost:.2g} wider" if math.isfinite(cost) else "wider"
     return (
         f"It counts as unseen for them, which makes the bounds {effect}. "
-        'Give overlap="trim" to leave them out, or overlap="assume" to extrapolate.'
+        'Give overlap="trim" to leave them out, overlap="assume" to extrapolate, or '
+        "propensities= if a design fixed them."
     )
 
 
@@ -136,7 +137,12 @@ def _of_categories(population: Population) -> Iterator[str]:
                     f"state of {target}. The effect there is taken from the other categories; if "
                     f"it is off by d, the answer is off by {share:.2g} d."
                 )
-        if small and known.losses and not known.borrowed:
+        if small and known.losses and target.variable in cohort.do:
+            yield (
+                f"{target} is taken to have been set with much the same chances in every category "
+                f'of "{small[-1]}". If they differed, state them in propensities=.'
+            )
+        elif small and known.losses and not known.borrowed:
             yield _unmatched(small[-1], str(target), population)
 
 

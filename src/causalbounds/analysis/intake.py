@@ -15,7 +15,7 @@ from causalbounds.data.units import Units
 from causalbounds.estimate.cohort import Cohort, Covariate
 from causalbounds.estimate.design import Design
 from causalbounds.language.tree import Expression
-from causalbounds.model.states import States, as_state
+from causalbounds.model.states import States
 
 Support = tuple[float, float] | None
 """None stands for the range in the data."""
@@ -74,12 +74,9 @@ class Intake:
         for name in self.covariates:
             own = units.columns[name]
             labels = own.labels and States(tuple(own.labels), name in self.states)
-            covariates[name] = Covariate(own.numbers[every], labels or None)
-            if name == table.clusters and not labels:
+            if names_clusters := name == table.clusters and not labels:
                 self.notes.append(f'"{name}" names the clusters, so its numbers are categories.')
-                values, place = np.unique(own.numbers[every], return_inverse=True)
-                labels = States(tuple(map(as_state, values.tolist())))
-                covariates[name] = Covariate(place.astype(np.float64), labels)
+            covariates[name] = Covariate(own.numbers[every], labels or None, names_clusters)
         cohort = Cohort(
             units.name,
             {v: codes[every] for v, codes in units.codes.items()},

@@ -31,6 +31,7 @@ from causalbounds.data.samples import Sample
 from causalbounds.fit.network import Fitted, maximum_likelihood
 from causalbounds.language.tree import Expression
 from causalbounds.language.walking import names
+from causalbounds.model.scm import Specified
 from causalbounds.model.structure import Structure
 from causalbounds.solve.driver import solve
 
@@ -60,6 +61,11 @@ def noise_warnings(
         yield from _ties(fitted, query, found, settings, instrument)
 
 
+def _tables(fitted: Fitted) -> Sequence[Sample]:
+    """As they were given. A fit adds a variable for values that may be missing for any reason."""
+    return () if isinstance(data := fitted.inputs.data, Specified) else data
+
+
 def _nearby(
     fitted: Fitted, samples: Sequence[Sample], query: Expression, settings: Settings
 ) -> _Nearby | None:
@@ -83,9 +89,11 @@ def _instruments(fitted: Fitted, query: Expression, found: Answer) -> list[str]:
     causes, instruments = structure.graph.causes, dict[str, None]()
     # A fit that had to mend the model's inequalities can leave nothing free.
     mended = {k for fit in fitted.groups if np.any(fit.adjustment) for k in fit.credal}
-    read = mended.intersection(plan_of(structure, (query,)).means.components) if mended else ()
-    for k in sorted({*found.points[0], *found.points[1], *read}):
-        members = structure.components[k].members
+    if mended:
+        mended.intersection_update(plan_of(fitted.structure, (query,)).means.components)
+    parts = (fitted.structure.components[k] for k in {*found.points[0], *found.points[1], *mended})
+    free = {variable for part in parts for variable in part.members}
+    for members in (c.members for c in structure.components if not free.isdisjoint(c.members)):
         outside = (cause for v in members for cause in causes[v] if cause not in members)
         instruments |= {v: None for v in outside if v in monotone or v not in causes[members[-1]]}
     return [v for v in instruments if v not in spoken]
@@ -94,8 +102,8 @@ def _instruments(fitted: Fitted, query: Expression, found: Answer) -> list[str]:
 def _ties(
     fitted: Fitted, query: Expression, found: Answer, settings: Settings, instrument: str
 ) -> Iterator[str]:
-    samples = [_pooled(sample, instrument) for sample in fitted.samples]
-    changed = [new for old, new in zip(fitted.samples, samples, strict=True) if new is not old]
+    samples = [_pooled(sample, instrument) for sample in _tables(fitted)]
+    changed = [new for old, new in zip(_tables(fitted), samples, strict=True) if new is not old]
     if not changed or not (nearby := _nearby(fitted, samples, query, settings)):
         return
     low, high = min(nearby.ends[0], found.outer[0]), max(nearby.ends[1], found.outer[1])
@@ -157,8 +165,10 @@ def _alike(table: Floats, row: Floats) -> Floats:
 def _empty_rows(
     fitted: Fitted, query: Expression, found: Answer, settings: Settings
 ) -> Iterator[str]:
-    samples = [_filled(fitted.inputs.structure, sample) for sample in fitted.samples]
-    pairs = [(old, new) for old, new in zip(fitted.samples, samples, strict=True) if new is not old]
+    samples = [_filled(fitted.inputs.structure, sample) for sample in _tables(fitted)]
+    pairs = [
+        (old, new) for old, new in zip(_tables(fitted), samples, strict=True) if new is not old
+    ]
     if not pairs or not (nearby := _nearby(fitted, samples, query, settings)):
         return
     (low, high), (lower, upper) = nearby.ends, found.outer

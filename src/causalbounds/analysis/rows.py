@@ -166,7 +166,9 @@ class Rows:
         if not refinement.question.needs:
             tables = refinement.fit(1) if outcomes else self._tables
             own = tables.optima(query, settings)
-            found = tables.with_noise(tables.as_found(own), own, query, settings)
+            found = tables.as_found(own)
+            if not coarse:
+                found = tables.with_noise(found, own, query, settings)
             return tables.with_interval(found, own, query, settings) if settings.level else found
         found, rung = refinement.climb(coarse)
         if not settings.level:

@@ -14,12 +14,12 @@ from causalbounds.analysis.splits import Average, Split, averaged
 from causalbounds.compile.program import Interval
 from causalbounds.compile.quantiles import quantiles_of
 from causalbounds.continuous.question import infinite_ends, refinement_note, shorthands
-from causalbounds.core.arrays import Bools
 from causalbounds.core.errors import QueryError, TooLargeError, listing
 from causalbounds.core.parallel import Workers
 from causalbounds.core.run import Clock
 from causalbounds.diagnostics.findings import Finding
 from causalbounds.estimate import checks
+from causalbounds.estimate.categories import borrowing
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.design import Few
 from causalbounds.estimate.duals import Search
@@ -137,7 +137,13 @@ class _Asked:
         found, first = self._of(average), average.splits[0].estimation
         if not self.assumptions or self.plug_in:
             return found, average
-        if not first.searched and any(scorer.route().free for scorer in first.scorers):
+        # Without the assumptions, other units might be trimmed.
+        everybody = bool(first.design.shares.all())
+        if (
+            everybody
+            and not first.searched
+            and any(scorer.route().free for scorer in first.scorers)
+        ):
             with suppress(QueryError, TooLargeError):
                 found = self._within_bare(found, average.splits[0])
         if not quantiles_of(self.query):
@@ -185,8 +191,10 @@ class _Asked:
         query, search = self._read(setting), Search(self.expired)
         estimation = Estimation(setting, self.assumptions, search, manner, setting.design)
         if self.overlap == "trim":
-            kept = _overlapping(estimation.thin(query))
-            estimation.design = setting.design.among(kept.astype(np.float64))
+            estimation.trim(query)
+        elif self.overlap == "assume" and setting.nuisances.many_categories:
+            share = setting.design.mean(estimation.thin(query).astype(np.float64))
+            estimation.design = borrowing(setting.design, share)
         ends = estimation.ends(query)
         if same := coincide(ends):
             ends = ends[0], replace(ends[1], value=ends[0].value)
@@ -235,19 +243,9 @@ class _Asked:
         return replace(found.saying([thin]), thin=(thin,))
 
 
-def _overlapping(thin: Bools) -> Bools:
-    if thin.all():
-        raise QueryError(
-            "No unit had a fair chance of every context that the query needs, so trimming leaves "
-            'nobody. Leave out the covariate that decides the treatment, or drop overlap="trim".'
-        )
-    return ~thin
-
-
 def _among(average: Average) -> str:
-    each = (split.estimation for split in average.splits)
-    share = np.mean([e.setting.design.shares @ (e.design.shares > 0) for e in each])
-    return f"among the {diagnosis.percent(float(share))} of units that overlap"
+    share = float(np.mean([split.estimation.kept for split in average.splits]))
+    return f"among the {diagnosis.percent(share)} of units that overlap"
 
 
 def _shown(ends: Interval) -> str:

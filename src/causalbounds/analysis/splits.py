@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import median_high, median_low
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Average:
     @property
     def values(self) -> Interval:
         """The two ends, which may have crossed."""
-        low, high = _mean([(split.ends[0].value, split.ends[1].value) for split in self.splits])
+        low, high = self._middle([(s.ends[0].value, s.ends[1].value) for s in self.splits])
         return (low, low) if coincide(self.splits[0].ends) else (low, high)
 
     @property
@@ -83,7 +84,13 @@ class Average:
     @property
     def confidence(self) -> Interval | None:
         intervals = [split.confidence for split in self.splits if split.confidence]
-        return _mean(intervals) if intervals else None
+        return self._middle(intervals) if intervals else None
+
+    def _middle(self, pairs: Sequence[Interval]) -> Interval:
+        """Ends that move in jumps have no values between, so they get the outer medians."""
+        if all(end.smooth for split in self.splits for end in split.ends):
+            return _mean(pairs)
+        return median_low(low for low, _ in pairs), median_high(high for _, high in pairs)
 
     def noise(self, cohort: Cohort) -> float:
         """The standard deviation of the less steady end between seeds, in standard errors."""

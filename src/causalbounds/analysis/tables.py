@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from causalbounds.analysis.base import Found, Settings
 from causalbounds.analysis.noise import noise_warnings
@@ -55,7 +56,8 @@ class Tables:
     def findings(self, level: float) -> tuple[Finding, ...]:
         return findings(self.fitted, level)
 
-    def answer(self, query: Expression, settings: Settings) -> Found:
+    def answer(self, query: Expression, settings: Settings, inner: bool = False) -> Found:
+        """An `inner` query is a step towards a quantile, and not what the user asked."""
         data = self.fitted.inputs.data
         if settings.level is not None:
             require_counts(data, "A confidence interval")
@@ -64,8 +66,9 @@ class Tables:
             return found.within(found.outer, "population")
         reading = shorthands(self.structure, {})
         if quantiles_of(written := reading.expand(query)):
-            found = by_inversion(written, self.structure, {}, self.answer, settings)
-            found = attained(found, written, self.structure, self.answer, settings)
+            ask = partial(self.answer, inner=True)
+            found = by_inversion(written, self.structure, {}, ask, settings)
+            found = attained(found, written, self.structure, ask, settings)
             return found.saying(list(reading.warnings), reading.notes)
         own = self.optima(query, settings)
         found = self.as_found(own)
@@ -75,7 +78,8 @@ class Tables:
             found = stratified_table(
                 found, data[0], self.structure, written, self.assumptions, settings
             )
-        found = self.with_noise(found, own, query, settings)
+        if not inner:
+            found = self.with_noise(found, own, query, settings)
         if settings.level is None or found.confidence:
             return found
         return self.with_interval(found, own, query, settings)

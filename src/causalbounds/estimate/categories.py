@@ -9,7 +9,7 @@ So for a variable that has no cause in the graph, such as the treatment or the i
 - those frequencies are covariates of the later variables (Mundlak 1978), so that an effect is
   learnt from differences within categories, and can stand in where a category lacks an arm.
 
-Both look at the whole sample, but at no outcome.
+Both look at the whole sample, but at no outcome. A variable that an experiment set is not matched.
 """
 
 import math
@@ -21,7 +21,7 @@ import numpy as np
 
 from causalbounds.core.arrays import Bools, Floats, Ints
 from causalbounds.estimate.cohort import Cohort
-from causalbounds.estimate.design import lies_within
+from causalbounds.estimate.design import Design, lies_within
 from causalbounds.estimate.unseen import scarce
 from causalbounds.model.structure import Structure
 
@@ -65,18 +65,14 @@ def arranged(cohort: Cohort, structure: Structure) -> Cohort:
     A category within a cluster can be learnt only if the folds split that cluster. But what is
     learnt of a small category from a few neighbours is mostly noise, which their scores then share.
     So where matching suffices, small categories stay whole, and count as clusters.
-
-    Where a share s of the units borrows an arm, the others count for them too, and their errors are
-    larger by 1 / (1 - s).
     """
     names, graph = with_many_categories(cohort), structure.graph
     roots = {c for v in graph.variables for c in graph.causes[v] if not graph.causes[c]}
     shares = [0.0]
-    for name, root in product(names, roots - {*cohort.stated, *cohort.last}):
+    for name, root in product(names, roots - {*cohort.stated, *cohort.last, *cohort.do}):
         table = _table(cohort, cohort.ranks[name], cohort.codes[root])
-        borrowing = table == 0 if cohort.overlap == "assume" else _borrows(table)
-        shares += [s for s in (table.sum(axis=1) @ borrowing).tolist() if s < 1 - _BORROWED]
-    design = replace(cohort.design, inflation=1 / (1 - max(shares)))
+        shares.append(float((table.sum(axis=1) @ _borrows(table)).max()))
+    design = borrowing(cohort.design, max(shares))
     cohort, whole = replace(cohort, design=design), []
     if _matching_suffices(cohort, structure):
         whole = [name for name in names if is_small(cohort, name)]
@@ -88,12 +84,19 @@ def arranged(cohort: Cohort, structure: Structure) -> Cohort:
     return replace(cohort, splits_clusters=any(design.nests(cohort.ranks[v]) for v in others))
 
 
+def borrowing(design: Design, share: float) -> Design:
+    """Where a `share` of the units borrows an arm, the others' errors count for them too."""
+    return replace(design, inflation=max(design.inflation, 1 / max(1 - share, _BORROWED)))
+
+
 def _matching_suffices(cohort: Cohort, structure: Structure) -> bool:
     """Whether every propensity that could be needed is that of a variable with no cause."""
     graph, component = structure.graph, structure.component_of
     outside = {c for v in graph.variables for c in graph.causes[v] if component[c] != component[v]}
     first = {part.members[0] for part in structure.components}
     ignorable = cohort.missing == "ignorable" and cohort.recorded
+    if outside and outside <= {*cohort.stated, *cohort.do}:
+        return False  # Nothing is matched, so only the learners can make use of a category.
     return not ignorable and all(v in first and not graph.causes[v] for v in outside)
 
 

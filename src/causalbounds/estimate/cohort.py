@@ -18,7 +18,7 @@ from causalbounds.model.states import States
 class Covariate:
     """A number for each row, or NaN. With `labels`, the numbers index those.
 
-    The `states` of a node are categories to the learners, though a query may read them as numbers.
+    The `states` of a node, or of the clusters, are categories, though a query may read numbers.
     """
 
     numbers: Floats

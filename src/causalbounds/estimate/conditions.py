@@ -12,7 +12,7 @@ from causalbounds.core.errors import QueryError, suggestion
 from causalbounds.estimate.cohort import Covariate
 from causalbounds.language import tree
 from causalbounds.language.printing import show
-from causalbounds.language.walking import rewrite, walk
+from causalbounds.language.walking import names, rewrite, walk
 from causalbounds.model.structure import Structure
 
 T = TypeVar("T")
@@ -31,9 +31,8 @@ class Indicators:
 
     def _change(self, node: tree.Expression) -> tree.Expression | None:
         if isinstance(node, tree.Comparison | tree.Not | tree.All | tree.Either):
-            names = [name for own in walk(node) if (name := _name(own))]
-            read = [name for name in names if name in self._covariates]
-            if read and not any(name in self._structure.graph.parents for name in names):
+            read = [name for part in walk(node) if (name := _name(part) or "") in self._covariates]
+            if read and self._structure.graph.parents.keys().isdisjoint(names(node)):
                 return self._indicator(node, read)
         for setting in getattr(node, "settings", ()) or getattr(node, "do", ()):
             if setting.variable in self._covariates:

@@ -22,7 +22,7 @@ from causalbounds.compile.quotients import (
 from causalbounds.continuous.question import FAR, Question
 from causalbounds.continuous.reading import on_grid
 from causalbounds.core.arrays import Bools
-from causalbounds.core.errors import TooLargeError, listing
+from causalbounds.core.errors import QueryError, TooLargeError, listing
 from causalbounds.estimate.design import Design
 from causalbounds.estimate.duals import Search
 from causalbounds.estimate.ends import End, Ends, Scores, combined, standard_error, upper_end
@@ -46,6 +46,11 @@ _PAID = 1.5  # Standard errors of its gain on other folds, by which a finer grid
 _REGRET = 0.5  # Of a standard error: the likely regret from which a learnt cost is not believed.
 _CHEAP = 3_000  # Columns of a program up to which a still finer grid is tried, just to be sure.
 _JUMPY = 8  # Values within a quantile's interval, below which it is not taken to be normal.
+_ROUNDING = 1e-9
+_NOBODY = (
+    "No unit that the query is about had a fair chance of every context that it needs, so trimming "
+    'leaves nobody. Leave out the covariate that decides the treatment, or drop overlap="trim".'
+)
 
 
 class Strained(Exception):
@@ -61,6 +66,7 @@ class Estimation:
 
     As a plug-in they are optima for the sample's own table, or else `Strained` is raised. They are
     about the units that `design` gives any weight. It becomes `joined`, like a `Route`, if need be.
+    `kept` is their share of those that the query is about.
     It has `searched` if a divisor was not identified, so that each trial value took new duals.
     `gains` are those of the last refinement of a grid, with its number of states and its outcome.
     """
@@ -72,6 +78,7 @@ class Estimation:
     design: Design
     joined: bool = False
     searched: bool = False
+    kept: float = 1.0
     gains: list[tuple[float, int, str]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
     scorers: list[Scorer] = field(default_factory=list)
@@ -94,8 +101,7 @@ class Estimation:
         ends = self._ends(query)
         if not any(scorer.regret.likely > _REGRET for scorer in self.scorers):
             return ends
-        joined = Estimation(self.setting, self.assumptions, self.search, self.manner, self.design)
-        joined.joined = True
+        joined = replace(self, joined=True, gains=[], notes={}, scorers=[], _last={})
         with suppress(Unscorable, TooLargeError):
             ends = joined._ends(query)
             vars(self).update(vars(joined))
@@ -111,6 +117,13 @@ class Estimation:
             )
             found |= scorer.thin(assumed)
         return found
+
+    def trim(self, query: Expression) -> None:
+        """Leave out the rows that are `thin`."""
+        design, kept = self.setting.design, np.where(self.thin(query), 0.0, 1.0)
+        if not kept.any():
+            raise QueryError(_NOBODY)
+        self.design, self.kept = design.among(kept), design.mean(kept)
 
     def _parts(self, query: Expression) -> Iterator[tuple[Question, int]]:
         """A question like those that each part comes to, and the intervals of its first grid."""
@@ -263,6 +276,12 @@ class Estimation:
             condition = scorer.route().mean(next(iter(under)))
             if condition.measure.given:
                 raise condition.impossible("in the data")
+        if isinstance(below, Scores) and kept < 1 - _ROUNDING:
+            everybody = self.setting.design.mean(below.values)
+            if everybody > 0 and all(measure.body == tree.Number(1) for measure in under):
+                self.kept = min(self.design.mean(below.values) * kept / everybody, 1.0)
+            if not self.kept > _ROUNDING:
+                raise QueryError(_NOBODY)
         rough = below is False and not self.setting.pooled
         self._last[side] = upper_end(scores, below, quotient.limits, self.design, rough, like)
         return self._last[side]

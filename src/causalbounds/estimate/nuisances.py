@@ -165,7 +165,7 @@ class Nuisances:
 
     def is_matched(self, variable: str) -> bool:
         """Whether its propensities are matched to its frequencies in those categories."""
-        exempt = variable in self.cohort.last or variable in self.cohort.stated
+        exempt = variable in {*self.cohort.last, *self.cohort.stated, *self.cohort.do}
         causes = any(variable in others for others in self.context.values())
         wanted = self._learners.get(Target(variable)) != "constant"
         return bool(self.many_categories and causes and wanted) and not (

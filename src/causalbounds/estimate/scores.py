@@ -84,8 +84,9 @@ class Bound:
                 mean = float(chance.mean())
                 least = float(scarce(mean, mean * population.cohort.design.units))
             self._common[condition] = chance > least
-            if chance.any():
-                self.uncommon = self.uncommon | (chance <= least) & (least > 0)
+            self.uncommon |= (chance > 0) & (
+                chance <= least
+            )  # An event of the covariates is 0 or 1.
         return self._common[condition]
 
     def rows(self, assumptions: Sequence[Assumption]) -> list[tuple[str, Form, Bools]]:
