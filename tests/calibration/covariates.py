@@ -167,6 +167,13 @@ def rare_doses(rng, size=1_200):
     return {"A": a, "X": x, "Y": rng.normal(110 - 0.4 * x + 4 * a, 15)}
 
 
+def eight_treatments(rng, size=600):
+    """Higher doses go to units with a higher A. Each step adds 0.05 to the risk."""
+    a = rng.normal(size=size)
+    x = np.argmax(np.outer(a, np.linspace(-0.4, 0.4, 8)) + rng.gumbel(size=(size, 8)), axis=1)
+    return {"A": a, "X": x, "Y": flip(rng, 0.3 + 0.05 * x + 0.2 * np.tanh(a))}
+
+
 def attrition(rng, size=1_500):
     """In every stratum, 5% of the treated who stay would have left as controls."""
     (a, b), x = rng.normal(size=(2, size)), flip(rng, 0.5, size)
@@ -237,6 +244,9 @@ FAMILIES = {
         textbook=textbook.aipw_untreated,
         effort=SLOW,
         good_overlap=True,
+    ),
+    "adjusted-eight-treatments": adjusted(
+        eight_treatments, 0.35, ["A"], query="E[Y(X=7)] - E[Y(X=0)]", effort=SLOW
     ),
     "adjusted-lee": adjusted(
         attrition,

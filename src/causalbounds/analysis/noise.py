@@ -27,6 +27,7 @@ from causalbounds.core.arrays import Floats, Ints, distinct_rows
 from causalbounds.core.errors import CausalBoundsError
 from causalbounds.core.run import Clock, Run
 from causalbounds.credal.responses import grid
+from causalbounds.data.counts import MISSING
 from causalbounds.data.samples import Sample
 from causalbounds.fit.network import Fitted, maximum_likelihood
 from causalbounds.language.tree import Expression
@@ -107,7 +108,8 @@ def _ties(
     if not changed or not (nearby := _nearby(fitted, samples, query, settings)):
         return
     low, high = min(nearby.ends[0], found.outer[0]), max(nearby.ends[1], found.outer[1])
-    sizes = np.bincount(changed[0].counts.codes[instrument], changed[0].counts.weights)
+    counts = changed[0].counts
+    sizes = np.bincount(counts.codes[instrument] - MISSING, counts.weights)[1:]
     scale = min(nearby.limits[1] - nearby.limits[0], high - low)
     least = scale * max(_VISIBLE, _LUCK / math.sqrt(np.median(sizes[sizes > 0])))
     if max(found.outer[0] - low, high - found.outer[1]) > least:
@@ -122,7 +124,7 @@ def _pooled(sample: Sample, instrument: str) -> Sample:
     """Each level keeps its size, and takes the distribution of all the levels that are like it."""
     counts = sample.counts
     others = [v for v in counts.codes if v != instrument]
-    if instrument not in sample.complete or not others:
+    if instrument not in counts.codes or not others:
         return sample
     levels, level = np.unique(counts.codes[instrument], return_inverse=True)
     rests, rest = distinct_rows(np.array([counts.codes[v] for v in others]).T)
@@ -133,6 +135,8 @@ def _pooled(sample: Sample, instrument: str) -> Sample:
     margins = [_crossed(level, counts.codes[v], counts.weights) for v in others]
     for shown in table, *margins:
         alike *= [_alike(shown, row) for row in shown]
+    recorded = levels != MISSING
+    alike = np.maximum(alike * np.outer(recorded, recorded), np.eye(len(levels)))
     if alike.sum() == len(levels):
         return sample
     pooled = alike @ table

@@ -22,8 +22,8 @@ from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.ends import End, Ends
 from causalbounds.estimate.estimator import Estimation, coincide
 
-_STEADY = 0.2  # Of a standard error: the noise of the seed at which no more splits are made.
-_MOST = 20  # Splits by default; about enough where one moves an end by a whole standard error.
+_STEADY = 0.25  # Of a standard error: the noise of the seed at which no more splits are made.
+_MOST = 16  # Splits by default; enough where one alone moves an end by a whole standard error.
 _ROWS = 200_000  # That all the default splits together may have, since each is learnt afresh.
 
 
@@ -83,20 +83,29 @@ class Average:
 
     @property
     def confidence(self) -> Interval | None:
-        intervals = [split.confidence for split in self.splits if split.confidence]
-        return self._middle(intervals) if intervals else None
+        """Limits pile up at an end of the query's range, where a mean would never be.
+
+        So a limit is there if half of the splits put it there.
+        """
+        if not (intervals := [split.confidence for split in self.splits if split.confidence]):
+            return None
+        sides = zip(self._middle(intervals), _medians(intervals), self.splits[0].ends, strict=True)
+        low, high = (median if median == end.stop else limit for limit, median, end in sides)
+        return low, high
 
     def _middle(self, pairs: Sequence[Interval]) -> Interval:
-        """Ends that move in jumps have no values between, so they get the outer medians."""
-        if all(end.smooth for split in self.splits for end in split.ends):
-            return _mean(pairs)
-        return median_low(low for low, _ in pairs), median_high(high for _, high in pairs)
+        """Ends that move in jumps have no values between, so they get medians."""
+        smooth = all(end.smooth for split in self.splits for end in split.ends)
+        return _mean(pairs) if smooth else _medians(pairs)
 
     def noise(self, cohort: Cohort) -> float:
-        """The standard deviation of the less steady end between seeds, in standard errors."""
+        """The standard deviation of the less steady end between seeds, in standard errors.
+
+        An end that is all but certain is measured by a share of the other's error.
+        """
         if len(self.splits) < 2:
             return math.inf
-        found = [0.0]
+        found, least = [0.0], _STEADY * max(e if e < math.inf else 0 for e in self.errors)
         for side, error in enumerate(self.errors):
             if not 0 < error < math.inf:
                 continue
@@ -107,7 +116,7 @@ class Average:
             if apart:
                 sizes = np.array([cohort.design.error(each).size for each in apart])
                 variance = max(variance, float(np.mean(sizes**2)) / 2)
-            found.append(math.sqrt(variance / len(ends)) / error)
+            found.append(math.sqrt(variance / len(ends)) / max(error, least))
         return max(found)
 
 
@@ -125,6 +134,11 @@ def averaged(split: Callable[[int], Split], cohort: Cohort) -> Average:
             return replace(Average.of(splits), cut_short=True)
         splits.append(more)
     return Average.of(splits)
+
+
+def _medians(pairs: Sequence[Interval]) -> Interval:
+    """Of two in the middle, the outer one."""
+    return median_low(low for low, _ in pairs), median_high(high for _, high in pairs)
 
 
 def _mean(pairs: Sequence[Interval]) -> Interval:
