@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
 
 import causalbounds as cb
 from causalbounds.estimate.programs import Solver
@@ -180,3 +181,12 @@ def test_the_median_of_a_binary_outcome_is_one_of_its_states_over_any_splits():
     with quietly():
         found = network.bounds("quantile(Y(X=1), 0.5)", confidence=0.95)
     assert {*ends(found), *found.confidence} == {0, 1}
+
+
+def test_a_note_on_a_learner_reaches_the_user(rng):
+    rows = weak_instrument(rng, 200) | {"X": np.arange(200) < 20}
+    network = cb.Model("X -> Y", covariates="A").fit(
+        rows, learner=LogisticRegression(), n_repeats=1
+    )
+    with quietly():
+        assert "a constant took the place of" in str(network.bounds("ATE(X, Y)"))

@@ -347,5 +347,5 @@ def test_an_answer_does_not_depend_on_the_queries_before_it():
     rows = ADJUSTMENT.rows(0, 400, 5)
     rows["Y"] = rows["w0"] + rows["w4"]
     model = cb.Model("X -> Y", covariates=["w0", "w1"], continuous={"Y": "observed"})
-    network, query = model.fit(rows, learner="linear"), "P(Y(X=1) > Y(X=0))"
+    network, query = model.fit(rows, learner="linear", n_repeats=2), "P(Y(X=1) > Y(X=0))"
     assert ends(network.bounds(query)) == pytest.approx(ends(network.bounds(query)), abs=1e-9)

@@ -40,7 +40,7 @@ def test_the_scale_of_survey_weights_does_not_matter(covariates):
     def interval(scale):
         rows = survey(0) | {"w": survey(0)["w"] * scale}
         network = cb.Model("X -> Y", covariates=covariates).fit(
-            rows, survey_weights="w", clusters="village"
+            rows, survey_weights="w", clusters="village", n_repeats=2
         )
         return network.bounds("PNS(X, Y)", confidence=0.95).confidence
 

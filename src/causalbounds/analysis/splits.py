@@ -7,6 +7,7 @@ Over R splits the noise of the seed is s / sqrt(R), where s is that of one. Two 
 since each unit has a score in both: s^2 is half the variance of the mean of their differences.
 """
 
+import gc
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -19,12 +20,14 @@ import numpy as np
 from causalbounds.compile.program import Interval
 from causalbounds.core.arrays import Floats
 from causalbounds.estimate.cohort import Cohort
+from causalbounds.estimate.duals import Search
 from causalbounds.estimate.ends import End, Ends
 from causalbounds.estimate.estimator import Estimation, coincide
 
 _STEADY = 0.25  # Of a standard error: the noise of the seed at which no more splits are made.
 _MOST = 16  # Splits by default; enough where one alone moves an end by a whole standard error.
 _ROWS = 200_000  # That all the default splits together may have, since each is learnt afresh.
+_BULKY = 2_000  # Rows from which a split takes far longer than a collection of garbage.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,12 @@ class Split:
         infinite = (math.isinf(end.value) for end in self.ends)
         return *infinite, self.estimation.joined, not coincide(self.ends)
 
+    def numbers_only(self) -> "Split":
+        """Without its scorers and duals, which hold far more memory than what was learnt."""
+        low, high = (replace(end, limit=End.certain(end.value).limit) for end in self.ends)
+        estimation = replace(self.estimation, scorers=[], search=Search(lambda: True))
+        return replace(self, estimation=estimation, ends=(low, high))
+
     def by_row(self, end: End) -> Floats | None:
         """The mean influence in each row of the table, whose units may lie in several folds."""
         if not isinstance(end.influence, np.ndarray):
@@ -58,7 +67,8 @@ class Split:
 class Average:
     """The `splits` of the commonest kind, out of the `count` that were made.
 
-    It was `cut_short` if time ran out before there were enough.
+    Only the first has more than its numbers. It was `cut_short` if time ran out before there were
+    enough.
     """
 
     splits: Sequence[Split]
@@ -132,7 +142,12 @@ def averaged(split: Callable[[int], Split], cohort: Cohort) -> Average:
     while len(splits) < most and (cohort.repeats or Average.of(splits).noise(cohort) > _STEADY):
         if splits[-1].late or (more := split(len(splits))).late:
             return replace(Average.of(splits), cut_short=True)
+        more.estimation.setting.forget()
+        if any(earlier.kind == more.kind for earlier in splits):
+            more = more.numbers_only()
         splits.append(more)
+        if len(cohort) > _BULKY:
+            gc.collect()  # Scorers lie in cycles, and their few large arrays trigger no collection.
     return Average.of(splits)
 
 

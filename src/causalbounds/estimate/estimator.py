@@ -82,7 +82,7 @@ class Estimation:
     gains: list[tuple[float, int, str]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
     scorers: list[Scorer] = field(default_factory=list)
-    _last: dict[int, End] = field(default_factory=dict)
+    _last: dict[int, End] = field(default_factory=dict, init=False)
 
     @property
     def plug_in(self) -> bool:
@@ -101,7 +101,7 @@ class Estimation:
         ends = self._ends(query)
         if not any(scorer.regret.likely > _REGRET for scorer in self.scorers):
             return ends
-        joined = replace(self, joined=True, gains=[], notes={}, scorers=[], _last={})
+        joined = replace(self, joined=True, gains=[], notes={}, scorers=[])
         with suppress(Unscorable, TooLargeError):
             ends = joined._ends(query)
             vars(self).update(vars(joined))

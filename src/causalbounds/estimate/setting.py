@@ -147,6 +147,10 @@ class Setting:
             del self._scorers[next(iter(self._scorers))]
         return scorer, assumed
 
+    def forget(self) -> None:
+        """Let go of the scorers. What was learnt stays."""
+        self._scorers.clear()
+
     def _pruned(self, question: Question, grids: Mapping[str, Grid]) -> Structure:
         """Of the variables that come last, those that nothing reads get a single state."""
         structure, read = question.gridded(grids), names((question.query, *question.assumptions))

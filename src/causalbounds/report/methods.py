@@ -52,7 +52,8 @@ _INTERVALS = {
     "conservative": "bounds the query over all models within simultaneous exact binomial "
     "intervals (Clopper and Pearson 1934), and holds at any sample size",
     "scores": "comes from the variance of the units' scores, with a critical value that allows "
-    "for the width of the bounds (Imbens and Manski 2004; Stoye 2009)",
+    "for the width of the bounds (Imbens and Manski 2004; Stoye 2009), or is two-sided under an "
+    "instrument",
 }
 _OVERLAP = {
     "trim": "Units with almost no chance of a treatment or another context were trimmed, by a rule "
