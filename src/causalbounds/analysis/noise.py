@@ -25,6 +25,7 @@ from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
 from causalbounds.core.arrays import Floats, Ints, distinct_rows
 from causalbounds.core.errors import CausalBoundsError
+from causalbounds.core.limits import SHARP
 from causalbounds.core.run import Clock, Run
 from causalbounds.credal.responses import grid
 from causalbounds.data.counts import MISSING
@@ -104,11 +105,16 @@ def _ties(
     fitted: Fitted, query: Expression, found: Answer, settings: Settings, instrument: str
 ) -> Iterator[str]:
     samples = [_pooled(sample, instrument) for sample in _tables(fitted)]
-    changed = [new for old, new in zip(_tables(fitted), samples, strict=True) if new is not old]
-    if not changed or not (nearby := _nearby(fitted, samples, query, settings)):
+    pairs = zip(_tables(fitted), samples, strict=True)
+    having = [(old, new) for old, new in pairs if instrument in old.counts.codes]
+    if not having or any(new is old for old, new in having):
+        return  # Some table tells all the levels apart.
+    if not (nearby := _nearby(fitted, samples, query, settings)):
         return
+    if np.ptp(nearby.ends) <= found.outer[1] - found.outer[0] + SHARP:
+        return  # Luck among tied terms narrows the bounds. Pooling has only moved these.
     low, high = min(nearby.ends[0], found.outer[0]), max(nearby.ends[1], found.outer[1])
-    counts = changed[0].counts
+    counts = having[0][1].counts
     sizes = np.bincount(counts.codes[instrument] - MISSING, counts.weights)[1:]
     scale = min(nearby.limits[1] - nearby.limits[0], high - low)
     least = scale * max(_VISIBLE, _LUCK / math.sqrt(np.median(sizes[sizes > 0])))
