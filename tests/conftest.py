@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from causalbounds.intervals import interval
@@ -18,3 +19,8 @@ def _no_beaten_bound(monkeypatch):
 def no_profile(monkeypatch):
     """Confidence intervals come from the fallback, by resampling."""
     monkeypatch.setattr(interval, "profile_interval", lambda *_: None)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -81,3 +81,7 @@ def assert_witnesses(bounds, problem, query):
         else:
             assert value == pytest.approx(end, abs=1e-6, rel=1e-6)
         assert scm.evaluate(query.text) == pytest.approx(end, abs=1e-6, rel=1e-6)
+
+
+def ends(bounds):
+    return bounds.lower, bounds.upper

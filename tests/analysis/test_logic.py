@@ -9,11 +9,6 @@ from tests.support import quietly
 TRENDS = "E[post(X=0) | X=1] - E[post(X=0) | X=0] = E[pre | X=1] - E[pre | X=0]"
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.mark.parametrize(
     ("assumed", "query", "least"),
     [

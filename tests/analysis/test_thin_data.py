@@ -7,19 +7,10 @@ import pytest
 from scipy.special import stdtrit
 
 import causalbounds as cb
-from tests.support import quietly
+from tests.support import ends, quietly
 
 ANY = {"Y": (-math.inf, math.inf)}
 BOW = "X -> Y; X <-> Y"
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
 
 
 def test_a_small_arm_has_its_own_degrees_of_freedom(rng):

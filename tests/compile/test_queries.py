@@ -6,16 +6,13 @@ import numpy as np
 import pytest
 
 import causalbounds as cb
+from tests.support import ends
 
 BOW = cb.Model("X -> Y; X <-> Y")
 
 
 def bow(*counts):
     return BOW.fit({"X": [0, 0, 1, 1], "Y": [0, 1, 0, 1], "n": list(counts)}, weights="n")
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
 
 
 def test_a_ratio_whose_denominator_can_vanish_is_unbounded_with_a_witness():

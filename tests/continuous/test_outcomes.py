@@ -8,15 +8,11 @@ import pytest
 import causalbounds as cb
 from causalbounds.continuous.grid import Needs, Outcome
 from tests.estimate.designs import NHEFS_COVARIATES, nhefs
-from tests.support import quietly
+from tests.support import ends, quietly
 
 ANY = (-math.inf, math.inf)
 BOW, INSTRUMENT = "X -> Y; X <-> Y", "Z -> X -> Y; X <-> Y"
 SEEDS = pytest.mark.parametrize("seed", range(3))
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
 
 
 def trial(seed, size=900):

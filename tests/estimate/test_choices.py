@@ -10,20 +10,11 @@ from sklearn.linear_model import LogisticRegression
 import causalbounds as cb
 from causalbounds.estimate.programs import Solver
 from causalbounds.lp.highs import Unsolved
-from tests.support import quietly
+from tests.support import ends, quietly
 
 INSTRUMENT = "Z -> X -> Y; X <-> Y"
 QUICK = {"learner": "linear", "n_repeats": 1}
 STAYERS = "ATE(X, Y | S(X=0)=1, S(X=1)=1)"
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
 
 
 @pytest.mark.parametrize(("levels", "sharp"), [(2, 30), (4, 20)])

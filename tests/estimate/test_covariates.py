@@ -23,11 +23,7 @@ from tests.estimate.designs import (
     nhefs_cut,
     shuffled_network,
 )
-from tests.support import quietly
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
+from tests.support import ends, quietly
 
 
 def learnt(network, variable):

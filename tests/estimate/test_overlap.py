@@ -8,7 +8,7 @@ from scipy.special import expit
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import causalbounds as cb
-from tests.support import quietly
+from tests.support import ends, quietly
 
 ANY = {"Y": (-math.inf, math.inf)}
 QUICK = {"learner": "linear", "n_repeats": 1}
@@ -18,10 +18,6 @@ def ask(rows, query="ATE(X, Y)", covariates=("A", "B"), continuous=None, **optio
     model = cb.Model("X -> Y", covariates=covariates, continuous=continuous)
     with quietly():
         return model.fit(rows, **QUICK | options).bounds(query, confidence=0.95)
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 import causalbounds as cb
 from tests import oracle
 from tests.fit.tables import settled
-from tests.support import assert_fits, assert_inside, draw_defined, fit, quietly
+from tests.support import assert_fits, assert_inside, draw_defined, ends, fit, quietly
 
 INSTRUMENT = "Z -> X -> Y; X <-> Y"
 
@@ -16,10 +16,6 @@ def table(names, counts, shape=None):
 
 
 TRIAL = table("ZXY", [410, 290, 90, 160, 150, 120, 210, 520])
-
-
-def ends(bounds):
-    return bounds.lower, bounds.upper
 
 
 @pytest.mark.parametrize("seed", range(80))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,27 +52,33 @@ def percent(share: float) -> str:
     return f"{share:.{0 if 0.1 < share < 0.9 else 2}%}"
 
 
-def cost_of_overlap(split: Split, thin: Bools) -> float:
-    """How much narrower the bounds are without the `thin` rows, beside the interval's width."""
+class Cost(NamedTuple):
+    """How much `wider` thin rows make the bounds; and that as a `share` of the interval's width."""
+
+    wider: float
+    share: float
+
+
+def cost_of_overlap(split: Split, thin: Bools) -> Cost:
     (low, high), design = split.ends, split.estimation.design
+    width = abs(high.value - low.value)
     if not thin.any():
-        return 0.0
-    if thin.all() or math.isinf(width := abs(high.value - low.value)):
-        return math.inf
+        return Cost(0.0, 0.0)
+    if thin.all() or math.isinf(width):
+        return Cost(width, math.inf)
     others = design.among(np.where(thin, 0.0, 1.0))
 
     def shift(end: End) -> float:
         scores = end.influence
         return design.mean(scores) - others.mean(scores) if isinstance(scores, np.ndarray) else 0.0
 
-    cost = min(max(shift(high) - shift(low), 0.0), width)
-    return cost / (width + 4 * max(low.error, high.error)) if cost else 0.0
+    wider = min(max(shift(high) - shift(low), 0.0), width)
+    return Cost(wider, wider / (width + 4 * max(low.error, high.error)) if wider else 0.0)
 
 
-def diagnosed(found: Found, average: Average, thin: Bools) -> Found:
+def diagnosed(found: Found, average: Average, thin: Bools, cost: Cost) -> Found:
     """For an estimate with covariates, whose `thin` rows lack overlap on its first split."""
-    split = average.splits[0]
-    estimation = split.estimation
+    estimation = average.splits[0].estimation
     if not estimation.scorers:
         return found
     setting, population = estimation.setting, estimation.scorers[0].population
@@ -93,27 +100,24 @@ def diagnosed(found: Found, average: Average, thin: Bools) -> Found:
     if thin.any():
         share = percent(setting.design.mean(thin.astype(np.float64)))
         text = f"{share} of the units had almost no chance of a context that is needed{seen.worst}."
-        lines.append(text := f"{text} {_consequence(split, thin)}")
-        if setting.cohort.overlap != "bound" or cost_of_overlap(split, thin) > _NOTABLE:
+        lines.append(text := f"{text} {_consequence(setting.cohort.overlap, cost)}")
+        if setting.cohort.overlap != "bound" or cost.share > _NOTABLE:
             said.append(text)
     elif seen.lines:
         lines.append("no unit has a context that counts as unseen")
     if average.count > 1:
-        noise = average.noise(setting.table)
+        noise = average.noise()
         steady = f"; another seed moves an end by about {noise:.1g} standard errors"
         lines.append(f"averaged over {len(average.splits)} splits{steady if noise < 10 else ''}")
     return replace(found, diagnostics=tuple(lines)).saying(said, notes)
 
 
-def _consequence(split: Split, thin: Bools) -> str:
-    policy, (low, high) = split.estimation.setting.cohort.overlap, split.ends
+def _consequence(policy: str, cost: Cost) -> str:
     if policy == "trim":
         return "They are left out, so the answer is about the others alone."
     if policy == "assume":
         return "The learners extrapolate to them, and the interval holds only if they are right."
-    width = abs(high.value - low.value)
-    cost = min(cost_of_overlap(split, thin) * (width + 4 * max(low.error, high.error)), width)
-    effect = f"about {cost:.2g} wider" if math.isfinite(cost) else "wider"
+    effect = f"about {cost.wider:.2g} wider" if math.isfinite(cost.wider) else "wider"
     return (
         f"It counts as unseen for them, which makes the bounds {effect}. "
         'Give overlap="trim" to leave them out, overlap="assume" to extrapolate, or '
@@ -148,7 +152,7 @@ def _of_categories(population: Population) -> Iterator[str]:
 
 def _unmatched(name: str, what: str, population: Population) -> str:
     cohort = population.cohort
-    count = int(cohort.ranks[name].max()) + 1
+    count = int(cohort.covariates[name].ranks.max()) + 1
     return (
         f'The {count:,} categories of "{name}" hold {cohort.design.units / count:.2g} units on '
         f"average, too few to learn {what} in each. Up to all of the confounding by them "

@@ -23,7 +23,7 @@ from causalbounds.answer.query import Answer
 from causalbounds.compile.plan import plan_of
 from causalbounds.compile.program import Interval
 from causalbounds.compile.query import compile_query
-from causalbounds.core.arrays import Floats, Ints, distinct_rows
+from causalbounds.core.arrays import Floats, crossed, distinct_rows
 from causalbounds.core.errors import CausalBoundsError
 from causalbounds.core.limits import SHARP
 from causalbounds.core.run import Clock, Run
@@ -111,7 +111,7 @@ def _ties(
         return  # Some table tells all the levels apart.
     if not (nearby := _nearby(fitted, samples, query, settings)):
         return
-    if np.ptp(nearby.ends) <= found.outer[1] - found.outer[0] + SHARP:
+    if nearby.ends[1] - nearby.ends[0] <= found.outer[1] - found.outer[0] + SHARP:
         return  # Luck among tied terms narrows the bounds. Pooling has only moved these.
     low, high = min(nearby.ends[0], found.outer[0]), max(nearby.ends[1], found.outer[1])
     counts = having[0][1].counts
@@ -136,9 +136,9 @@ def _pooled(sample: Sample, instrument: str) -> Sample:
     rests, rest = distinct_rows(np.array([counts.codes[v] for v in others]).T)
     if len(levels) ** 2 * len(rests) > _MAX_PAIRS:
         return sample
-    table, alike = _crossed(level, rest, counts.weights), np.ones((len(levels),) * 2)
+    table, alike = crossed(level, rest, counts.weights), np.ones((len(levels),) * 2)
     # A test of all the variables together has little power where their rows are sparse.
-    margins = [_crossed(level, counts.codes[v], counts.weights) for v in others]
+    margins = [crossed(level, counts.codes[v] - MISSING, counts.weights) for v in others]
     for shown in table, *margins:
         alike *= [_alike(shown, row) for row in shown]
     recorded = levels != MISSING
@@ -152,13 +152,6 @@ def _pooled(sample: Sample, instrument: str) -> Sample:
     codes = {v: codes[v] for v in counts.codes}
     counts = replace(counts, codes=codes, weights=pooled[level, rest])
     return replace(sample, counts=counts, sized=True)
-
-
-def _crossed(rows: Ints, columns: Ints, weights: Floats) -> Floats:
-    place = np.unique(columns, return_inverse=True)[1]
-    table = np.zeros((rows.max() + 1, place.max() + 1))
-    np.add.at(table, (rows, place), weights)
-    return table
 
 
 def _alike(table: Floats, row: Floats) -> Floats:

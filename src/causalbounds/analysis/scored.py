@@ -166,12 +166,13 @@ class _Asked:
         """With the diagnostics; and with the trimmed answer, where overlap costs much."""
         first = average.splits[0]
         thin = first.estimation.thin(self._read(first.estimation.setting))
-        found = diagnosis.diagnosed(found, average, thin)
+        cost = diagnosis.cost_of_overlap(first, thin)
+        found = diagnosis.diagnosed(found, average, thin, cost)
         if self.overlap == "trim":
             return found.saying(notes=[_among(average)])
         if self.overlap == "assume":
             return found.saying(notes=["overlap is assumed"])
-        if diagnosis.cost_of_overlap(first, thin) > _MUCH:
+        if cost.share > _MUCH:
             with suppress(QueryError, TooLargeError):
                 trimmed, average = replace(self, overlap="trim").found()
                 if trimmed.outer != found.outer:

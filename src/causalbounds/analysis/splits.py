@@ -108,13 +108,14 @@ class Average:
         smooth = all(end.smooth for split in self.splits for end in split.ends)
         return _mean(pairs) if smooth else _medians(pairs)
 
-    def noise(self, cohort: Cohort) -> float:
+    def noise(self) -> float:
         """The standard deviation of the less steady end between seeds, in standard errors.
 
         An end that is all but certain is measured by a share of the other's error.
         """
         if len(self.splits) < 2:
             return math.inf
+        design = self.splits[0].estimation.setting.table.design
         found, least = [0.0], _STEADY * max(e if e < math.inf else 0 for e in self.errors)
         for side, error in enumerate(self.errors):
             if not 0 < error < math.inf:
@@ -124,7 +125,7 @@ class Average:
             scores = [split.by_row(end) for split, end in zip(self.splits, ends, strict=True)]
             apart = [a - b for a, b in pairwise(scores) if a is not None and b is not None]
             if apart:
-                sizes = np.array([cohort.design.error(each).size for each in apart])
+                sizes = np.array([design.error(each).size for each in apart])
                 variance = max(variance, float(np.mean(sizes**2)) / 2)
             found.append(math.sqrt(variance / len(ends)) / max(error, least))
         return max(found)
@@ -139,7 +140,7 @@ def averaged(split: Callable[[int], Split], cohort: Cohort) -> Average:
     if cohort.features is None and (first.estimation.plug_in or coincide(first.ends)):
         return Average.of(splits)  # Nothing was learnt on other folds.
     most = cohort.repeats or min(_MOST, _ROWS // len(cohort))
-    while len(splits) < most and (cohort.repeats or Average.of(splits).noise(cohort) > _STEADY):
+    while len(splits) < most and (cohort.repeats or Average.of(splits).noise() > _STEADY):
         if splits[-1].late or (more := split(len(splits))).late:
             return replace(Average.of(splits), cut_short=True)
         more.estimation.setting.forget()

@@ -42,6 +42,14 @@ def groups(labels: Ints, count: int) -> list[Ints]:
     return [order[ends[k] : ends[k + 1]] for k in range(count)]
 
 
+def crossed(rows: Ints, columns: Ints, weights: Floats, width: int = 0) -> Floats:
+    """The total weight of each pair of a row and a column, with at least `width` columns."""
+    width = max(width, int(columns.max()) + 1)
+    cells = rows.astype(np.int64) * width + columns
+    table = np.bincount(cells, weights, (int(rows.max()) + 1) * width)
+    return table.astype(np.float64).reshape(-1, width)
+
+
 def connected(count: int, a: Ints, b: Ints) -> Ints:
     """For each of `count` nodes, the least node that the edges from `a` to `b` link it to."""
     label = np.arange(count)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from causalbounds.core.arrays import Bools, Floats, Ints
+from causalbounds.core.arrays import Bools, Floats, crossed
 from causalbounds.estimate.cohort import Cohort
 from causalbounds.estimate.design import Design, lies_within
 from causalbounds.estimate.unseen import scarce
@@ -47,15 +47,15 @@ def with_many_categories(cohort: Cohort) -> list[str]:
     design = cohort.design
     least = max(math.sqrt(design.stratum_sizes.sum()) / 2, _FEWEST)
     counts = {
-        name: int(ranks.max()) + 1
-        for name, ranks in cohort.ranks.items()
-        if cohort.covariates[name].categorical
+        name: int(covariate.ranks.max()) + 1
+        for name, covariate in cohort.covariates.items()
+        if covariate.categorical
     }
     return sorted((name for name in counts if counts[name] >= least), key=counts.__getitem__)
 
 
 def is_small(cohort: Cohort, name: str) -> bool:
-    sizes = np.bincount(cohort.ranks[name], cohort.design.counts)
+    sizes = np.bincount(cohort.covariates[name].ranks, cohort.design.counts)
     return float(sizes @ sizes) < _SMALL * cohort.design.units
 
 
@@ -70,18 +70,20 @@ def arranged(cohort: Cohort, structure: Structure) -> Cohort:
     roots = {c for v in graph.variables for c in graph.causes[v] if not graph.causes[c]}
     shares = [0.0]
     for name, root in product(names, roots - {*cohort.stated, *cohort.last, *cohort.do}):
-        table = _table(cohort, cohort.ranks[name], cohort.codes[root])
+        table = crossed(cohort.covariates[name].ranks, cohort.codes[root], cohort.design.shares)
         shares.append(float((table.sum(axis=1) @ _borrows(table)).max()))
     design = borrowing(cohort.design, max(shares))
     cohort, whole = replace(cohort, design=design), []
     if _matching_suffices(cohort, structure):
         whole = [name for name in names if is_small(cohort, name)]
     if whole and design.clusters is None:
-        finest = cohort.ranks[whole[-1]]
+        finest = cohort.covariates[whole[-1]].ranks
         if design.strata is None or lies_within(finest, design.strata):
             return replace(cohort, design=replace(design, clusters=finest, idle=None))
     others = (v for v, c in cohort.covariates.items() if c.categorical and v not in whole)
-    return replace(cohort, splits_clusters=any(design.nests(cohort.ranks[v]) for v in others))
+    return replace(
+        cohort, splits_clusters=any(design.nests(cohort.covariates[v].ranks) for v in others)
+    )
 
 
 def borrowing(design: Design, share: float) -> Design:
@@ -102,8 +104,8 @@ def _matching_suffices(cohort: Cohort, structure: Structure) -> bool:
 
 def frequencies(cohort: Cohort, name: str, variable: str) -> Floats:
     """Standardised columns with the share of each state but the first in each row's category."""
-    category = cohort.ranks[name]
-    table = _table(cohort, category, cohort.codes[variable])
+    category = cohort.covariates[name].ranks
+    table = crossed(category, cohort.codes[variable], cohort.design.shares)
     shares = (table / table.sum(axis=1, keepdims=True))[category, 1:]
     spread = shares.std(axis=0)
     columns: Floats = (shares - shares.mean(axis=0))[:, spread > 1e-9] / spread[spread > 1e-9]
@@ -124,8 +126,8 @@ def matched(cohort: Cohort, names: list[str], variable: str, learnt: Floats) -> 
     )
     ample = 2 * scarce(shares, units)
     for name in names:
-        category = cohort.ranks[name]
-        table = _table(cohort, category, codes, states)
+        category = cohort.covariates[name].ranks
+        table = crossed(category, codes, design.shares, states)
         mass, before = table.sum(axis=1, keepdims=True), chances
         stand_in = _borrows(table)
         sizes = np.bincount(category, design.counts)[:, None]
@@ -145,11 +147,3 @@ def _borrows(table: Floats) -> Bools:
     """Where a category lacks a state, and few enough do for the others to stand in."""
     lacking = table == 0
     return np.asarray(lacking & (table.sum(axis=1) @ lacking <= _BORROWED))
-
-
-def _table(cohort: Cohort, category: Ints, codes: Ints, states: int = 0) -> Floats:
-    """The share of the population in each category and state."""
-    states = max(states, int(codes.max()) + 1)
-    size = (int(category.max()) + 1) * states
-    table = np.bincount(category.astype(np.int64) * states + codes, cohort.design.shares, size)
-    return table.astype(np.float64).reshape(-1, states)

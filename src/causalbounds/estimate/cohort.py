@@ -29,6 +29,11 @@ class Covariate:
     def categorical(self) -> bool:
         return self.states or self.labels is not None
 
+    @cached_property
+    def ranks(self) -> Ints:
+        """The place of each row's value among those that occur."""
+        return np.unique(self.numbers, return_inverse=True)[1].astype(np.int32)
+
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
@@ -71,14 +76,6 @@ class Cohort:
     def last(self) -> frozenset[str]:
         """The variables that no other can be conditioned on: continuous, or at times missing."""
         return frozenset((*self.numbers, *self.recorded))
-
-    @cached_property
-    def ranks(self) -> dict[str, Ints]:
-        """For each covariate, the place of each row's value among those that occur."""
-        return {
-            name: np.unique(covariate.numbers, return_inverse=True)[1].astype(np.int32)
-            for name, covariate in self.covariates.items()
-        }
 
     def folded(self, seed: int) -> tuple["Cohort", Ints, Ints]:
         """The same units, in rows that each lie in one fold; the fold of each, and its old row."""

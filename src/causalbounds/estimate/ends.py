@@ -238,9 +238,13 @@ def combined(left: Ends, sign: str, right: Ends, design: Design) -> Ends:
     return found[0], found[1]
 
 
+def _spans(both: tuple[Ends, Ends], critical: float) -> list[Interval]:
+    return [(low.limit(critical), high.limit(critical)) for low, high in both]
+
+
 def _corner(both: tuple[Ends, Ends], sign: str, side: int, critical: float) -> float:
     """The farthest result with each part anywhere within its own limits."""
-    first, second = ((low.limit(critical), high.limit(critical)) for low, high in both)
+    first, second = _spans(both, critical)
     return interval(first, sign, second)[side > 0]
 
 
@@ -254,8 +258,7 @@ def _delta(a: End, sign: str, b: End, side: int, both: tuple[Ends, Ends], design
     smooth = a.smooth and b.smooth and usable
 
     def limit(critical: float) -> float:
-        spans = [(low.limit(critical), high.limit(critical)) for low, high in both]
-        if not smooth or (sign in "*/" and any(low <= 0 <= high for low, high in spans)):
+        if not smooth or (sign in "*/" and any(a <= 0 <= b for a, b in _spans(both, critical))):
             return _corner(both, sign, side, critical)
         if sign in "*/":  # A product is nearer to normal on the scale of logarithms.
             return value * math.exp(side * critical * error / value)

@@ -189,7 +189,7 @@ class Estimation:
             return max(map(len, question.grids(intervals).values()))
 
         size, gain, last, calm = states(rungs[0]), math.inf, 0.0, 0
-        refined = False
+        coarsest = end
         for intervals in rungs[1:] if math.isfinite(end.value) else ():
             if (
                 calm > (self.scorers[-1].width < _CHEAP)
@@ -213,11 +213,10 @@ class Estimation:
             if borne and gain > _STILL * finer.error:
                 end, size, last = finer, states(intervals), gain
                 calm += settled and not self.setting.pooled
-                refined = True
-            elif not borne and refined:
+            elif not borne and end is not coarsest:
                 last = 0.0
                 break
-        if refined:
+        if end is not coarsest:
             self.gains.append((last, size, listing(question.needs)))
         return end
 

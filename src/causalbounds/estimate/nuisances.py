@@ -163,14 +163,17 @@ class Nuisances:
     def many_categories(self) -> list[str]:
         return categories.with_many_categories(self.cohort)
 
+    def decides(self, variable: str) -> bool:
+        """Whether it is in another's context, so that its conditional serves as a propensity."""
+        return any(variable in context for context in self.context.values())
+
     def is_matched(self, variable: str) -> bool:
         """Whether its propensities are matched to its frequencies in those categories."""
-        exempt = variable in {*self.cohort.last, *self.cohort.stated, *self.cohort.do}
-        causes = any(variable in others for others in self.context.values())
+        cohort = self.cohort
+        if self.context[variable] or variable in {*cohort.last, *cohort.stated, *cohort.do}:
+            return False
         wanted = self._learners.get(Target(variable)) != "constant"
-        return bool(self.many_categories and causes and wanted) and not (
-            exempt or self.context[variable]
-        )
+        return bool(self.many_categories) and wanted and self.decides(variable)
 
     def values(self, target: Target) -> Floats:
         """Each row's state or number; anything where it is missing."""
@@ -286,7 +289,11 @@ class Nuisances:
         """
         cohort, names = self.cohort, self.many_categories
         matched = not target.recorded and self.is_matched(target.variable)
-        idle = [name for name in names if matched or lies_within(cohort.ranks[name], self.folds)]
+        idle = [
+            name
+            for name in names
+            if matched or lies_within(cohort.covariates[name].ranks, self.folds)
+        ]
         kept = [k for k, source in enumerate(task.sources) if source not in idle]
         roots = [v for v in self.context[target.variable] if self.is_matched(v)]
         more = [categories.frequencies(cohort, name, root) for name in names for root in roots]

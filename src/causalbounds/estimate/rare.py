@@ -7,13 +7,13 @@ the estimate. It is in the query's own units, has a sign, and is zero for an arm
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from causalbounds.continuous.grid import Grid
-from causalbounds.core.arrays import Bools, Floats, Ints, groups
+from causalbounds.core.arrays import Bools, Floats, Ints, crossed, groups
 from causalbounds.core.limits import MAX_CONTEXTS
 from causalbounds.estimate.cases import Cases
 from causalbounds.estimate.nuisances import Nuisances
@@ -41,11 +41,13 @@ def imagined(
     every: Cases,
     sizes: Mapping[str, int],
     grids: Mapping[str, Grid],
-    subgroups: Iterable[Bools],
+    sides: Ints | int,
 ) -> Imagined:
-    """For the variables that `sizes` gives the number of states of. `every` has all the rows."""
+    """For the variables that `sizes` gives the number of states of. `every` has all the rows.
+
+    `sides` numbers the subgroups that each row is in.
+    """
     cohort, design = nuisances.cohort, nuisances.cohort.design
-    sides = sum((inside * 2**k for k, inside in enumerate(subgroups)), np.int64(0))
     most = 1 if cohort.features is None else _ROWS
     found: list[tuple[int, str, float, int, float]] = []
     for variable, size in sizes.items():
@@ -95,10 +97,8 @@ def _smallest_arms(
 
 def _counts(arms: Ints, units: Floats, state: Ints, share: Floats | float, size: int) -> Floats:
     """(arm, state)."""
-    cell, cells = arms * size + state, (int(arms.max()) + 1) * size
-    stay = np.bincount(cell, units * (1 - share), cells + 1)
-    both = stay + np.bincount(cell + 1, units * share, cells + 1)
-    return both[:-1].astype(np.float64).reshape(-1, size)
+    stay = crossed(arms, state, units * (1 - share), size + 1)
+    return (stay + crossed(arms, state + 1, units * share, size + 1))[:, :-1]
 
 
 def _events(grid: Grid, recorded: Floats, counts: Floats) -> tuple[Floats, Floats]:

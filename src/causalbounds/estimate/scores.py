@@ -84,9 +84,8 @@ class Bound:
                 mean = float(chance.mean())
                 least = float(scarce(mean, mean * population.cohort.design.units))
             self._common[condition] = chance > least
-            self.uncommon |= (chance > 0) & (
-                chance <= least
-            )  # An event of the covariates is 0 or 1.
+            # An event about the covariates has the chance 0 or 1, which is no lack of overlap.
+            self.uncommon |= (chance > 0) & (chance <= least)
         return self._common[condition]
 
     def rows(self, assumptions: Sequence[Assumption]) -> list[tuple[str, Form, Bools]]:

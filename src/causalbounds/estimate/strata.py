@@ -76,6 +76,7 @@ class Population:
         self.used: dict[str, None] = {}  # The variables whose conditionals were corrected.
         self._empty: dict[str, Bools | None] = {}
         self._thresholds: dict[str, Floats] = {}
+        self._sides = sum((inside * 2**k for k, inside in enumerate(indicators.values())), 0)
         states = {}
         for variable in structure.graph.sort(self.cohort.last - self.trivial):
             values, grid = nuisances.values(Target(variable)), grids.get(variable)
@@ -89,7 +90,7 @@ class Population:
             real = self._kinds.cases
         known = {*self.trivial, *indicators, *self.cohort.stated}
         sizes = {variable: sizes[variable] for variable in read if variable not in known}
-        self.imagined = imagined(nuisances, self.every, sizes, grids, indicators.values())
+        self.imagined = imagined(nuisances, self.every, sizes, grids, self._sides)
         self.cases, self._real = real.followed_by(self.imagined.cases), len(real)
 
     def by_row(self, values: Floats) -> Floats:
@@ -153,10 +154,9 @@ class Population:
 
     def groups(self) -> Iterator[Ints]:
         """Each way in which the query splits the rows: by subgroup, and by a variable's arms."""
-        inside = sum((own * 2**k for k, own in enumerate(self.indicators.values())), 0)
         for variable in self.used:
             rows = self.nuisances.arm(variable)[1]
-            yield np.unique(rows + inside * (rows.max() + 1), return_inverse=True)[1]
+            yield np.unique(rows + self._sides * (rows.max() + 1), return_inverse=True)[1]
 
     def upstream(self, variable: str, also: Iterable[str] = ()) -> list[str]:
         """Those outside its component whose conditionals decide a variable's context."""
@@ -223,8 +223,8 @@ class Strata:
         """The least chance that a learner may give a state. That is how a propensity is clipped."""
         if self.population.pooled:
             return 0.0
-        decides = any(target.variable in context for context in self._nuisances.context.values())
-        if self.population.manner is Manner.EXTRAPOLATED and (decides or target.recorded):
+        propensity = target.recorded or self._nuisances.decides(target.variable)
+        if self.population.manner is Manner.EXTRAPOLATED and propensity:
             known = self._nuisances[target]
             units = known.counts[known.learnt]
             return scarce(units / units.sum(axis=1, keepdims=True), units)[:, :, None]

@@ -46,10 +46,9 @@ def empty_regions(cohort: Cohort, arms: Ints, count: int) -> Bools:
     for arm in np.flatnonzero((sizes > _MISSED) & (sizes < design.units)).tolist():
         search = _Search(design, arms == arm)
         many = 1 / float(scarce(1.0, sizes[arm]))
-        for name, ranks in cohort.ranks.items():
-            categorical = cohort.covariates[name].categorical
-            if categorical or ranks.max() < _LEVELS:
-                found[arm] |= search.empty(ranks, _MISSED, categorical)
+        for covariate in cohort.covariates.values():
+            if covariate.categorical or covariate.ranks.max() < _LEVELS:
+                found[arm] |= search.empty(covariate.ranks, _MISSED, covariate.categorical)
         for regions in _cells_and_runs(cohort, search.inside):
             found[arm] |= search.empty(regions, many)
     return found
@@ -84,8 +83,7 @@ class _Search:
         rows = np.flatnonzero(expected[regions] > telling)
         nested = categories and self._design.nests(regions)
         if clusters is not None and len(rows) and not nested:
-            pairs = regions[rows].astype(np.int64) * (clusters.max() + 1) + clusters[rows]
-            place = np.unique(pairs, return_inverse=True)[1]
+            place = _joined(regions[rows], clusters[rows])
             together = np.bincount(place, counts[rows])[place]
             draws = counts[rows] / (1 + np.maximum(together - 1, 0) * self._correlation)
             expected = np.bincount(regions[rows], draws, len(expected)) * self._chance
@@ -94,7 +92,7 @@ class _Search:
 
 def _cells_and_runs(cohort: Cohort, inside: Bools) -> Iterator[Ints]:
     """Ways to part the rows into regions: runs along each number, and pairs of covariates."""
-    ranks = cohort.ranks
+    ranks = {name: covariate.ranks for name, covariate in cohort.covariates.items()}
     numbers = [name for name in ranks if not cohort.covariates[name].categorical]
     everywhere = np.zeros(len(cohort), dtype=np.int64)
     for name in numbers:
